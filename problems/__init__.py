@@ -1,0 +1,1 @@
+"""Design problems for `rbdo.optimize.minimize`, and benchmark limit states."""

@@ -1,0 +1,17 @@
+"""Design of structures under uncertain earthquakes: search analytically, verify by simulation.
+
+The subpackages are imported one by one, so that a command starts fast.
+"""
+
+from rbdo._errors import (
+    AccuracyWarning,
+    ConvergenceError,
+    InfeasibleError,
+    InputError,
+    ModelError,
+    RbdoError,
+)
+
+__version__ = "0.1.0"
+
+__all__ = ["AccuracyWarning", "ConvergenceError", "InfeasibleError", "InputError", "ModelError", "RbdoError"]

@@ -1,0 +1,89 @@
+"""The record of a search, which every algorithm evaluates through."""
+
+import numpy as np
+
+from rbdo._errors import ModelError
+from rbdo._types import Array
+from rbdo.optimize._problem import Evaluation, Optimum, Problem
+
+
+def nondominated(objectives: Array) -> np.ndarray:
+    """Indices of the rows that no other row beats, by rising first objective. Of equal rows one is kept."""
+    kept: list[int] = []
+    for i in np.lexsort(objectives.T[::-1]):
+        # In this order, with two objectives, the last row kept has the least second one.
+        rivals = kept[-1:] if objectives.shape[1] <= 2 else kept
+        if not np.any(np.all(objectives[rivals] <= objectives[i], axis=1)):
+            kept.append(int(i))
+    return np.array(kept, dtype=int)
+
+
+class Archive:
+    """Evaluates batches, checks what comes back, and keeps the best of all that it has seen."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.evaluations = 0
+        self.history: list[float] = []
+        self.designs = np.empty((0, problem.lower.size))
+        self.best = Evaluation(
+            np.empty((0, len(problem.objective_names))), np.empty((0, len(problem.constraint_names)))
+        )
+
+    def evaluate(self, designs: Array) -> Evaluation:
+        """One generation, (designs, variables)."""
+        found = self.problem.evaluate(designs)
+        found = Evaluation(
+            _checked("objectives", found.objectives, designs, len(self.problem.objective_names)),
+            _checked("constraints", found.constraints, designs, len(self.problem.constraint_names)),
+        )
+        self.evaluations += len(designs)
+        seen = Evaluation(
+            np.vstack([self.best.objectives, found.objectives]), np.vstack([self.best.constraints, found.constraints])
+        )
+        feasible = np.flatnonzero(seen.violation == 0)
+        keep = feasible[nondominated(seen.objectives[feasible])] if feasible.size else [seen.violation.argmin()]
+        self.designs = np.vstack([self.designs, designs])[keep]
+        self.best = Evaluation(seen.objectives[keep], seen.constraints[keep])
+        self.history.append(float(self.problem.merit(self.best.objectives).min()) if feasible.size else np.inf)
+        return found
+
+    def optimum(self) -> Optimum:
+        merit = self.problem.merit(self.best.objectives)
+        chosen = int(merit.argmin())
+        feasible = bool(self.best.violation[chosen] == 0)
+        message = "feasible"
+        if not feasible:
+            worst = int(self.best.constraints[chosen].argmax())
+            message = (
+                f"no feasible design was found; the most violated constraint is {self.problem.constraint_names[worst]}"
+                f", by {self.best.constraints[chosen, worst]:.1%} at the nearest design, {_show(self.designs[chosen])}"
+            )
+        return Optimum(
+            x=self.designs[chosen],
+            cost=float(merit[chosen]),
+            feasible=feasible,
+            message=message,
+            designs=self.designs,
+            objectives=self.best.objectives,
+            constraints=self.best.constraints,
+            objective_names=self.problem.objective_names,
+            history=np.array(self.history),
+            evaluations=self.evaluations,
+        )
+
+
+def _checked(name: str, values: Array, designs: Array, columns: int) -> Array:
+    values = np.asarray(values, dtype=float)
+    shape = (len(designs), columns)
+    if values.shape != shape and not (values.ndim == 1 and columns <= 1 and values.size == len(designs) * columns):
+        raise ModelError(f"the problem's {name} must have shape {shape}, got {values.shape}")
+    values = values.reshape(shape)
+    bad = ~np.isfinite(values).all(axis=1)
+    if bad.any():
+        raise ModelError(f"the problem's {name} are {_show(values[bad][0])} at the design {_show(designs[bad][0])}")
+    return values
+
+
+def _show(values: Array) -> str:
+    return "[" + ", ".join(f"{v:.4g}" for v in values) + "]"

@@ -1,0 +1,46 @@
+"""The one entry to every algorithm."""
+
+import dataclasses
+import pkgutil
+import warnings
+from typing import Any
+
+from rbdo import _checks
+from rbdo._errors import AccuracyWarning, InputError
+from rbdo._types import Progress, Seed, silent
+from rbdo.optimize._problem import Algorithm, Problem
+
+# Named, not imported: each one's library loads only when it is used.
+_ALGORITHMS = {
+    "nsga2": "rbdo.optimize._genetic:NSGA2",
+    "ga": "rbdo.optimize._genetic:GA",
+    "weighted-sum": "rbdo.optimize._weighted:WeightedSums",
+    "pso": "rbdo.optimize._pso:PSO",
+}
+
+
+def minimize(
+    problem: Problem, algorithm: str = "nsga2", *, rng: Seed = None, progress: Progress | None = None, **options: Any
+) -> Any:
+    """Search a problem, then let it verify what was found.
+
+    `algorithm` is "nsga2", "ga", "weighted-sum", "pso", or one of `problem.algorithms`. `options` go to it;
+    `population` and `generations` are the usual ones. The result is an `Optimum`, or the problem's own subclass of
+    it. Where nothing is feasible, its `feasible` is False and an `AccuracyWarning` says why.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be a Problem, got {type(problem).__name__}")
+    generator, progress = _checks.generator(rng), progress or silent
+    search = _algorithm(problem, algorithm, options).search(problem, generator, progress)
+    result = problem.conclude(search, generator, progress)
+    if not result.feasible:
+        warnings.warn(result.message, AccuracyWarning, stacklevel=2)
+    return result
+
+
+def _algorithm(problem: Problem, name: str, options: dict[str, Any]) -> Algorithm:
+    known = {**_ALGORITHMS, **problem.algorithms}
+    kind = pkgutil.resolve_name(known[_checks.choice("algorithm", name, known)])
+    for option in options:
+        _checks.choice(f"an option of {name!r}", option, [field.name for field in dataclasses.fields(kind)])
+    return kind(**options)

@@ -1,0 +1,119 @@
+"""What a design problem is, and what a search of it returns."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo import _checks
+from rbdo._errors import InputError
+from rbdo._types import Array, Progress
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """A batch of designs as an optimizer sees it.
+
+    `objectives` is (designs, objectives). `constraints` is (designs, constraints), met where it is at most 0, and
+    scaled so that 0.1 means about 10% past the limit.
+    """
+
+    objectives: Array
+    constraints: Array
+
+    @property
+    def violation(self) -> Array:
+        """The summed excess of each design; 0 where it is feasible."""
+        return np.maximum(self.constraints, 0).sum(axis=1)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Optimum:
+    """The outcome of a search.
+
+    `designs`, `objectives` and `constraints` hold the front, sorted by the first objective; it has one row where
+    there is one objective. `x` is the recommended design and `cost` its `Problem.merit`. Where no design was
+    feasible they hold the least violating one, `feasible` is False, and `message` names the worst constraint.
+    `history` is the least feasible merit after each generation, and infinite until there is one.
+    """
+
+    x: Array
+    cost: float
+    feasible: bool
+    message: str
+    designs: Array
+    objectives: Array
+    constraints: Array
+    objective_names: tuple[str, ...]
+    history: Array
+    evaluations: int
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The front, one design a row."""
+        import pandas as pd
+
+        variables = [f"x{i + 1}" for i in range(self.designs.shape[1])]
+        return pd.DataFrame(np.hstack([self.designs, self.objectives]), columns=[*variables, *self.objective_names])
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the front, or with one objective the convergence."""
+        from rbdo._plotting import axis
+
+        if len(self.objective_names) == 1:
+            ax = axis(ax, "Generation", self.objective_names[0])
+            ax.plot(np.arange(1, self.history.size + 1), np.ma.masked_invalid(self.history))
+        else:
+            ax = axis(ax, *self.objective_names[:2])
+            ax.plot(self.objectives[:, 0], self.objectives[:, 1], "o-")
+        return ax
+
+
+class Problem(ABC):
+    """A box of design variables, with objectives to minimize and constraints to meet. Subclasses give `evaluate`."""
+
+    algorithms: ClassVar[Mapping[str, str]] = {}
+    """Algorithms that only this kind of problem can use, as name -> "module:class"."""
+
+    def __init__(
+        self, bounds: ArrayLike, *, objectives: Sequence[str] = ("cost",), constraints: Sequence[str] = ()
+    ) -> None:
+        try:
+            lower, upper = np.array(bounds, dtype=float).T
+            len(lower)
+        except (TypeError, ValueError):
+            raise InputError(f"bounds must be one (lower, upper) pair for each variable, got {bounds!r}") from None
+        self.lower, self.upper = _checks.vector("bounds", lower), _checks.vector("bounds", upper)
+        if np.any(lower > upper):
+            i = int(np.argmax(lower > upper))
+            raise InputError(f"bounds of variable {i + 1}: the lower, {lower[i]:g}, is above the upper, {upper[i]:g}")
+        self.objective_names = tuple(objectives)
+        self.constraint_names = tuple(constraints)
+
+    @abstractmethod
+    def evaluate(self, designs: Array) -> Evaluation:
+        """Evaluate a whole generation, (designs, variables), in one batch."""
+
+    def repair(self, designs: Array) -> Array:
+        """Move proposed designs onto constraints that need no analysis. By default they stay as they are."""
+        return designs
+
+    def merit(self, objectives: Array) -> Array:
+        """The one figure by which a single design is recommended. By default it is the first objective."""
+        return objectives[:, 0]
+
+    def conclude(self, search: Optimum, rng: np.random.Generator, progress: Progress) -> Any:
+        """Verify what the search found, and give the result of `minimize`: an `Optimum`, or a subclass of it."""
+        return search
+
+
+class Algorithm(Protocol):
+    """A frozen dataclass of options that can search a problem."""
+
+    def search(self, problem: Any, rng: np.random.Generator, progress: Progress) -> Optimum: ...
