@@ -1,0 +1,79 @@
+"""A response spectrum given as a table: a design spectrum, or a uniform-hazard one."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo import _checks
+from rbdo._errors import InputError
+from rbdo._plotting import axis
+from rbdo._types import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class TabulatedSpectrum:
+    """Spectral acceleration `sa` in g at `periods` in s, for one damping ratio. Period 0 stands for PGA.
+
+    The periods may come in any order, and are stored rising. Between them the spectrum is straight on log-log axes,
+    which is exact for the 1/T and 1/T² branches of a code spectrum; from period 0 it is straight on linear axes, as
+    codes draw it. Nothing is extrapolated.
+    """
+
+    periods: Array
+    sa: Array
+    damping: float = 0.05
+    name: str = ""
+    site: str | None = field(default=None, kw_only=True)
+    location: tuple[float, float] | None = field(default=None, kw_only=True)
+    """Longitude and latitude in degrees."""
+    return_period: float | None = field(default=None, kw_only=True)
+    """In years, for a uniform-hazard spectrum."""
+    probability: float | None = field(default=None, kw_only=True)
+    """Of exceedance in the investigation time of the source."""
+
+    def __post_init__(self) -> None:
+        periods = _checks.vector("periods", self.periods, at_least=0)
+        _checks.count("the number of periods", periods.size, at_least=2)
+        sa = _checks.vector("sa", self.sa, size=periods.size, above=0)
+        order = np.argsort(periods)
+        _checks.assign(
+            self,
+            periods=_checks.vector("periods", periods[order], rising=True),
+            sa=_checks.vector("sa", sa[order]),
+            damping=_checks.number("damping", self.damping, at_least=0, below=1),
+        )
+
+    @property
+    def range(self) -> tuple[float, float]:
+        """The shortest and the longest period in s."""
+        return float(self.periods[0]), float(self.periods[-1])
+
+    def __call__(self, periods: ArrayLike) -> Array:
+        """Spectral acceleration in g, in the shape of `periods`. Periods outside `range` are an InputError."""
+        t = _checks.vector("periods", np.ravel(periods), at_least=0)
+        shortest, longest = self.range
+        outside = (t < shortest * (1 - 1e-9)) | (t > longest * (1 + 1e-9))  # 2π/ω may round past an end
+        if outside.any():
+            raise InputError(
+                f"the period {t[outside][0]:g} s is outside the spectrum, which runs from {shortest:g} to {longest:g} s"
+            )
+        knots, ordinates = self.periods[self.periods > 0], self.sa[self.periods > 0]
+        logarithmic = np.exp(np.interp(np.log(np.maximum(t, knots[0])), np.log(knots), np.log(ordinates)))
+        return np.where(t < knots[0], np.interp(t, self.periods, self.sa), logarithmic).reshape(np.shape(periods))
+
+    def to_frame(self) -> "DataFrame":
+        import pandas
+
+        return pandas.DataFrame({"period (s)": self.periods, "sa (g)": self.sa})
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        ax = axis(ax, "Period (s)", f"Spectral acceleration (g), {100 * self.damping:g}% damping")
+        periods = np.union1d(self.periods, np.linspace(*self.range, 400))
+        ax.plot(periods, self(periods), label=self.name)
+        return ax

@@ -1,0 +1,1 @@
+"""Readers of hazard curves, records and response spectra."""
