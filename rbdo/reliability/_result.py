@@ -1,0 +1,101 @@
+"""What every reliability method returns."""
+
+import dataclasses
+import math
+import warnings
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+from scipy import special
+
+from rbdo._errors import AccuracyWarning
+from rbdo._plotting import axis
+from rbdo._types import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+Z95 = 1.959963984540054
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
+class Reliability:
+    """A failure probability, and how good it is.
+
+    `cov` is the standard error of `pf` over `pf`: infinite where no failure was seen, and None for FORM and SORM,
+    which cannot know their own error. `interval` holds the true value with 95% confidence; where no failure was seen
+    it is (0, an upper bound). `calls` counts the points at which the limit state was evaluated. Where `converged`
+    is False, `message` gives the cause. `history` has a row (calls, pf, cov) for each batch.
+    """
+
+    method: str
+    pf: float
+    cov: float | None
+    interval: tuple[float, float] | None = None
+    calls: int
+    converged: bool
+    message: str = ""
+    history: Array = dataclasses.field(default_factory=lambda: np.empty((0, 3)), repr=False)
+
+    def __post_init__(self) -> None:
+        if self.interval is None and self.cov is not None:
+            object.__setattr__(self, "interval", _interval(self.pf, self.cov))
+
+    @property
+    def beta(self) -> float:
+        """The reliability index, −Φ⁻¹(pf)."""
+        return float(-special.ndtri(self.pf))
+
+    def __str__(self) -> str:
+        if self.pf == 0 and self.interval:
+            figures = f"pf < {self.interval[1]:.3g}"
+        else:
+            figures = f"pf = {self.pf:.4g}, beta = {self.beta:.4g}" + (f", cov = {self.cov:.2g}" if self.cov else "")
+        status = "" if self.converged else "; NOT CONVERGED"
+        return f"{self.method}: {figures}, {self.calls:,} calls{status}" + (
+            f" ({self.message})" if self.message else ""
+        )
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row, so that the results of several methods concatenate."""
+        import pandas as pd
+
+        low, high = self.interval or (None, None)
+        row: dict[str, Any] = {name: getattr(self, name) for name in ("method", "pf", "beta", "cov")}
+        row |= {"pf_low": low, "pf_high": high, "calls": self.calls, "converged": self.converged}
+        return pd.DataFrame([row | {"message": self.message}])
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The estimate and its 95% interval as the calls grow."""
+        ax = axis(ax, "Limit-state calls", "Failure probability")
+        calls, pf, cov = self.history[self.history[:, 1] > 0].T
+        if calls.size > 1:
+            low, high = np.transpose([_interval(*row) for row in zip(pf, cov, strict=True)])
+            ax.fill_between(calls, low, high, color="C0", alpha=0.2, linewidth=0)
+            ax.plot(calls, pf, ".-", color="C0")
+        low, high = self.interval or (self.pf, self.pf)
+        label = "Estimate, 95% interval" if self.pf else "Upper bound"
+        shown = self.pf or high
+        ax.errorbar(self.calls, shown, [[max(shown - low, 0)], [max(high - shown, 0)]], fmt="o", capsize=4, label=label)
+        ax.set_xlim(left=0)
+        ax.legend()
+        return ax
+
+
+def _interval(pf: float, cov: float) -> tuple[float, float]:
+    """Normal in the log-odds, which keeps it inside (0, 1) and leans it upward as estimates of small pf need."""
+    if not 0 < pf < 1 or not math.isfinite(cov):
+        return (max(0.0, 1 - Z95 * cov), 1.0) if pf >= 1 else (0.0, 1.0)
+    middle, half = special.logit(pf), Z95 * cov / (1 - pf)
+    return float(special.expit(middle - half)), float(special.expit(middle + half))
+
+
+Result = TypeVar("Result", bound=Reliability)
+
+
+def announced(result: Result) -> Result:
+    """The result, after a warning at the method's caller if it did not converge."""
+    if not result.converged:
+        warnings.warn(f"{result.method} did not converge: {result.message}", AccuracyWarning, stacklevel=3)
+    return result
