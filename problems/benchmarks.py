@@ -11,9 +11,10 @@ from collections.abc import Callable
 import numpy as np
 
 from rbdo._types import Array
+from rbdo.isolation import IsolatedBuilding, uncertain_spectrum
 from rbdo.reliability import RandomVector, normal
 
-__all__ = ["BENCHMARKS", "Benchmark"]
+__all__ = ["BENCHMARKS", "ISOLATION", "Benchmark"]
 
 _ROOT2 = math.sqrt(2)
 
@@ -95,3 +96,11 @@ BENCHMARKS: dict[str, Benchmark] = {
     "arc": Benchmark(_arc, _TWO, 1.218e-6, "Example 5.2"),
 }
 """The 13 limit states in closed form. Their probabilities come from quadrature."""
+
+ISOLATION: dict[str, Benchmark] = {
+    "isolation-analytical": Benchmark(
+        IsolatedBuilding().analytical_limit_state(), uncertain_spectrum(), 0.1380, "4.3.2"
+    ),
+    "isolation-simulated": Benchmark(IsolatedBuilding().simulated_limit_state(), uncertain_spectrum(), 0.0369, "4.3.2"),
+}
+"""The isolated building's base passes 0.25 m: by peak factor, and by time histories (whose pf is good to ±0.0002)."""
