@@ -1,0 +1,136 @@
+"""The blocks that a report is made of. All their text is plain text: markup in it is shown, not obeyed."""
+
+import math
+import numbers
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+
+COLOURS = ("#1f5c99", "#d9730d", "#2e8b6a", "#b23a48", "#7a5ba6", "#8a6d3b", "#3aa6c4", "#6b7280")
+"""The colours of every plot, which matplotlib also knows as "C0", "C1", and so on."""
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One headline figure. `note` is the small print below it, such as a unit or a standard error."""
+
+    label: str
+    value: Any
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Headline:
+    """A row of large figures, for the answer itself."""
+
+    figures: Sequence[Figure]
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading, which the blocks after it come under."""
+
+    title: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Warnings:
+    """Things that the reader must not miss. The run's own AccuracyWarnings are shown without being asked for."""
+
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class DataTable:
+    """A table for a report, a CSV file or the terminal.
+
+    A CSV file keeps every digit. Elsewhere a cell is shown by `display`, with the format that `formats` gives for its
+    column, such as ".3f" or ".1%". `highlight` is the index of a row to stress.
+    """
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    _: KW_ONLY
+    caption: str = ""
+    formats: Mapping[str, str] = field(default_factory=dict)
+    highlight: int | None = None
+
+    @classmethod
+    def from_records(cls, records: Iterable[Mapping[str, Any]], **options: Any) -> "DataTable":
+        """One row for each mapping. A list under "x" spreads over the columns x1, x2, and so on."""
+        rows = [dict(cell for key, value in record.items() for cell in _spread(key, value)) for record in records]
+        columns = list(dict.fromkeys(column for row in rows for column in row))
+        return cls(columns, [[row.get(column) for column in columns] for row in rows], **options)
+
+    def cells(self) -> list[list[str]]:
+        """The rows as they are shown."""
+        formats = [self.formats.get(column, "") for column in self.columns]
+        return [[display(value, spec) for value, spec in zip(row, formats, strict=True)] for row in self.rows]
+
+    def numeric(self) -> list[bool]:
+        """For each column, whether it holds numbers, which are set flush right."""
+        return [any(_is_number(row[i]) for row in self.rows) for i in range(len(self.columns))]
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A picture. `draw` is called with one matplotlib axis for each of the `panels`, in the shared style.
+
+    Panels fill rows of `columns` (by default up to three), each `height` inches high. Text is never read as TeX, so
+    write σ and m/s² as they are. `projection` is matplotlib's, such as "3d".
+    """
+
+    draw: Callable[..., object]
+    caption: str
+    _: KW_ONLY
+    panels: int = 1
+    columns: int | None = None
+    height: float | None = None
+    projection: str | None = None
+
+
+Block: TypeAlias = Headline | Section | Paragraph | Bullets | Warnings | DataTable | Plot
+
+
+def display(value: Any, spec: str = "") -> str:
+    """A value for people to read. Without a format, a number has four significant digits, or all its whole ones."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return ", ".join(display(item, spec) for item in value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if value is None or (isinstance(value, float) and not math.isfinite(value)):
+        return "–"
+    if not _is_number(value):
+        return str(value)
+    if spec:
+        return format(value, spec)
+    if isinstance(value, int) or 999.95 <= abs(value) < 1e12:
+        return f"{round(value):,}"
+    if value == 0 or 1e-3 <= abs(value) < 1e3:
+        return f"{value:.4g}"
+    mantissa, exponent = f"{value:.3e}".split("e")
+    return f"{float(mantissa):g}e{int(exponent)}"
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _spread(key: str, value: Any) -> list[tuple[str, Any]]:
+    if isinstance(value, list | tuple | np.ndarray):
+        return [(f"{key}{i + 1}", item) for i, item in enumerate(value)]
+    return [(key, value)]

@@ -1,0 +1,150 @@
+"""How one call of a user's model is made. This runs in the model's own process."""
+
+import functools
+import hashlib
+import importlib.util
+import inspect
+import os
+import re
+import shutil
+import subprocess
+import sys
+import traceback
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rbdo import InputError, _checks
+from rbdo._types import Array
+
+PLACEHOLDER = re.compile(rb"\{\{ *([^{}\s\"',:$]+(?: [A-Za-z]\w*)*) *\}\}")
+
+
+class CallError(Exception):
+    """One call failed. The message says how."""
+
+
+def digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@functools.cache
+def _verify(digests: tuple[tuple[Path, str], ...]) -> None:
+    """A process that starts late, or on another machine, must not run another version of the model."""
+    for path, expected in digests:
+        if not path.is_file():
+            raise InputError(f"{path} is not there: every worker must see the model's files under the same path")
+        if digest(path) != expected:
+            raise InputError(f"{path} has changed since the study was loaded: put it back, or start the run again")
+
+
+@dataclass(frozen=True)
+class Function:
+    """A function in a Python file. `digests` are those of the files that it depends on."""
+
+    file: Path
+    name: str
+    digests: tuple[tuple[Path, str], ...]
+
+    def check(self, arguments: int) -> None:
+        function = _function(self)
+        try:
+            inspect.signature(function).bind(*range(arguments))
+        except TypeError:
+            wanted = "one argument" if arguments == 1 else "two arguments, the variables and the design"
+            raise InputError(f"{self.name} in {self.file.name} must take {wanted}") from None
+        except ValueError:  # a compiled function may have no signature
+            pass
+
+    def __call__(self, x: Array, d: Array | None) -> Any:
+        function = _function(self)
+        try:
+            return function(x) if d is None else function(x, d.copy())
+        except (Exception, SystemExit) as error:
+            raise CallError(_described(error, self.file)) from None
+
+
+@functools.cache
+def _function(program: Function) -> Callable[..., Any]:
+    _verify(program.digests)
+    module = _module(program.file)
+    function = getattr(module, program.name, None)
+    if not callable(function):
+        known = [name for name, value in vars(module).items() if inspect.isfunction(value)]
+        mend = _checks.suggestion(program.name, known) if known else "define it there"
+        raise InputError(f"{program.file.name} has no function {program.name!r}: {mend}")
+    return function
+
+
+@functools.cache
+def _module(file: Path) -> Any:
+    os.chdir(file.parent)
+    # Its neighbours come first, as for a script, but a file called problems.py does not hide the package of that name.
+    taken = file.stem.isidentifier() and importlib.util.find_spec(file.stem)
+    sys.path.insert(len(sys.path) if taken else 0, str(file.parent))
+    spec = importlib.util.spec_from_file_location("rbdo_model" if taken else file.stem, file)
+    assert spec and spec.loader
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    try:
+        spec.loader.exec_module(module)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{file.name} cannot be imported: {_described(error, file)}") from None
+    return module
+
+
+def _described(error: BaseException, file: Path) -> str:
+    """The exception, and the last line of the user's own code that it passed through."""
+    own = [frame for frame in traceback.extract_tb(error.__traceback__) if Path(frame.filename).parent == file.parent]
+    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    return f"{type(error).__name__}: {error}{place}"
+
+
+@dataclass(frozen=True)
+class Command:
+    """An external program. `template` is filled in and written as `input`; `files` are copied beside it."""
+
+    arguments: tuple[str, ...]
+    template: Path | None
+    input: str | None
+    output: str | None
+    pattern: str | None
+    files: tuple[Path, ...]
+    digests: tuple[tuple[Path, str], ...]
+
+    def __call__(self, names: Sequence[str], point: Sequence[float], folder: Path) -> float:
+        _verify(self.digests)
+        values = {name.encode(): repr(float(value)).encode() for name, value in zip(names, point, strict=True)}
+
+        def filled(text: bytes) -> bytes:
+            return PLACEHOLDER.sub(lambda found: values[found[1]], text)
+
+        for file in self.files:
+            shutil.copy(file, folder)
+        if self.template and self.input:
+            (folder / self.input).parent.mkdir(parents=True, exist_ok=True)
+            (folder / self.input).write_bytes(filled(self.template.read_bytes()))
+        arguments = [filled(argument.encode()).decode() for argument in self.arguments]
+        printed, errors = folder / "rbdo-stdout.txt", folder / "rbdo-stderr.txt"
+        with printed.open("wb") as out, errors.open("wb") as err:
+            try:
+                status = subprocess.call(arguments, cwd=folder, stdin=subprocess.DEVNULL, stdout=out, stderr=err)
+            except OSError as error:
+                raise InputError(f"cannot start {arguments[0]}: {error.strerror}") from None
+        if status:
+            last = errors.read_text(errors="replace").strip().splitlines()[-5:]
+            raise CallError("\n    ".join([f"it ended with status {status}", *(line[:300] for line in last)]))
+        if self.output and not (folder / self.output).is_file():
+            raise CallError(f"it did not write {self.output}")
+        return self._number((folder / self.output if self.output else printed).read_text("utf-8-sig", "replace"))
+
+    def _number(self, text: str) -> float:
+        found = re.findall(self.pattern, text, re.MULTILINE) if self.pattern else text.strip().splitlines()
+        if not found:
+            raise CallError(f"nothing in its output matches {self.pattern!r}" if self.pattern else "it gave no output")
+        try:
+            return float(re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", found[-1]))  # Fortran writes 1.5D+02
+        except ValueError:
+            mend = "" if self.pattern else ": print the value alone on the last line, or set pattern"
+            raise CallError(f"its output {found[-1][:100]!r} is not a number{mend}") from None
