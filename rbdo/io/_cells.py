@@ -1,0 +1,104 @@
+"""Lines into cells, and cells into numbers, in the ways that programs and spreadsheets write them."""
+
+import csv
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from rbdo._errors import InputError
+
+SPACES = " "
+"""The delimiter that stands for any run of white space."""
+DELIMITERS = ("\t", ";", "|", ",", SPACES)
+DECIMAL = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][-+]?\d+)?"
+"""A pattern for a number without a sign, with either decimal mark."""
+
+_NUMBER = re.compile(rf"'?[-+]?(?:{DECIMAL}|[1-9]\d{{0,2}}(?:(?:,\d{{3}})+\.|(?:\.\d{{3}})+,)\d+) ?%?")
+_UNSPLIT = re.compile(r"[-+\d.eE]+[\s,;][-+\d.eE\s,;]*")
+_EITHER = re.compile(r"'?[-+]?[1-9]\d{0,2}([.,])\d{3} ?%?")  # 2,475 is a return period here and a fraction there
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def to_float(cell: str) -> float:
+    """The value of a cell that `is_number`. The last mark is the decimal one; 10% is 0.1."""
+    text = cell.lower().strip("'% ").replace("d", "e")
+    text = text.replace(".", "").replace(",", ".") if text.rfind(",") > text.rfind(".") else text.replace(",", "")
+    return float(text) / 100 if cell.endswith("%") else float(text)
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The trimmed cells of a line, without their quotes and without empty ones at the end."""
+    if '"' in line:
+        line = " ".join(line.split()) if delimiter == SPACES else line
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            cells = [line]
+    elif delimiter == SPACES:
+        return line.split()
+    else:
+        cells = line.split(delimiter)
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def find_delimiter(lines: Sequence[str]) -> str:
+    """The delimiter that cuts most of these lines cleanly into numbers."""
+    votes = Counter(filter(None, map(_delimiter_of, lines)))
+    delimiter = votes.most_common(1)[0][0] if votes else SPACES
+    if delimiter == ",":
+        # 0,0063 is one number, not two, if what stands before the comma repeats: a first column never does.
+        halves = [re.fullmatch(r"\s*([-+]?\d+),\d+(?:[eE][-+]?\d+)?[\s;]*", line) for line in lines]
+        wholes = [half[1] for half in halves if half]
+        if 2 * len(wholes) > votes[","] and len(set(wholes)) < len(wholes):
+            return ";"
+    return delimiter
+
+
+def _delimiter_of(line: str) -> str | None:
+    for delimiter in DELIMITERS:
+        if delimiter == SPACES or delimiter in line:
+            cells = split(line, delimiter)
+            text = [cell for cell in cells if not is_number(cell)]
+            if len(text) < len(cells) and not any(map(_UNSPLIT.fullmatch, text)):
+                return delimiter if delimiter != SPACES or 2 * len(text) <= len(cells) else None
+    return None
+
+
+class NumberParser:
+    """Turns the cells of one file into numbers, and refuses those that the file's decimal marks leave in doubt."""
+
+    def __init__(self) -> None:
+        self._certain: set[str] = set()
+        self._doubtful: dict[str, tuple[int, str]] = {}
+
+    def __call__(self, cells: Iterable[str], line: int) -> list[float]:
+        return [self._parse(cell, line) for cell in cells]
+
+    def _parse(self, cell: str, line: int) -> float:
+        value = to_float(cell) if is_number(cell) else math.nan
+        if not math.isfinite(value):
+            raise InputError(
+                f"line {line}: {cell[:40]!r} is not a number" if cell else f"line {line}: a value is missing"
+            )
+        mark = "," if cell.rfind(",") > cell.rfind(".") else "." if "." in cell else None
+        if mark and not (mark in self._certain and mark in self._doubtful):
+            if _EITHER.fullmatch(cell):
+                self._doubtful.setdefault(mark, (line, cell))
+            else:
+                self._certain.add(mark)
+        return value
+
+    def finish(self) -> None:
+        for mark, (line, cell) in self._doubtful.items():
+            if (self._certain or {"."}) != {mark}:
+                raise InputError(
+                    f"line {line}: {cell!r} may mean {to_float(cell):g} or {1000 * to_float(cell):g}: "
+                    "write the numbers with one decimal mark and no thousands separator"
+                )

@@ -1,0 +1,183 @@
+"""Reading hazard curves: choosing among those of a file, and turning their ordinates into annual rates."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import get_args
+
+import numpy as np
+
+from rbdo import _checks
+from rbdo._errors import InputError
+from rbdo._types import GRAVITY, Array
+from rbdo.io._curves import Curve, find_curves, statistic_name
+from rbdo.io._document import Document, opened
+from rbdo.io._kind import expect
+from rbdo.io._labels import UNITS, Values, unit_name
+from rbdo.io._options import agreed, how_to_give, listing
+from rbdo.io._sites import SiteChoice, at_site
+from rbdo.io._text import FilePath
+from rbdo.risk._hazard import HazardCurve, measure_name
+
+_NOT_ACCELERATION = re.compile(r"PG[VD].*|S[VD]\b.*|SDI.*|MMI|JMA|IA|CAV|RSD.*|FIV3.*|VELOCITY|DISP.*")
+_IMPLAUSIBLE = 10.0  # g; a table with half its levels above this is in some other unit
+
+
+def read_hazard(
+    path: FilePath,
+    *,
+    im: str | None = None,
+    site: SiteChoice | None = None,
+    statistic: str | float | None = None,
+    values: Values | None = None,
+    investigation_time: float | None = None,
+    unit: str | None = None,
+    sheet: str | int | None = None,
+) -> HazardCurve:
+    """One hazard curve from USGS JSON, an OpenQuake or nshmp-haz CSV file, or a plain table or .xlsx sheet.
+
+    im: chooses the intensity measure, or names it if the file does not.
+    site: a name, "longitude,latitude", or a place in the file counted from 1.
+    statistic: a quantile such as 0.84, in place of the mean.
+    values: "rate" (a year), "probability" or "return-period", if the file does not say.
+    investigation_time: the years T that probabilities refer to, and by itself says that the values are probabilities.
+        The rate is −ln(1 − p)/T; points with p of 0 or 1 are dropped.
+    unit: of the levels, if the file does not say and it is not g.
+    sheet: of a workbook, by name or counted from 1.
+
+    An option that contradicts the file is an InputError.
+    """
+    meaning = Meaning(values, investigation_time, unit)
+    with opened(path, sheet) as document:
+        curves = at_site(_candidates(document, im, statistic, meaning), site)
+        for option, names in (("im", [c.im for c in curves]), ("statistic", [c.statistic for c in curves])):
+            if len(set(names)) > 1:
+                mend = how_to_give(option, str(names[0]))
+                raise InputError(f"the file holds curves for {listing(names)}: choose one with {mend}")
+        if len(curves) > 1:
+            raise InputError(f"{len(curves)} curves have the same site and intensity measure: keep one, or name them")
+        curve = meaning.apply(curves[0])
+        if curve.levels.size < 2:
+            raise InputError(
+                f"the curve{f' of site {curve.site!r}' if curve.site else ''} has fewer than two usable points "
+                "(rates of 0 and probabilities of 0 or 1 are not): it needs more levels where the hazard is"
+            )
+        return curve
+
+
+def read_hazard_curves(
+    path: FilePath,
+    *,
+    im: str | None = None,
+    statistic: str | float | None = None,
+    values: Values | None = None,
+    investigation_time: float | None = None,
+    unit: str | None = None,
+    sheet: str | int | None = None,
+) -> list[HazardCurve]:
+    """The curves of every site and measure of acceleration in a file, in its order. The options are `read_hazard`'s.
+
+    Of several statistics only the mean is returned. A site without hazard gives a curve without points.
+    """
+    meaning = Meaning(values, investigation_time, unit)
+    with opened(path, sheet) as document:
+        return hazard_curves(document, im, statistic, meaning)
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """What the user says about the numbers of a hazard file."""
+
+    values: Values | None
+    years: float | None
+    unit: str | None
+
+    def __post_init__(self) -> None:
+        if self.values is not None:
+            _checks.choice("values", self.values, get_args(Values))
+        if self.years is not None:
+            _checks.positive("investigation_time", self.years)
+            if self.values not in (None, "probability"):
+                raise InputError(f"investigation_time goes with probabilities, but values is {self.values!r}")
+        _checks.assign(self, unit=unit_name(self.unit))
+
+    def apply(self, curve: Curve) -> HazardCurve:
+        unit = agreed("unit", self.unit, curve.unit)
+        if unit is None and np.median(curve.levels) > _IMPLAUSIBLE:
+            raise InputError(
+                f"levels up to {curve.levels.max():g} cannot be in g: put the levels in the first column, "
+                f"or give their unit with {how_to_give('unit', 'cm/s^2')}"
+            )
+        levels, rates = curve.levels * (UNITS[unit or "g"] / GRAVITY), self._rates(curve)
+        site = curve.site
+        try:
+            return HazardCurve(levels, rates, curve.im, site.label, location=site.location, statistic=curve.statistic)
+        except InputError as error:
+            which = ", ".join(filter(None, (curve.im, site.label)))
+            raise InputError(f"{which}: {error}" if which else str(error)) from None
+
+    def _rates(self, curve: Curve) -> Array:
+        if self.years is not None and curve.values not in (None, "probability"):
+            raise InputError(f"the file holds {curve.values}s, not probabilities: leave investigation_time out")
+        given = self.values or (None if self.years is None else "probability")
+        values = agreed("values", given, curve.values) or curve.usual_values or _evident_values(curve)
+        y = curve.ordinates
+        if values == "rate":
+            return y
+        if values == "return-period":
+            return 1 / _checks.vector("return periods", y, at_least=1e-300)
+        years = agreed("investigation_time", self.years, curve.years)
+        if years is None:
+            raise InputError(
+                "the file does not say how many years its probabilities refer to: give "
+                + how_to_give("investigation_time", 50)
+            )
+        if y.min() < 0 or y.max() > 1:
+            raise InputError(
+                f"probabilities lie between 0 and 1, but the file has {y.min() if y.min() < 0 else y.max():g}; "
+                "if they are percentages, put (%) in the column's heading"
+            )
+        with np.errstate(divide="ignore"):
+            return -np.log1p(-y) / years
+
+
+def hazard_curves(
+    document: Document, im: str | None, statistic: str | float | None, meaning: Meaning
+) -> list[HazardCurve]:
+    return [meaning.apply(curve) for curve in _candidates(document, im, statistic, meaning)]
+
+
+def _candidates(document: Document, im: str | None, statistic: str | float | None, meaning: Meaning) -> list[Curve]:
+    expect(document, "hazard")
+    curves = find_curves(document, meaning.values or (None if meaning.years is None else "probability"))
+    if not curves:
+        raise InputError("the file holds no hazard curve")
+    if im is not None:
+        im, measures = measure_name(im), [curve.im for curve in curves]
+        curves = [replace(curve, im=im) for curve in curves if curve.im == im or not any(measures)]
+        if not curves:
+            raise InputError(f"im is {im!r}, but the file holds {listing(measures)}: set im to a measure that it holds")
+    accelerations = [curve for curve in curves if not _NOT_ACCELERATION.fullmatch(curve.im or "")]
+    if not accelerations:
+        raise InputError(f"{curves[0].im} is not an acceleration: use a hazard curve in PGA or in SA(T)")
+    wanted = "mean" if statistic is None else statistic_name(statistic)
+    chosen = [curve for curve in accelerations if curve.statistic == wanted]
+    if not chosen and statistic is not None:
+        held = listing(curve.statistic for curve in accelerations if curve.statistic)
+        if held or wanted != "mean":
+            raise InputError(f"statistic is {statistic!r}, but the file holds {held or 'no statistics to choose from'}")
+    return chosen or accelerations
+
+
+def _evident_values(curve: Curve) -> Values:
+    """The meaning of unlabelled ordinates, where only one is possible."""
+    y = curve.ordinates[np.argsort(curve.levels)]
+    if y[0] > 0 and np.all(np.diff(y) > 0) and y[-1] >= max(100, 4 * y[0]):
+        return "return-period"  # the only ordinate that rises
+    # Above 1 it is no probability; percentages would start near 100, and a spectrum does not fall so far.
+    if 1 < y[0] < 10 and y[-1] < 1e-4:
+        return "rate"
+    raise InputError(
+        "the file does not say whether its values are annual rates, probabilities or return periods.\n"
+        f"For annual rates give {how_to_give('values', 'rate')}; for return periods, 'return-period'.\n"
+        f"For probabilities give the years that they refer to (1 if annual): {how_to_give('investigation_time', 50)}."
+    )
