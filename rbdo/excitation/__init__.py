@@ -1,0 +1,35 @@
+"""Ground motions: spectra, envelopes, seismological and code models, and synthetic and recorded accelerograms."""
+
+from rbdo.excitation._accelerogram import Accelerogram
+from rbdo.excitation._compatible import CompatibleSpectrum, compatible_motion
+from rbdo.excitation._envelopes import AminAngEnvelope, Envelope, ExponentialEnvelope, IdaEnvelope
+from rbdo.excitation._eurocode import Eurocode8
+from rbdo.excitation._intensity import Intensity, mean_intensity
+from rbdo.excitation._motion import GroundMotion
+from rbdo.excitation._seismological import Seismological
+from rbdo.excitation._spectra import CloughPenzien, KanaiTajimi, NonSeparable, Spectrum, UserSpectrum, WhiteNoise
+from rbdo.excitation._synthesis import synthetic_records
+from rbdo.excitation._target import TabulatedSpectrum
+
+__all__ = [
+    "Accelerogram",
+    "AminAngEnvelope",
+    "CloughPenzien",
+    "CompatibleSpectrum",
+    "Envelope",
+    "Eurocode8",
+    "ExponentialEnvelope",
+    "GroundMotion",
+    "IdaEnvelope",
+    "Intensity",
+    "KanaiTajimi",
+    "NonSeparable",
+    "Seismological",
+    "Spectrum",
+    "TabulatedSpectrum",
+    "UserSpectrum",
+    "WhiteNoise",
+    "compatible_motion",
+    "mean_intensity",
+    "synthetic_records",
+]

@@ -1,0 +1,68 @@
+"""Envelopes: the factor on the ground acceleration at each time t ≥ 0, in seconds."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo import _checks
+from rbdo._types import Array
+
+
+class Envelope(ABC):
+    """Base of the envelopes. A subclass is a frozen dataclass that gives `__call__`."""
+
+    @abstractmethod
+    def __call__(self, t: ArrayLike) -> Array: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExponentialEnvelope(Envelope):
+    """k (exp(−b1 t) − exp(−b2 t)), with k such that the peak is 1 (Mitseas 2015, eq. 2.4)."""
+
+    b1: float
+    b2: float
+
+    def __post_init__(self) -> None:
+        _checks.number("b2", self.b2, above=_checks.positive("b1", self.b1))
+
+    def __call__(self, t: ArrayLike) -> Array:
+        peak = np.log(self.b2 / self.b1) / (self.b2 - self.b1)
+        return self._shape(np.asarray(t, dtype=float)) / self._shape(peak)
+
+    def _shape(self, t: Array) -> Array:
+        return np.exp(-self.b1 * t) - np.exp(-self.b2 * t)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AminAngEnvelope(Envelope):
+    """(t/t1)² up to `t1`, 1 up to `t2`, then exp(−c (t − t2)) (Hurtado 2010, eq. 3.14)."""
+
+    t1: float
+    t2: float
+    c: float
+
+    def __post_init__(self) -> None:
+        _checks.number("t2", self.t2, at_least=_checks.positive("t1", self.t1))
+        _checks.number("c", self.c, at_least=0)
+
+    def __call__(self, t: ArrayLike) -> Array:
+        t = np.asarray(t, dtype=float)
+        return np.minimum(t / self.t1, 1) ** 2 * np.exp(-self.c * np.maximum(t - self.t2, 0))
+
+
+@dataclass(frozen=True, kw_only=True)
+class IdaEnvelope(Envelope):
+    """c·t·exp(−bt/2) (Mitseas and Beer 2021, section 2.3, which omits the factor t). Its peak is 2c/(be)."""
+
+    c: float
+    b: float
+
+    def __post_init__(self) -> None:
+        _checks.positive("c", self.c)
+        _checks.positive("b", self.b)
+
+    def __call__(self, t: ArrayLike) -> Array:
+        t = np.asarray(t, dtype=float)
+        return self.c * t * np.exp(-self.b * t / 2)

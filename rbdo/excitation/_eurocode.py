@@ -1,0 +1,61 @@
+"""The horizontal elastic response spectrum of Eurocode 8 (EN 1998-1:2004, section 3.2.2.2)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo import _checks
+from rbdo._types import Array
+
+# The recommended S, T_B, T_C and T_D, by spectrum type and ground type (Tables 3.2 and 3.3).
+_SHAPES = {
+    1: {
+        "A": (1.0, 0.15, 0.4, 2.0),
+        "B": (1.2, 0.15, 0.5, 2.0),
+        "C": (1.15, 0.20, 0.6, 2.0),
+        "D": (1.35, 0.20, 0.8, 2.0),
+        "E": (1.4, 0.15, 0.5, 2.0),
+    },
+    2: {
+        "A": (1.0, 0.05, 0.25, 1.2),
+        "B": (1.35, 0.05, 0.25, 1.2),
+        "C": (1.5, 0.10, 0.25, 1.2),
+        "D": (1.8, 0.10, 0.30, 1.2),
+        "E": (1.6, 0.05, 0.25, 1.2),
+    },
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Eurocode8:
+    """Pseudo-acceleration in g, for the ground acceleration `ag` on rock in g, `soil` A to E and `type` 1 or 2.
+
+    The code stops at 4 s; the last branch, S·ag·2.5η·T_C·T_D/T², is carried on beyond that.
+    """
+
+    ag: float
+    soil: str
+    type: int = 1
+    damping: float = 0.05
+
+    def __post_init__(self) -> None:
+        _checks.positive("ag", self.ag)
+        _checks.number("damping", self.damping, above=0, below=1)
+        _checks.assign(
+            self,
+            type=_checks.count("type", self.type, at_most=2),
+            soil=_checks.choice("soil", str(self.soil).upper(), _SHAPES[1]),
+        )
+
+    @property
+    def range(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    def __call__(self, periods: ArrayLike) -> Array:
+        t = _checks.vector("periods", np.ravel(periods), at_least=0).reshape(np.shape(periods))
+        s, t_b, t_c, t_d = _SHAPES[self.type][self.soil]
+        eta = max(math.sqrt(10 / (5 + 100 * self.damping)), 0.55)
+        rise = 1 + np.minimum(t / t_b, 1) * (2.5 * eta - 1)
+        return self.ag * s * rise * t_c / np.maximum(t, t_c) * t_d / np.maximum(t, t_d)

@@ -1,0 +1,65 @@
+"""How strong a stochastic motion is, as its records' peak or spectral acceleration."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rbdo import _checks
+from rbdo._parallel import Workers, pool
+from rbdo._types import GRAVITY, Array, Seed
+from rbdo.excitation._accelerogram import pseudo_accelerations
+from rbdo.excitation._motion import GroundMotion
+from rbdo.excitation._synthesis import MAX_SAMPLES, Synthesizer, block_ranges, root_seed, steps_for
+
+FIXED_SEED = 0  # A calibration belongs to the motion, so it must not move with a study's seed.
+
+
+@dataclass(frozen=True)
+class Intensity:
+    """A mean over records, in g, and its standard error."""
+
+    mean: float
+    stderr: float
+
+
+def mean_intensity(
+    motion: GroundMotion, period: float = 0.0, *, samples: int = 8192, rng: Seed = FIXED_SEED, workers: Workers = None
+) -> Intensity:
+    """The mean peak ground acceleration (Mitseas 2015, eq. 7.16), or with a `period` in s the mean 5% Sa.
+
+    `motion.scaled(level / mean_intensity(motion).mean)` is the motion calibrated to `level`.
+    """
+    periods = np.array([_checks.number("period", period, at_least=0)])
+    samples = _checks.count("samples", samples, at_least=2, at_most=MAX_SAMPLES)
+    values = record_intensities(motion, periods, 0.05, samples, root_seed(rng), workers)
+    return Intensity(float(values.mean()), float(values.std(ddof=1) / np.sqrt(samples)))
+
+
+def record_intensities(
+    motion: GroundMotion, periods: Array, damping: float, samples: int, seed: int, workers: Workers
+) -> Array:
+    """Pseudo-accelerations in g, (samples, periods); period 0 is the peak ground acceleration."""
+    # Straight lines between samples lose (ω·dt)²/12 of an oscillator's input.
+    dt = min([0.75 / motion.cutoff, *(0.04 * periods[periods > 0])])
+    steps = steps_for(motion, max(dt, 0.2 / motion.cutoff))
+    tasks = ((motion, steps, periods, damping, seed, *blocks) for blocks in block_ranges(samples, 16))
+    return np.vstack(list(pool(workers).map(_intensities, tasks)))[:samples] / GRAVITY
+
+
+def _intensities(
+    motion: GroundMotion, steps: int, periods: Array, damping: float, seed: int, first: int, last: int
+) -> Array:
+    synthesizer = Synthesizer(motion, steps)
+    blocks = (synthesizer.block(seed, block) for block in range(first, last))
+    if periods.any():
+        return np.vstack([pseudo_accelerations(records, synthesizer.dt, periods, damping) for records in blocks])
+    return np.concatenate([_peak(np.abs(records)) for records in blocks], dtype=float)[:, None]
+
+
+def _peak(size: np.ndarray) -> np.ndarray:
+    """The top of the parabola through each row's largest sample and its neighbours."""
+    at = np.clip(size.argmax(axis=1), 1, size.shape[1] - 2)
+    before, top, after = (size[np.arange(len(size)), at + shift] for shift in (-1, 0, 1))
+    inside = (top >= before) & (top > after)
+    lift = (after - before) ** 2 / (8 * np.where(inside, 2 * top - before - after, np.inf))
+    return np.maximum(top + lift, np.maximum(before, after))

@@ -1,0 +1,125 @@
+"""Gaussian records by spectral representation (Shinozuka and Deodatis 1991), summed by FFT.
+
+A record is fixed by its Fourier coefficients, which depend only on the seed and its number. So the same record can
+be sampled at any step, and designs that need different steps still share their records.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from rbdo import _checks
+from rbdo._errors import InputError
+from rbdo._lanes import WIDE, Single
+from rbdo._types import Array, Seed
+from rbdo.excitation._motion import GroundMotion
+
+BLOCK = WIDE  # records that are drawn, and integrated, together
+MAX_STEPS = 2_000_000
+MAX_SAMPLES = 10_000_000
+
+
+def root_seed(rng: Seed) -> int:
+    """The one number from which any worker can make any block of records."""
+    return int(_checks.generator(rng).integers(2**63))
+
+
+def block_ranges(samples: int, per_task: int) -> Iterator[tuple[int, int]]:
+    """(first, last + 1) block of each task, for at least `samples` records."""
+    blocks = math.ceil(samples / BLOCK)
+    return ((first, min(first + per_task, blocks)) for first in range(0, blocks, per_task))
+
+
+def steps_for(motion: GroundMotion, dt: float) -> int:
+    """The fewest steps, no longer than `dt`, that suit the FFT, resolve the cutoff and land on `motion.times`."""
+    intervals = motion.times.size - 1
+    needed = motion.duration / min(dt, 2.5 / motion.cutoff)
+    if needed > MAX_STEPS:
+        raise InputError(
+            f"{motion.duration:g} s in steps of {dt:.3g} s is more than {MAX_STEPS:,} steps; "
+            "check the units of the masses and stiffnesses, or shorten the duration"
+        )
+    return intervals * fft.next_fast_len(math.ceil(needed / intervals - 1e-9), real=True)
+
+
+@dataclass(frozen=True)
+class Synthesizer:
+    """Makes the records of one motion at the `steps + 1` instants from 0 to its duration."""
+
+    motion: GroundMotion
+    steps: int
+
+    @property
+    def dt(self) -> float:
+        return self.motion.duration / self.steps
+
+    @property
+    def _quarters(self) -> int:
+        # The sum repeats itself. Its period exceeds the duration, so that the end does not correlate with the start.
+        return fft.next_fast_len(max(5, math.ceil(100 / self.motion.duration)), real=True)
+
+    @cached_property
+    def omega(self) -> Array:
+        spacing = 8 * np.pi / (self._quarters * self.motion.duration)
+        return spacing * np.arange(math.floor(self.motion.cutoff / spacing + 0.5) + 1)
+
+    @cached_property
+    def _factors(self) -> tuple[Single, Single]:
+        """The amplitude √(2 S(ω, t) Δω) as a sum of products: factors in frequency, and factors in time."""
+        motion, omega = self.motion, self.omega
+        edges = np.clip(np.append(omega, omega[-1] + omega[1]) - omega[1] / 2, 0, motion.cutoff)
+        # The bin at ω = 0 is sampled at its middle, where a spectrum such as ω²/ω² is defined.
+        centres = np.append(edges[1] / 2, np.minimum(omega[1:], motion.cutoff))
+        t = np.linspace(0, motion.duration, self.steps + 1)
+
+        def amplitude(t: Array) -> Array:
+            return np.sqrt(2 * np.diff(edges) * motion._spectrum(centres, t[:, None]))
+
+        if motion.spectrum.stationary:
+            in_frequency, in_time = amplitude(t[:1]).reshape(1, -1), np.ones((1, t.size))
+        else:
+            _, values, basis = np.linalg.svd(amplitude(t[:: max(1, self.steps // 400)]), full_matrices=False)
+            in_frequency = basis[values > 1e-4 * values[0]]
+            in_time = np.hstack([in_frequency @ amplitude(part).T for part in np.array_split(t, t.size // 1000 + 1)])
+        # irfft counts every frequency but the first twice.
+        in_frequency = in_frequency * np.where(omega > 0, 0.5, 1)
+        return in_frequency.astype(np.float32), (in_time * motion._modulation(t)).astype(np.float32)
+
+    def normals(self, seed: int, block: int) -> Single:
+        """The standard normal variables of one block of records: (records, 2 × frequencies)."""
+        return np.random.default_rng([seed, block]).standard_normal((BLOCK, 2 * self.omega.size), dtype=np.float32)
+
+    def records(self, normals: Single) -> Single:
+        """Accelerations in m/s², (records, steps + 1). They are linear in `normals`."""
+        coefficients = np.ascontiguousarray(normals, dtype=np.float32).view(np.complex64)
+        size = self.steps * self._quarters // 4
+        summed = None
+        for in_frequency, in_time in zip(*self._factors, strict=True):
+            part = fft.irfft(coefficients * in_frequency, size, norm="forward")[:, : self.steps + 1] * in_time
+            summed = part if summed is None else summed + part
+        assert summed is not None
+        return summed
+
+    def block(self, seed: int, block: int) -> Single:
+        return self.records(self.normals(seed, block))
+
+
+def synthetic_records(
+    motion: GroundMotion, count: int, *, rng: Seed = None, dt: float | None = None
+) -> tuple[Array, Array]:
+    """Times in s, and `count` accelerograms in m/s², (count, times).
+
+    The step is `dt`, or the next shorter one that fits the duration and the FFT; by default 0.5/cutoff. With the
+    same `rng` these are the records that `rbdo.dynamics.simulate` uses.
+    """
+    synthesizer = Synthesizer(motion, steps_for(motion, 0.5 / motion.cutoff if dt is None else _checks.positive("dt", dt)))
+    count = _checks.count("count", count, at_most=1e9 // synthesizer.steps)
+    seed = root_seed(rng)
+    records = np.empty((count, synthesizer.steps + 1))
+    for block, start in enumerate(range(0, count, BLOCK)):
+        records[start : start + BLOCK] = synthesizer.block(seed, block)[: count - start]
+    return np.linspace(0, motion.duration, synthesizer.steps + 1), records

@@ -1,0 +1,107 @@
+"""The Bouc-Wen law, and its Gaussian linearization for any exponent."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo._errors import InputError
+from rbdo._lanes import Callback, Lanes, Pointer, at_least, at_most, helper, narrow, power, wide
+from rbdo._types import Array
+from rbdo.structures._hysteresis import StoreyLaws, Yielding
+
+_COLUMNS = 7  # A, β and γ as fractions of β + γ times A, n, 1/z_u, and two Gaussian moments
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+
+
+@helper
+def _slope(w: Lanes, a: float, beta: float, gamma: float, n: float) -> Lanes:
+    w = at_most(w, 1)
+    size = abs(w) if n == 1 else w * w if n == 2 else power(abs(w), n)
+    return a - beta * size - gamma * math.copysign(size, w)
+
+
+def _advance(parameters: Pointer, state: Pointer, increment: Pointer, storeys: int) -> None:
+    """RK4 in the drift, on w = z/z_u signed along the motion. Held at w ≤ 1, it is stable at any step."""
+    z, dy = wide(state), wide(increment)
+    for i in range(storeys):
+        at = _COLUMNS * i
+        a, beta, gamma, n, per_ultimate = (
+            parameters[at],
+            parameters[at + 1],
+            parameters[at + 2],
+            parameters[at + 3],
+            parameters[at + 4],
+        )
+        direction = math.copysign(per_ultimate, dy[i])
+        w, d = z[i] * direction, dy[i] * direction
+        k1 = _slope(w, a, beta, gamma, n)
+        k2 = _slope(w + 0.5 * d * k1, a, beta, gamma, n)
+        k3 = _slope(w + 0.5 * d * k2, a, beta, gamma, n)
+        k4 = _slope(w + d * k3, a, beta, gamma, n)
+        w = at_most(w + (1 / 6) * d * (k1 + k4 + 2 * (k2 + k3)), 1)
+        z[i] = w * math.copysign(1 / per_ultimate, dy[i])
+
+
+def _linearize(parameters: Pointer, moments: Pointer, equivalent: Pointer, storeys: int) -> None:
+    """Expected derivatives of ż for Gaussian ẏ and z. For n = 1 they are Mitseas (2015), eqs. 4.47 and 4.48."""
+    for i in range(storeys):
+        m, out, at = narrow(moments) + 4 * i, narrow(equivalent) + 4 * i, _COLUMNS * i
+        a, beta, gamma, n = parameters[at], parameters[at + 1], parameters[at + 2], parameters[at + 3]
+        per_ultimate, even, odd = parameters[at + 4], parameters[at + 5], parameters[at + 6]
+        speed, spread = math.sqrt(at_least(m[1], 1e-30)), math.sqrt(at_least(m[2], 1e-30))
+        rho = at_most(at_least(m[3] / (speed * spread), -1), 1)
+        size, rest, integral = spread * per_ultimate, 1 - rho * rho, rho
+        if n != 1:
+            size, rest, integral = power(size, n), power(at_least(rest, 0), (n + 1) / 2), 0 * rho
+            for j in range(_NODES.size):  # ∫(1 − s²)^((n−1)/2) ds from 0 to ρ, with s = ρ(1 − u²) to smooth its end
+                u = (_NODES[j] + 1) / 2
+                s = rho * (1 - u * u)
+                integral += rho * (_WEIGHTS[j] * u) * power(1 - s * s, (n - 1) / 2)
+        out[0] = 0
+        out[1] = 0
+        out[2] = a - size * (gamma * odd * integral + beta * even)
+        out[3] = -size * speed / spread * (gamma * odd * (rest + n * rho * integral) + beta * even * n * rho)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BoucWen(Yielding):
+    """ż = A ẏ − γ |ẏ| z |z|^(n−1) − β ẏ |z|^n (Mitseas 2015, eq. 4.40, which prints |z| for z in the γ term).
+
+    Give `beta` and `gamma` in m^−n, or a yield point: `yield_drift` or `yield_displacement`. A yield point sets
+    β = γ, such that the initial slope would reach the ultimate z there; for n = A = 1 that is 1/(2·yield point).
+    """
+
+    beta: ArrayLike | None = None
+    gamma: ArrayLike | None = None
+    n: ArrayLike = 1.0
+    a: ArrayLike = 1.0
+
+    _advance: ClassVar[Callback] = Callback(_advance)
+    _linearize: ClassVar[Callback] = Callback(_linearize)
+    _has_state: ClassVar[bool] = True
+
+    def _resolve(self, heights: Array) -> StoreyLaws:
+        given = [name for name in ("yield_drift", "yield_displacement", "beta", "gamma") if getattr(self, name) is not None]
+        if given not in (["yield_drift"], ["yield_displacement"], ["beta", "gamma"]):
+            raise InputError(
+                "a Bouc-Wen law needs one of yield_drift, yield_displacement, or both beta and gamma; "
+                f"got {' and '.join(given) or 'none'}"
+            )
+        a, n = self._each("a", heights, above=0), self._each("n", heights, at_least=0.25, at_most=50)
+        if self.beta is None:
+            ultimate, share = a * self._yield_point(heights), np.full(heights.size, 0.5)
+        else:
+            beta, gamma = self._each("beta", heights), self._each("gamma", heights, above=0)
+            if np.any(beta + gamma <= 0):
+                raise InputError("beta + gamma must be above 0, or the storey hardens without limit and never yields")
+            ultimate, share = (a / (beta + gamma)) ** (1 / n), gamma / (beta + gamma)
+        # E|x|^n for a standard normal x, and its counterpart in the terms with sign(ẏ).
+        even = [2 ** (k / 2) * math.gamma((k + 1) / 2) / math.sqrt(math.pi) for k in n]
+        odd = [2 ** (k / 2 + 1) * math.gamma(k / 2 + 1) / math.pi for k in n]
+        parameters = np.column_stack([a, a * (1 - share), a * share, n, 1 / ultimate, even, odd])
+        return StoreyLaws(
+            self._ratio(heights), a, a * np.maximum(2 * share, 1), ultimate / a, parameters.astype(np.float32)
+        )

@@ -1,0 +1,67 @@
+"""A frame of square columns under rigid slabs, sized by the width of the columns in each storey."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo import _checks
+from rbdo._types import Array
+from rbdo.structures._building import MAX_STOREYS, ShearBuilding
+from rbdo.structures._damping import ModalDamping, RayleighDamping
+from rbdo.structures._hysteresis import Hysteresis
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Frame:
+    """Each storey has `columns` columns, fixed at both ends, so k = columns·12EI/h³ with I = width⁴/12.
+
+    A floor's mass is its slab and half the columns above and below. `storey_height` (m), `slab_mass` (kg) and
+    `dampers` (N·s/m) are one number or one for each storey; `youngs_modulus` is in Pa and `density` in kg/m³.
+    """
+
+    storeys: int
+    storey_height: ArrayLike
+    slab_mass: ArrayLike
+    youngs_modulus: float
+    density: float
+    columns: int = 2
+    dampers: ArrayLike = 0.0
+    damping: RayleighDamping | ModalDamping | None = None
+    hysteresis: Hysteresis | None = None
+
+    def __post_init__(self) -> None:
+        n = _checks.count("storeys", self.storeys, at_most=MAX_STOREYS)
+        _checks.assign(
+            self,
+            storeys=n,
+            storey_height=_checks.vector("storey_height", self.storey_height, size=n, above=0),
+            slab_mass=_checks.vector("slab_mass", self.slab_mass, size=n, above=0),
+            youngs_modulus=_checks.positive("youngs_modulus", self.youngs_modulus),
+            density=_checks.number("density", self.density, at_least=0),
+            columns=_checks.count("columns", self.columns),
+        )
+        self.building(0.5)  # checks the rest
+
+    def building(self, widths: ArrayLike, *, dampers: ArrayLike = 0.0) -> ShearBuilding:
+        """The building with these column `widths` in m, bottom up. `dampers` add to the frame's own."""
+        widths, heights = self._widths(widths), np.asarray(self.storey_height)
+        columns = self._column_masses(widths)
+        return ShearBuilding(
+            self.slab_mass + (columns + np.append(columns[1:], 0)) / 2,
+            self.columns * self.youngs_modulus * widths**4 / heights**3,
+            heights=heights,
+            dampers=sum(_checks.vector("dampers", c, size=self.storeys, at_least=0) for c in (self.dampers, dampers)),
+            damping=self.damping,
+            hysteresis=self.hysteresis,
+        )
+
+    def weight(self, widths: ArrayLike) -> float:
+        """The mass of all slabs and columns, in kg."""
+        return float(np.sum(self.slab_mass + self._column_masses(self._widths(widths))))
+
+    def _widths(self, widths: ArrayLike) -> Array:
+        return _checks.vector("widths", widths, size=self.storeys, above=0)
+
+    def _column_masses(self, widths: Array) -> Array:
+        return self.columns * self.density * widths**2 * np.asarray(self.storey_height)
