@@ -30,8 +30,10 @@ Pointer: TypeAlias = Any
 
 _FLOAT, _INT = ir.FloatType(), ir.IntType(32)
 
-kernel: Any = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
-helper: Any = register_jitable(error_model="numpy", fastmath={"contract"})
+# These kernels allocate nothing, so they go without numba's reference counts, which cost more than the arithmetic.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+kernel: Any = numba.njit(cache=True, nogil=True, **_OPTIONS)
+helper: Any = register_jitable(forceinline=True, **_OPTIONS)
 
 
 def buffer(*shape: int) -> Single:
@@ -59,7 +61,7 @@ class Callback:
             if self._compiled is None:
                 floats = types.CPointer(types.float32)
                 signature = types.void(floats, floats, floats, types.intp)
-                self._compiled = numba.cfunc(signature, cache=True, error_model="numpy")(self._function)
+                self._compiled = numba.cfunc(signature, cache=True, **_OPTIONS)(self._function)
         return self._compiled.address
 
 
@@ -205,7 +207,9 @@ def power(x: Lanes, exponent: float) -> Lanes:
     y = at_most(at_least(exponent * log2, -120.0), 120.0)
     whole = math.floor(y + 0.5)
     r = (y - whole) * math.log(2)
-    return _whole_power_of_two(whole) * (1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r / 720))))))
+    return _whole_power_of_two(whole) * (
+        1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r / 720)))))
+    )
 
 
 def _data(context: Any, builder: Any, value: Any, kind: Any) -> Any:

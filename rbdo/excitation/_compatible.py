@@ -95,7 +95,9 @@ def _corrected(motion: GroundMotion, target: Target, workers: Workers) -> Ground
     values = np.maximum(values, 1e-3 * values.max())
     periods = np.geomspace(max(0.05, 2 * np.pi / motion.cutoff), 5.0, 80)
     wanted = _extended(target, periods)
-    judged = (periods >= 0.97 * max(_MATCHED[0], target.range[0])) & (periods <= 1.03 * min(_MATCHED[1], target.range[1]))
+    judged = (periods >= 0.97 * max(_MATCHED[0], target.range[0])) & (
+        periods <= 1.03 * min(_MATCHED[1], target.range[1])
+    )
     if not judged.any():
         raise InputError(f"the target must cover some periods between {_MATCHED[0]:g} and {_MATCHED[1]:g} s")
     trials = []

@@ -61,7 +61,9 @@ class Seismological(Spectrum):
         """The radiation spectrum Y of the acceleration in cm/s, at frequencies in Hz (eq. 2.7)."""
         f, m = np.abs(np.asarray(frequency, dtype=float)), self.magnitude
         weight, upper_corner = 10 ** (0.605 - 0.255 * m), 10 ** (2.410 - 0.408 * m)
-        constant = 1e-20 * 0.55 * self.free_surface / (math.sqrt(2) * 4 * np.pi * self.rock_density * self.shear_velocity**3)
+        constant = (
+            1e-20 * 0.55 * self.free_surface / (math.sqrt(2) * 4 * np.pi * self.rock_density * self.shear_velocity**3)
+        )
         corners = (1 - weight) / (1 + (f / self._lower_corner) ** 2) + weight / (1 + (f / upper_corner) ** 2)
         source = constant * 10 ** (1.5 * (m + 10.7)) * corners
         path = np.exp(-np.pi * f ** (1 - 0.38) * self._radius / (680 * self.shear_velocity)) / self._radius

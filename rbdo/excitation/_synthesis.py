@@ -116,7 +116,9 @@ def synthetic_records(
     The step is `dt`, or the next shorter one that fits the duration and the FFT; by default 0.5/cutoff. With the
     same `rng` these are the records that `rbdo.dynamics.simulate` uses.
     """
-    synthesizer = Synthesizer(motion, steps_for(motion, 0.5 / motion.cutoff if dt is None else _checks.positive("dt", dt)))
+    synthesizer = Synthesizer(
+        motion, steps_for(motion, 0.5 / motion.cutoff if dt is None else _checks.positive("dt", dt))
+    )
     count = _checks.count("count", count, at_most=1e9 // synthesizer.steps)
     seed = root_seed(rng)
     records = np.empty((count, synthesizer.steps + 1))

@@ -84,7 +84,9 @@ class BoucWen(Yielding):
     _has_state: ClassVar[bool] = True
 
     def _resolve(self, heights: Array) -> StoreyLaws:
-        given = [name for name in ("yield_drift", "yield_displacement", "beta", "gamma") if getattr(self, name) is not None]
+        given = [
+            name for name in ("yield_drift", "yield_displacement", "beta", "gamma") if getattr(self, name) is not None
+        ]
         if given not in (["yield_drift"], ["yield_displacement"], ["beta", "gamma"]):
             raise InputError(
                 "a Bouc-Wen law needs one of yield_drift, yield_displacement, or both beta and gamma; "
@@ -103,5 +105,5 @@ class BoucWen(Yielding):
         odd = [2 ** (k / 2 + 1) * math.gamma(k / 2 + 1) / math.pi for k in n]
         parameters = np.column_stack([a, a * (1 - share), a * share, n, 1 / ultimate, even, odd])
         return StoreyLaws(
-            self._ratio(heights), a, a * np.maximum(2 * share, 1), ultimate / a, parameters.astype(np.float32)
+            self._ratio(heights), a, a * np.maximum(2 * share, 1), ultimate / a, parameters.astype(np.float32).ravel()
         )
