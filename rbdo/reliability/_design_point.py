@@ -9,6 +9,7 @@ from scipy import special
 
 from rbdo._types import Array
 from rbdo.reliability._marginal import FARTHEST
+from rbdo.reliability._model import BudgetSpent
 
 _LONGEST_STEP = 5.0
 
@@ -22,6 +23,10 @@ class Plane:
     beta: float
     slope: float
     fault: str = ""
+
+    @classmethod
+    def nowhere(cls, u: Array, fault: str = "the search did not end") -> "Plane":
+        return cls(u, np.zeros(u.size), 0.0, 0.0, fault)
 
 
 @dataclasses.dataclass
@@ -57,11 +62,35 @@ class Search:
                 return (ahead - behind) / (2 * steps[0, 0])
             return (self.values(u + steps) - value) / self.step
 
+    def find(self, u: Array, most: int) -> tuple[list[Plane], str]:
+        """Up to `most` design points from the start u, nearest first, and why they cannot be trusted, if so."""
+        first = Plane.nowhere(u)
+        try:
+            value = self.value(u)
+            first = self.descend(u, value)
+            if first.fault and len(self.signs) == 1 and (other := self._other_side(first.u, value)):
+                first = self.descend(*other)
+            if first.fault and len(self.signs) == 1:
+                first = dataclasses.replace(first, beta=np.inf if value > 0 else -np.inf)
+                return [first], f"no {'failure' if value > 0 else 'safe'} domain was found: {first.fault}"
+            if first.fault:
+                return [first], f"no design point was found: {first.fault}"
+            if most == 1 or abs(first.beta) < 1e-3:
+                return [first], ""
+            origin = self.value(np.zeros(u.size)) if u.any() else value
+            if (origin > 0) != (first.beta > 0):  # the far side of a bounded domain: the near side lies on the way
+                first = self.descend(first.u / 2, self.value(first.u / 2))
+                if first.fault or (origin > 0) != (first.beta > 0):
+                    return [first], "the search ended on the far side of the failure domain: give another start"
+            return self._explore(first, origin, most)
+        except BudgetSpent:
+            return [first], "max_calls was reached before the search ended"
+
     def descend(self, u: Array, value: float, known: Sequence[Plane] = ()) -> Plane:
         """The design point that u leads to; one of `known` as soon as the search heads for it."""
         inverse, coarse, escapes = np.eye(u.size), False, 0
         a = self.slope(u, value)
-        plane = Plane(u, np.zeros(u.size), 0.0, 0.0)
+        plane = Plane.nowhere(u)
         fault = f"it was still moving after {self.max_iterations} iterations"
         for _ in range(self.max_iterations):
             size = float(norm(a))
@@ -83,15 +112,16 @@ class Search:
                 if norm(plane.beta * alpha - other.u) < 0.15 * max(1.0, abs(other.beta)):
                     return other
             miss = max(10 * abs(value) / size, float(norm(u - (alpha @ u) * alpha))) / max(1.0, float(norm(u)))
+            found = dataclasses.replace(plane, u=plane.beta * alpha)
             if miss <= self.tolerance:
-                return plane
+                return found
             multiplier = (value / size + alpha @ inverse @ u) / (alpha @ inverse @ alpha)
             moved = self._line_search(u, value, plane, inverse @ (multiplier * alpha - u), multiplier)
             if moved is None:
                 if coarse and miss <= 30 * self.tolerance:  # as near as the noise allows; β errs by miss² only
-                    return plane
+                    return found
                 if coarse:
-                    fault = "no step improves on the point reached, as at a kink, a jump or a noisy limit state"
+                    fault = "no step improves on the point reached (g may jump, be noisy or have a corner there)"
                     break
                 coarse, inverse = True, np.eye(u.size)
                 a = self.slope(u, value, coarse)
@@ -103,9 +133,9 @@ class Search:
             previous, a = a, self.slope(u, value, coarse)
             if abs(value) < 0.5 * norm(a) < np.inf:  # far from the surface the multiplier means nothing
                 inverse = _bfgs(inverse, shift, shift + multiplier * (a - previous) / size)
-        return dataclasses.replace(plane, u=u, fault=fault)
+        return dataclasses.replace(plane, u=u, beta=float(np.copysign(norm(u), plane.beta)), fault=fault)
 
-    def explore(self, first: Plane, origin: float, most: int) -> tuple[list[Plane], str]:
+    def _explore(self, first: Plane, origin: float, most: int) -> tuple[list[Plane], str]:
         """All the design points found from the first, nearest first, and any doubt that remains.
 
         The limit state is probed on a sphere a little beyond the first. A new search starts from each probe that is
@@ -134,7 +164,12 @@ class Search:
             if len(planes) > most:
                 doubt = f"there are more than {most} design points"
                 break
-        return sorted(planes, key=lambda plane: abs(plane.beta))[:most], doubt
+        planes.sort(key=lambda plane: abs(plane.beta))
+        if abs(planes[0].beta) < 0.99 * abs(first.beta):  # was the first a saddle? Then g changes sign beside it
+            beside = first.u + 0.1 * planes[0].u
+            if self.value(0.9999 * beside * abs(first.beta) / norm(beside)) / origin < 0:
+                planes = [plane for plane in planes if plane is not first]
+        return planes[:most], doubt
 
     def _line_search(
         self, u: Array, value: float, plane: Plane, direction: Array, multiplier: float
@@ -157,8 +192,7 @@ class Search:
 
     def _escape(self, u: Array, value: float) -> tuple[Array, float] | None:
         """A point nearer to g = 0 than one with no gradient, from fixed directions at growing distances."""
-        directions = np.random.default_rng(0).standard_normal((min(2 * u.size, 16), u.size))
-        directions = np.vstack([directions, -directions]) / np.tile(norm(directions, axis=1), 2)[:, None]
+        directions = _scattered(u.size)
         for radius in (1.0, 2.0, 4.0, 8.0, 16.0):
             values = self.values(u + radius * directions)
             gain = np.where(np.isfinite(values), np.sign(value) * (value - values), 0.0)
@@ -166,6 +200,24 @@ class Search:
                 best = int(np.argmax(gain))
                 return u + radius * directions[best], float(values[best])
         return None
+
+    def _other_side(self, reached: Array, value: float) -> tuple[Array, float] | None:
+        """A point where g has the other sign, beyond the point reached or in fixed directions from the origin."""
+        directions = _scattered(reached.size)
+        if reached.any():
+            directions = np.vstack([reached / norm(reached), directions])
+        for radius in (2.0, 4.0, 6.0, 8.0):
+            values = self.values(radius * directions)
+            if (other := np.flatnonzero((values <= 0) != (value <= 0))).size:
+                return radius * directions[other[0]], float(values[other[0]])
+        return None
+
+
+def _scattered(d: int) -> Array:
+    """Unit vectors in opposite pairs, the same at every call, that no symmetry of a limit state lines up with."""
+    directions = np.random.default_rng(0).standard_normal((min(2 * d, 16), d))
+    directions /= norm(directions, axis=1, keepdims=True)
+    return np.vstack([directions, -directions])
 
 
 def tangents(alpha: Array) -> Array:

@@ -1,6 +1,7 @@
 """The first-order reliability method."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from rbdo import _checks
+from rbdo._errors import InputError
 from rbdo._plotting import axis
 from rbdo._types import Array
 from rbdo.reliability._design_point import Plane, Search
@@ -16,6 +18,7 @@ from rbdo.reliability._inputs import RandomVector
 from rbdo.reliability._model import BudgetSpent, LimitState, Model
 from rbdo.reliability._multinormal import union
 from rbdo.reliability._result import Reliability, announced
+from rbdo.reliability._systems import System, system_planes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,8 +55,11 @@ class FormResult(Reliability):
 
     @property
     def beta(self) -> float:
-        """Hasofer and Lind's index, the distance to the nearest design point. With several, pf is above Φ(−β)."""
-        return self.design_point.beta
+        """Hasofer and Lind's index, the distance to the nearest design point. With several, pf is above Φ(−β).
+
+        For a system, and for SORM, it is −Φ⁻¹(pf).
+        """
+        return self.design_point.beta if self.method == "form" else super().beta
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The largest importance factors at the nearest design point."""
@@ -83,52 +89,60 @@ def form(
     point, a few probes look for others, up to `max_points`, and pf is that of the union. `max_points=1` skips the
     probes, and may then stop at a point that is not the nearest.
 
+    For a `series` or `parallel` system each component is linearized, and each one's evaluation is a call.
+
     FORM is exact for a plane. It cannot know its error on a curved surface, so `cov` is None: check it with `sorm`
     or `importance_sampling`.
     """
     model = Model(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
-    search = Search(
-        model,
+    u, most = starting_point(inputs, start), _checks.count("max_points", max_points)
+    if not isinstance(limit_state, System):
+        planes, fault = searcher(model, model, gradient, step, tolerance, max_iterations).find(u, most)
+        return announced(FormResult(method="form", **first_order(model, planes, fault)))
+    if gradient is not None:
+        raise InputError("a system has no one gradient: leave gradient out")
+
+    def search_of(component: LimitState) -> Search:
+        return searcher(model, functools.partial(model, part=component), None, step, tolerance, max_iterations)
+
+    try:
+        planes, fault = system_planes(limit_state, search_of, u, most)
+    except BudgetSpent:
+        planes, fault = [Plane.nowhere(u)], "max_calls was reached before the search ended"
+    pf = union(np.array([plane.alpha for plane in planes]), np.array([plane.beta for plane in planes]))
+    fields = first_order(model, planes, fault) | {"pf": pf, "message": fault}
+    return announced(FormResult(method="system-form", **fields))
+
+
+def starting_point(inputs: RandomVector, start: ArrayLike | None) -> Array:
+    if start is None:
+        return np.zeros(inputs.dimension)
+    return inputs.to_standard(_checks.vector("start", start, size=inputs.dimension))
+
+
+def searcher(
+    model: Model,
+    g: Callable[[Array], Array],
+    gradient: Callable[[Array], Any] | None,
+    step: float,
+    tolerance: float,
+    max_iterations: int,
+) -> Search:
+    """The search, with the user's options checked."""
+    if gradient is not None and not callable(gradient):
+        raise InputError(f"gradient must be a function, got {type(gradient).__name__}")
+    return Search(
+        g,
         None if gradient is None else lambda u: _standard_gradient(model, gradient, u),
         _checks.positive("step", step),
         _checks.positive("tolerance", tolerance),
         _checks.count("max_iterations", max_iterations),
     )
-    u = np.zeros(model.dimension)
-    if start is not None:
-        u = inputs.to_standard(_checks.vector("start", start, size=model.dimension))
-    planes, fault = find_planes(search, u, _checks.count("max_points", max_points))
-    return announced(FormResult(method="form", **first_order(model, planes, fault)))
-
-
-def find_planes(search: Search, u: Array, max_points: int) -> tuple[list[Plane], str]:
-    """The design points, and why they cannot be trusted, if so."""
-    planes = [Plane(u, np.zeros(u.size), 0.0, 0.0)]
-    try:
-        value = search.value(u)
-        planes = [first := search.descend(u, value)]
-        if first.fault:
-            if len(search.signs) == 1:
-                lacking = "safe" if value <= 0 else "failure"
-                return planes, f"no {lacking} domain was found: {first.fault}"
-            return planes, f"no design point was found: {first.fault}"
-        if max_points == 1 or abs(first.beta) < 1e-3:
-            return planes, ""
-        origin = search.value(np.zeros(u.size)) if u.any() else value
-        if (origin > 0) != (first.beta > 0):  # the far side of a bounded domain: the near side lies on the way
-            planes = [first := search.descend(first.u / 2, search.value(first.u / 2))]
-            if first.fault or (origin > 0) != (first.beta > 0):
-                return planes, "the search ended on the far side of the failure domain: give another start"
-        return search.explore(first, origin, max_points)
-    except BudgetSpent:
-        return planes, "max_calls was reached before the search ended"
 
 
 def first_order(model: Model, planes: list[Plane], fault: str) -> dict[str, Any]:
     """The fields of a result."""
     points = tuple(design_point(model.inputs, plane) for plane in planes)
-    if fault.startswith(("no failure domain", "no safe domain")):
-        points = (dataclasses.replace(points[0], beta=np.inf if "failure domain" in fault else -np.inf),)
     return {
         "pf": combined(np.array([point.alpha for point in points]), np.array([point.beta for point in points])),
         "cov": None,
@@ -147,9 +161,7 @@ def combined(alphas: Array, betas: Array) -> float:
 
 
 def design_point(inputs: RandomVector, plane: Plane) -> DesignPoint:
-    ended = bool(plane.fault) or not plane.slope
-    u = plane.u if ended else plane.beta * plane.alpha
-    beta = float(np.copysign(np.linalg.norm(u), plane.beta)) if ended else plane.beta
+    u, beta = plane.u, plane.beta
     shares = inputs._normal_direction(plane.alpha) ** 2 if plane.slope else plane.alpha
     return DesignPoint(
         inputs.from_standard(u), u, plane.alpha, beta, dict(zip(inputs.names, shares.tolist(), strict=True))

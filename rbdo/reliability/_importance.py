@@ -1,18 +1,28 @@
-"""Importance sampling."""
+"""Importance sampling, around given points or from a density that is adapted to the failure domain."""
+
+import contextlib
+import math
+from typing import Any, Literal
 
 import numpy as np
+from numpy.linalg import norm
 from numpy.typing import ArrayLike
 from scipy import special
 
 from rbdo import _checks
 from rbdo._types import Array, Seed
-from rbdo.reliability._design_point import Search
-from rbdo.reliability._form import FormResult, find_planes
+from rbdo.reliability._chains import contract, descend
+from rbdo.reliability._design_point import Plane, Search
+from rbdo.reliability._form import FormResult
 from rbdo.reliability._inputs import RandomVector
-from rbdo.reliability._model import LimitState, Model
-from rbdo.reliability._monte_carlo import checked_target
+from rbdo.reliability._mixture import Mixture, Normal
+from rbdo.reliability._model import BudgetSpent, LimitState, Model
+from rbdo.reliability._monte_carlo import checked_target, count_failures
 from rbdo.reliability._result import Reliability, announced
 from rbdo.reliability._sequential import sample_mean
+from rbdo.reliability._subset import pilot_size, unfinished
+
+_MOST_LAWS = 12
 
 
 def importance_sampling(
@@ -20,24 +30,158 @@ def importance_sampling(
     inputs: RandomVector,
     *,
     rng: Seed = None,
-    centers: FormResult | ArrayLike | None = None,
+    centers: FormResult | ArrayLike | Literal["form", "adaptive"] | None = "adaptive",
     target_cov: float = 0.05,
     max_calls: int = 200_000,
     vectorized: bool = True,
 ) -> Reliability:
-    """Sampling around `centers`: a result of `form`, or points (k, d) of standard normal space."""
+    """The weighted share of failures among points drawn near the failure domain (Hurtado 2010, 1.5.1).
+
+    By default the density is adapted. Two rough searches, by the value of g and by its sign, gather failure points;
+    a normal law is put on each region, and refined by cross-entropy. Only fresh points enter the estimate. If the
+    density does not cover the points gathered, as with very many regions, `converged` is False.
+
+    `centers` spares that: "form" samples around the design points that FORM finds, and a result of `form`, or points
+    (k, d) of standard normal space, around those. A region far from all of them is then likely to be missed.
+    """
     model = Model(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
-    generator = _checks.generator(rng)
-    if centers is None:
-        centers = [p.u for p in find_planes(Search(model, None, 1e-4, 1e-2, 30), np.zeros(model.dimension), 8)[0]]
-    if isinstance(centers, FormResult):
-        centers = [point.u for point in centers.design_points]
-    means = inputs._points("centers", centers)
+    generator, target_cov = _checks.generator(rng), checked_target(target_cov)
+    if isinstance(centers, str):
+        _checks.choice("centers", centers, ("adaptive", "form"))
+    if centers is None or (isinstance(centers, str) and centers == "adaptive"):
+        fields = _adaptive(model, generator, target_cov)
+    else:
+        fields = _around(model, generator, target_cov, centers)
+    return announced(Reliability(method="importance-sampling", **fields))
+
+
+def _around(model: Model, generator: np.random.Generator, target_cov: float, centers: Any) -> dict[str, Any]:
+    if isinstance(centers, str | FormResult):
+        found = centers.design_points if isinstance(centers, FormResult) else _planes(model)
+        means = model.inputs._points("centers", [point.u for point in found])
+        if not 0.5 < found[0].beta < math.inf and model.calls < model.max_calls:  # not rare, or nowhere to aim at
+            return count_failures(model, generator, target_cov)
+    else:
+        means = model.inputs._points("centers", centers)
+    before = model.calls
+    fields = _estimate(model, generator, target_cov, _mixture(means, guard=0.05))[0]
+    if fields["pf"] == 0:
+        bound = min(1.0, 3 / 0.05 / max(model.calls - before, 1))  # only the guard's points speak for all of space
+        fields |= {"interval": (0.0, bound), "message": f"no failure was seen, so pf is below {bound:.2g}"}
+    return fields
+
+
+def _planes(model: Model) -> list[Plane]:
+    return _rough_search(model).find(np.zeros(model.dimension), _MOST_LAWS)[0]
+
+
+def _rough_search(model: Model) -> Search:
+    return Search(model, None, step=1e-4, tolerance=0.02, max_iterations=20)
+
+
+def _adaptive(model: Model, generator: np.random.Generator, target_cov: float) -> dict[str, Any]:
+    size = pilot_size(model, 300)
+    pilot = descend(model, generator, size, 0.15)
+    if pilot.fault:
+        return unfinished(model, pilot, size)
+    if pilot.pf and not pilot.thresholds:
+        return count_failures(model, generator, target_cov)
+    scouted, floor = contract(model, generator, pilot.pf or pilot.reached * 1e-6)
+    points = np.vstack([pilot.failures, scouted])
+    if not len(points):
+        if not pilot.thresholds and model.calls < model.max_calls:
+            return count_failures(model, generator, target_cov)
+        pilot.fault = "no failure was found: g levels off above 0"
+        return unfinished(model, pilot, size)
+    try:
+        mixture = _refined(model, generator, _cover(model, points, pilot.pf or floor))
+        fields, heaviest = _estimate(model, generator, target_cov, mixture)
+    except BudgetSpent:
+        fields = {"pf": 0.0}
+    if fields["pf"] == 0:
+        pilot.fault = "max_calls was reached before the density met a failure"
+        return unfinished(model, pilot, size) | ({} if pilot.pf else {"interval": (0.0, 1.0), "message": pilot.fault})
+    # The points gathered are a sample of the failure domain, so those heavier than any drawn show what was missed.
+    missed = min(
+        float(np.mean(mixture.weights(part) > heaviest)) for part in (pilot.failures, scouted, points) if len(part)
+    )
+    floor = max(floor, pilot.pf * math.exp(-3.5 * pilot.spread(size)))
+    if missed > 0.15 or floor > fields["pf"]:
+        cause = "the density does not cover the failure domain, so pf may be too low: use subset_simulation"
+        fields |= {"converged": False, "message": cause}
+    elif not fields["converged"]:
+        fields["message"] += "; subset_simulation suits a scattered or rough failure domain better"
+    return fields
+
+
+def _mixture(means: Array, guard: float, radius: float = 0.0) -> Mixture:
+    shares = special.softmax(special.log_ndtr(-norm(means, axis=1)))
+    return Mixture([Normal.at(mean) for mean in means], 0.8 * shares + 0.2 / len(means), guard, radius)
+
+
+def _cover(model: Model, points: Array, pf: float) -> Mixture:
+    """Unit normal laws that between them reach all the failure points.
+
+    Each sits at the design point that a point not yet reached leads to. In many variables that is far more precise
+    than a mean of samples, which serves where the search fails.
+    """
+    search, beta = _rough_search(model), -float(special.ndtri(max(pf, 1e-30)))
+    planes: list[Plane] = []
+    means, left, fruitless = [], points[np.argsort(norm(points, axis=1))], 0
+    while len(left) and len(means) < _MOST_LAWS:
+        mean = None
+        if fruitless < 2:
+            plane = search.descend(left[0], search.value(left[0]), planes)
+            if plane.fault or plane.beta < 0.5 or any(plane is other for other in planes):
+                fruitless += 1
+            else:
+                planes.append(plane)
+                mean = plane.u * (1 + 0.5 / max(plane.beta**2, 1))
+        if mean is None:
+            if means and len(left) < 0.1 * len(points) and model.dimension > 20:
+                break
+            near = left @ left[0] >= min(0.6 * beta**2, left[0] @ left[0])
+            mean, left = left[near].mean(axis=0), left[~near]
+        means.append(mean)
+        left = left[left @ mean < norm(mean) * (norm(mean) - 1.2)]
+    nearest = min([float(norm(points, axis=1).min()), *(plane.beta for plane in planes)])
+    return _mixture(np.array(means), guard=0.1, radius=0.95 * nearest)
+
+
+def _refined(model: Model, generator: np.random.Generator, mixture: Mixture) -> Mixture:
+    """Cross-entropy rounds, until one gives enough points to have fitted the laws well."""
+    size = min(max(300, 5 * model.dimension), model.batch)
+    points, weights = np.empty((0, model.dimension)), np.empty(0)
+    for _ in range(8):
+        if model.calls + 4 * size > model.max_calls:
+            break
+        u = mixture.sample(size, generator)
+        failed = u[model(u) <= 0]
+        if not len(failed):
+            continue
+        new = mixture.weights(failed)
+        new /= new.max()
+        efficiency = new.sum() ** 2 / (new @ new) / size
+        # Each round counts by its effective number of points.
+        points, weights = np.vstack([points, failed]), np.append(weights, new * new.sum() / (new @ new))
+        with contextlib.suppress(np.linalg.LinAlgError):
+            mixture = mixture.refitted(points, weights)
+        if efficiency > 0.1:
+            break
+    return mixture
+
+
+def _estimate(
+    model: Model, generator: np.random.Generator, target_cov: float, mixture: Mixture
+) -> tuple[dict[str, Any], float]:
+    """The fields of a result, and the largest weight of a failure."""
+    heaviest = 0.0
 
     def draw(n: int) -> Array:
-        u = means[generator.integers(len(means), size=n)] + generator.standard_normal((n, model.dimension))
-        ratio = special.logsumexp(u @ means.T - (means**2).sum(axis=1) / 2, axis=1) - np.log(len(means))
-        return np.exp(-ratio) * (model(u) <= 0)
+        nonlocal heaviest
+        u = mixture.sample(n, generator)
+        terms = np.where(model(u) <= 0, mixture.weights(u), 0.0)
+        heaviest = max(heaviest, float(terms.max()))
+        return terms
 
-    fields = sample_mean(draw, model, checked_target(target_cov), first=200)
-    return announced(Reliability(method="importance-sampling", **fields))
+    return sample_mean(draw, model, target_cov, first=max(100, min(500, math.ceil(target_cov**-2)))), heaviest

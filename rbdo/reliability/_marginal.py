@@ -46,7 +46,7 @@ class Marginal:
             getattr(distribution, method) for method in (("ppf", "isf", "sf") if classic else ("icdf", "iccdf", "ccdf"))
         )
         family = getattr(distribution, "dist", distribution)
-        self.discrete = isinstance(family, stats.rv_discrete) or isinstance(family, getattr(stats, "Binomial", ()))
+        self.discrete = isinstance(family, (stats.rv_discrete, getattr(stats, "Binomial", stats.rv_discrete)))
         self.closed_form = _CLOSED_FORMS.get(type(family)) if hasattr(distribution, "kwds") else None
         with np.errstate(invalid="ignore"):
             ends = np.array(distribution.support(), dtype=float)

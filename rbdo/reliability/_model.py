@@ -35,20 +35,20 @@ class Model:
         self.batch = max(16, min(100_000, 2_000_000 // self.dimension))  # points that are held at once
         self.calls = 0
 
-    def __call__(self, u: Array) -> Array:
-        """g at the standard normal points u, (n, d)."""
+    def __call__(self, u: Array, part: LimitState | None = None) -> Array:
+        """g, or one `part` of a system, at the standard normal points u, (n, d)."""
         self._afford(len(u))
-        parts = [self.at(self.inputs.from_standard(u[i : i + self.batch])) for i in range(0, len(u), self.batch)]
+        parts = [self.at(self.inputs.from_standard(u[i : i + self.batch]), part) for i in range(0, len(u), self.batch)]
         return np.concatenate(parts) if parts else np.empty(0)
 
-    def at(self, x: Array) -> Array:
+    def at(self, x: Array, part: LimitState | None = None) -> Array:
         """g at the real points x, (n, d)."""
         self._afford(len(x))
         if self.calls == 0 and len(x) == self.dimension > 1:
             # On a square batch, a function written for one point would return the right shape and wrong values.
-            return np.concatenate([self.at(x[:1]), self.at(x[1:])])
+            return np.concatenate([self.at(x[:1], part), self.at(x[1:], part)])
         self.calls += len(x)
-        return self.values(self.limit_state, x)
+        return self.values(part or self.limit_state, x)
 
     def values(self, function: LimitState, x: Array, shape: tuple[int, ...] = (), what: str = "limit state") -> Array:
         """Any function of the user's at x, checked but not counted. `shape` is that of its answer at one point."""

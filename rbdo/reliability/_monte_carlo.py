@@ -22,22 +22,34 @@ def monte_carlo(
     rng: Seed = None,
     samples: int | None = None,
     target_cov: float = 0.05,
-    max_calls: int = 10_000_000,
+    max_calls: int | None = None,
     vectorized: bool = True,
 ) -> Reliability:
     """The share of random points that fail (Hurtado 2010, 2.2 and 2.5). It assumes nothing, in bounded memory.
 
     It takes exactly `samples` points if that is given. Otherwise it stops at `target_cov`, after about
-    1/(pf·target_cov²) calls, or at `max_calls`. Stopping on a failure makes the plain share too high (Hurtado 2010,
+    1/(pf·target_cov²) calls, or at `max_calls` (ten million by default).
+    Stopping on a failure makes the plain share too high (Hurtado 2010,
     2.1), so the point that stops the run is left out, which is exactly unbiased (Haldane's estimator).
     """
-    target_cov = checked_target(target_cov)
-    generator = _checks.generator(rng)
-    if samples is None:
-        model = Model(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
-        return announced(Reliability(method="monte-carlo", **count_failures(model, generator, target_cov)))
-    model = Model(limit_state, inputs, vectorized=vectorized, max_calls=_checks.count("samples", samples))
-    return announced(Reliability(method="monte-carlo", **count_failures(model, generator, None)))
+    model, target_cov = budgeted(limit_state, inputs, vectorized, samples, max_calls), checked_target(target_cov)
+    fields = count_failures(model, _checks.generator(rng), target_cov if samples is None else None)
+    return announced(Reliability(method="monte-carlo", **fields | cut_short(model, samples)))
+
+
+def budgeted(
+    limit_state: LimitState, inputs: RandomVector, vectorized: bool, samples: int | None, max_calls: int | None
+) -> Model:
+    """The model, with the lesser of `samples` and `max_calls` to spend."""
+    limits = [_checks.count(k, n) for k, n in (("samples", samples), ("max_calls", max_calls)) if n is not None]
+    return Model(limit_state, inputs, vectorized=vectorized, max_calls=min(limits, default=10_000_000))
+
+
+def cut_short(model: Model, samples: int | None) -> dict[str, Any]:
+    """The fields that flag a sample smaller than was asked for."""
+    if samples is None or model.calls >= samples:
+        return {}
+    return {"converged": False, "message": f"max_calls allowed {model.calls:,} of the {int(samples):,} points"}
 
 
 def checked_target(target_cov: float) -> float:
@@ -76,7 +88,7 @@ def count_failures(model: Model, generator: np.random.Generator, target_cov: flo
             "message": f"max_calls was reached at a cov of {fields['cov']:.2g}; {target_cov:g} needs about "
             f"{needed:.1e} calls, or a method for rare events such as subset_simulation",
         }
-    return fields | {"calls": model.calls, "history": np.array(history)}
+    return fields | {"calls": model.calls, "history": np.array(history).reshape(-1, 3)}
 
 
 def binomial(failures: int, n: int) -> dict[str, Any]:
@@ -89,7 +101,13 @@ def binomial(failures: int, n: int) -> dict[str, Any]:
     elif failures < FEWEST:
         message = f"only {failures} of {n:,} points failed, so pf may be anywhere from {low:.2g} to {high:.2g}"
     cov = _binomial_cov(failures, n)
-    return {"pf": failures / n, "cov": cov, "interval": (low, high), "converged": not message, "message": message}
+    return {
+        "pf": failures / max(n, 1),
+        "cov": cov,
+        "interval": (low, high),
+        "converged": not message,
+        "message": message,
+    }
 
 
 def _binomial_cov(failures: int, n: int) -> float:

@@ -1,0 +1,104 @@
+"""Directional sampling."""
+
+import math
+
+import numpy as np
+from scipy import special, stats
+from scipy.optimize import elementwise
+
+from rbdo import _checks
+from rbdo._types import Array, Seed
+from rbdo.reliability._inputs import RandomVector
+from rbdo.reliability._model import BudgetSpent, LimitState, Model
+from rbdo.reliability._monte_carlo import checked_target
+from rbdo.reliability._result import Reliability, announced
+from rbdo.reliability._sequential import sample_mean
+
+_FAN = 16  # directions that are spread evenly and turned at random together; fans are independent
+_NEGLECTED = 1e-3  # the probability beyond the end of the rays, as a share of pf
+
+
+def directional_sampling(
+    limit_state: LimitState,
+    inputs: RandomVector,
+    *,
+    rng: Seed = None,
+    target_cov: float = 0.05,
+    step: float = 1.0,
+    max_calls: int = 1_000_000,
+    vectorized: bool = True,
+) -> Reliability:
+    """The mean over random directions of the exact probability of failing along each (Hurtado 2010, 1.5.2).
+
+    Each ray is scanned every `step` standard deviations, and every crossing is solved for. The scan starts at random,
+    so a failure band thinner than `step` is met by a known share of the rays and weighted for it. The method needs
+    no design point and suits several regions, but its cost rises fast beyond about ten variables.
+    """
+    model = Model(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
+    target_cov = checked_target(target_cov)
+    rays = _Rays(model, _checks.generator(rng), _checks.number("step", step, at_least=0.01, at_most=3))
+    try:
+        # Go only as far out as pf needs: farther costs calls, and the model may mean nothing there.
+        for rays.beyond in 10.0 ** -np.arange(4, 17, 3):
+            if (rough := float(rays.draw(4).mean())) > 0:
+                rays.beyond = max(_NEGLECTED * rough, 1e-25)
+                break
+    except BudgetSpent:
+        pass
+    width = _FAN * rays.radii().size
+    fields = sample_mean(rays.draw, model, target_cov, first=24, cost=width + 3 * _FAN, width=width)
+    if fields["pf"] == 0:
+        # No more than 3/n of the directions fail, and such a ray could fail along all of its length.
+        bound = min(1.0, 3 / max(rays.count, 1) + rays.beyond)
+        fields |= {
+            "interval": (0.0, bound),
+            "message": f"no failure on {rays.count:,} rays, so pf is below {bound:.2g}",
+        }
+    return announced(Reliability(method="directional-sampling", **fields))
+
+
+class _Rays:
+    def __init__(self, model: Model, generator: np.random.Generator, step: float) -> None:
+        self.model, self.generator, self.step = model, generator, step
+        self.beyond, self.count = 1e-4, 0
+        self.origin = float(model(np.zeros((1, model.dimension)))[0])
+        self.net = stats.qmc.Sobol(model.dimension, scramble=False).random(_FAN)
+
+    def radii(self) -> Array:
+        """The scan before its random shift inward."""
+        near, far = np.sqrt(special.chdtri(self.model.dimension, [1 - 1e-9, self.beyond]))
+        return near + self.step * np.arange(1, math.ceil((far - near) / self.step) + 2)
+
+    def draw(self, fans: int) -> Array:
+        """The mean failure probability along the rays of each fan."""
+        d, n = self.model.dimension, fans * _FAN
+        shares = (self.net + self.generator.random((fans, 1, d))).reshape(n, d) % 1
+        directions = special.ndtri(np.clip(shares, 1e-16, None))
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        radii = self.radii() - self.step * self.generator.random((n, 1))
+        values = self.model((radii[:, :, None] * directions[:, None, :]).reshape(-1, d)).reshape(n, -1)
+        radii, values = np.insert(radii, 0, 0.0, axis=1), np.insert(values, 0, self.origin, axis=1)
+        ray, cell = np.nonzero(np.diff(values <= 0, axis=1))
+        ends = [(radii[ray, cell + k], values[ray, cell + k]) for k in (0, 1)]
+        roots = self._roots(directions[ray], *ends) if ray.size else np.empty(0)
+        enters = values[ray, cell] > 0
+        signed = np.where(enters, 1.0, -1.0) * special.chdtrc(d, roots**2)
+        band = np.flatnonzero(enters[:-1] & (ray[:-1] == ray[1:]))
+        weights = np.maximum(1.0, self.step / np.maximum(roots[band + 1] - roots[band], 1e-3))
+        signed[band] *= weights
+        signed[band + 1] *= weights
+        self.count += n
+        along = float(self.origin <= 0) + np.bincount(ray, signed, minlength=n)
+        return np.maximum(along, 0.0).reshape(fans, _FAN).mean(axis=1)
+
+    def _roots(self, directions: Array, low: tuple[Array, Array], high: tuple[Array, Array]) -> Array:
+        def g(radius: Array, i: Array) -> Array:
+            i = i.astype(int)
+            values = np.where(radius == low[0][i], low[1][i], high[1][i])
+            new = (radius != low[0][i]) & (radius != high[0][i])
+            values[new] = self.model(radius[new, None] * directions[i[new]])
+            # The solver needs finite values, and must not take a stretch of g = 0 for its root.
+            return np.where(values > 0, np.minimum(values, 1e100), np.clip(values, -1e100, -1e-100))
+
+        index = np.arange(len(directions), dtype=float)
+        return elementwise.find_root(g, (low[0], high[0]), args=(index,), tolerances={"xatol": 1e-3}).x

@@ -1,0 +1,152 @@
+"""The second-order reliability method."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize, special
+
+from rbdo import _checks
+from rbdo._types import Array
+from rbdo.reliability._design_point import Plane, tangents
+from rbdo.reliability._form import FormResult, combined, first_order, searcher, starting_point
+from rbdo.reliability._inputs import RandomVector
+from rbdo.reliability._model import BudgetSpent, LimitState, Model
+from rbdo.reliability._result import announced
+
+_STEP = 0.1  # of the second differences: long enough to ride over a solver's noise
+_MISFIT = 1.3  # the factor in pf beyond which a formula, or the paraboloid itself, is not believed
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
+class SormResult(FormResult):
+    """`estimates` holds pf by "form" and by each formula that applies. `curvatures` are the principal ones at the
+    nearest design point, positive where the surface bends away from the origin."""
+
+    estimates: dict[str, float]
+    curvatures: Array = dataclasses.field(repr=False)
+
+
+def _paraboloid(beta: float, curvatures: Array) -> float:
+    """P(v ≥ β + Σκu²/2) exactly (Hurtado 2010, 1.25), by inverting its Laplace transform through the saddle point."""
+
+    def exponent(s: Any) -> Any:
+        return s**2 / 2 - s * beta - np.log(s) - np.log1p(np.multiply.outer(s, curvatures)).sum(axis=-1) / 2
+
+    edge = 1 / max(-curvatures.min(initial=0), 1e-3)
+    saddle = optimize.minimize_scalar(exponent, bounds=(1e-6 * edge, (1 - 1e-6) * edge), method="bounded").x
+    spacing = min(saddle, edge - saddle, 1.0) / 5
+    heights = np.exp(exponent(saddle + 1j * np.arange(0, 9, max(spacing, 1e-3)))).real
+    return float((heights.sum() - heights[0] / 2) * max(spacing, 1e-3) / math.pi)
+
+
+def _breitung(beta: float, curvatures: Array) -> float:
+    """Breitung (1984), the limit for large β."""
+    return float(special.ndtr(-beta) * _root(beta, curvatures).real) if np.all(beta * curvatures > -1) else math.nan
+
+
+def _tvedt(beta: float, curvatures: Array) -> float:
+    """Tvedt's (1983) three terms."""
+    if np.any((beta + 1) * curvatures <= -1):
+        return math.nan
+    first, gap = _root(beta, curvatures), beta * special.ndtr(-beta) - math.exp(-(beta**2) / 2) / math.sqrt(2 * math.pi)
+    rest = first - _root(beta + 1, curvatures) + (beta + 1) * (first - _root(beta + 1j, curvatures))
+    return float((special.ndtr(-beta) * first + gap * rest).real)
+
+
+def _zhao_ono(beta: float, curvatures: Array) -> float:
+    """The paraboloid of revolution with the mean curvature (Hurtado 2010, 1.26 and 1.27), integrated exactly."""
+    return _paraboloid(beta, np.full(curvatures.size, curvatures.sum() / max(curvatures.size, 1)))
+
+
+def _root(beta: complex, curvatures: Array) -> complex:
+    return complex(np.exp(-np.log(1 + 0j + beta * curvatures).sum() / 2))
+
+
+_FORMULAS = {"paraboloid": _paraboloid, "breitung": _breitung, "tvedt": _tvedt, "zhao-ono": _zhao_ono}
+
+
+def sorm(
+    limit_state: LimitState,
+    inputs: RandomVector,
+    *,
+    formula: str = "paraboloid",
+    start: ArrayLike | None = None,
+    gradient: Callable[[Array], Any] | None = None,
+    max_points: int = 8,
+    step: float = 1e-4,
+    tolerance: float = 1e-3,
+    max_iterations: int = 100,
+    max_calls: int | None = None,
+    vectorized: bool = True,
+) -> SormResult:
+    """FORM, corrected for the curvatures at each design point (Hurtado 2010, 1.21–1.27) by about d² more calls.
+
+    `formula` is "paraboloid", which integrates the fitted surface exactly, or "breitung", "tvedt" or "zhao-ono".
+    The other options are those of `form`. `converged` is False where the formula misses its own paraboloid, or the
+    surface leaves that paraboloid within one standard deviation, by more than 30% in pf.
+    """
+    _checks.choice("formula", formula, _FORMULAS)
+    model = Model(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
+    search = searcher(model, model, gradient, step, tolerance, max_iterations)
+    planes, fault = search.find(starting_point(inputs, start), _checks.count("max_points", max_points))
+    fields = first_order(model, planes, fault)
+    estimates, curvatures = {"form": fields["pf"]}, np.empty(0)
+    if not planes[0].fault and planes[0].slope:
+        try:
+            fits = [_fit(model, plane) for plane in planes]
+        except BudgetSpent:
+            fault = "max_calls was reached before the curvatures were known; pf is FORM's"
+        else:
+            curvatures = fits[0][0]
+            second, doubt = _second_order(planes, fits, formula)
+            estimates, fault = estimates | second, fault or doubt
+    fields |= {"pf": estimates.get(formula, estimates.get("paraboloid", fields["pf"])), "calls": model.calls}
+    fields |= {"converged": not fault, "message": fault, "estimates": estimates, "curvatures": curvatures}
+    return announced(SormResult(method="sorm", **fields))
+
+
+def _second_order(planes: list[Plane], fits: list[Array], formula: str) -> tuple[dict[str, float], str]:
+    alphas, side = np.array([plane.alpha for plane in planes]), math.copysign(1, planes[0].beta)
+
+    def far_side(rule: Callable[[float, Array], float], row: int) -> float:
+        """The probability of the side away from the origin, which is the safe one where the origin fails."""
+        if not np.isfinite([fit[row] for fit in fits]).all():
+            return math.nan
+        parts = np.array([rule(abs(plane.beta), fit[row]) for plane, fit in zip(planes, fits, strict=True)])
+        if not np.all((parts > 0) & (parts < 1)):
+            return math.nan
+        return combined(alphas, -special.ndtri(parts)) if parts.max() < 0.5 else float(parts.max())
+
+    far = {name: far_side(rule, 0) for name, rule in _FORMULAS.items()}
+    estimates = {name: p if side > 0 else 1 - p for name, p in far.items() if not math.isnan(p)}
+    wider = (far_side(_paraboloid, 1) + far_side(_paraboloid, 2)) / 2
+    if not 1 / _MISFIT < wider / far["paraboloid"] < _MISFIT:
+        return estimates, "the surface is not close to a paraboloid around the design point: use importance_sampling"
+    if not 1 / _MISFIT < far[formula] / far["paraboloid"] < _MISFIT:
+        return estimates, f"the formula {formula!r} does not hold for these curvatures: use 'paraboloid'"
+    return estimates, ""
+
+
+def _fit(model: Model, plane: Plane) -> Array:
+    """(3, d − 1): the principal curvatures, then those that meet the surface one unit away on either side."""
+    across, side = tangents(plane.alpha), math.copysign(1, plane.beta)
+    m, centre = len(across), model(plane.u[None])[0]
+
+    def bend(directions: Array) -> Array:
+        ahead, behind = np.split(model(plane.u + _STEP * np.vstack([directions, -directions])), 2)
+        return side * (ahead + behind - 2 * centre) / (_STEP**2 * plane.slope)
+
+    hessian, (rows, columns) = np.diag(bend(across)), np.tril_indices(m, -1)
+    for k in range(0, rows.size, model.batch):
+        i, j = rows[k : k + model.batch], columns[k : k + model.batch]
+        hessian[i, j] = (bend(across[i] + across[j]) - hessian[i, i] - hessian[j, j]) / 2
+    if not np.isfinite(hessian).all():
+        return np.full((3, m), np.inf)
+    curvatures, axes = np.linalg.eigh(hessian)
+    on_paraboloid = plane.u + side * np.outer(curvatures / 2, plane.alpha)
+    values = model(np.vstack([on_paraboloid + axes.T @ across, on_paraboloid - axes.T @ across])).reshape(2, m)
+    return np.vstack([curvatures, curvatures + 2 * side * (values - centre) / plane.slope])

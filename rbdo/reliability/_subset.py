@@ -1,0 +1,145 @@
+"""Subset simulation, arranged so that its error can be measured."""
+
+import dataclasses
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rbdo import _checks
+from rbdo._plotting import axis
+from rbdo._types import Array, Seed
+from rbdo.reliability._chains import Descent, contract, descend, move
+from rbdo.reliability._inputs import RandomVector
+from rbdo.reliability._model import LimitState, Model
+from rbdo.reliability._monte_carlo import checked_target, count_failures
+from rbdo.reliability._result import Reliability, announced
+from rbdo.reliability._sequential import sample_mean
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
+class SubsetResult(Reliability):
+    """A result with its levels: `probabilities[i]` is P(g ≤ `thresholds[i]`), and the last threshold is 0."""
+
+    thresholds: Array = dataclasses.field(repr=False)
+    probabilities: Array = dataclasses.field(repr=False)
+
+    def plot_levels(self, ax: "Axes | None" = None) -> "Axes":
+        """The lower tail of g's distribution."""
+        ax = axis(ax, "Value of the limit state, b", "P(g ≤ b)")
+        seen = self.probabilities > 0
+        ax.plot(self.thresholds[seen], self.probabilities[seen], "o-")
+        if seen.any():
+            ax.set_yscale("log")
+        return ax
+
+
+def subset_simulation(
+    limit_state: LimitState,
+    inputs: RandomVector,
+    *,
+    rng: Seed = None,
+    target_cov: float = 0.09,
+    level_probability: float = 0.15,
+    max_calls: int = 2_000_000,
+    vectorized: bool = True,
+) -> SubsetResult:
+    """A small pf as a product of larger conditional ones (Au and Beck 2001), in any number of variables.
+
+    A pilot run fixes the levels, each with about `level_probability` of the one before, and tunes the chains. The
+    main run then follows independent samples and all their descendants through those levels (the generalized
+    splitting of Botev and Kroese 2012). So it is unbiased, and the spread between families gives a cov that
+    includes the correlation along chains and between levels.
+
+    The levels can lead away from a region that g falls into abruptly. A search that uses the sign of g alone checks
+    for that; it catches a region that holds several times the pf found, and then `converged` is False.
+    """
+    model = Model(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
+    generator, target_cov = _checks.generator(rng), checked_target(target_cov)
+    share = _checks.number("level_probability", level_probability, at_least=0.02, at_most=0.5)
+    size = pilot_size(model, 400)
+    pilot = descend(model, generator, size, share)
+    probabilities = np.cumprod(pilot.shares)
+    if pilot.fault:
+        fields = unfinished(model, pilot, size)
+    elif not pilot.thresholds and pilot.pf:
+        fields = count_failures(model, generator, target_cov)
+    else:
+        floor = contract(model, generator, pilot.pf)[1] if pilot.pf and model.max_calls > 6 * model.calls else 0.0
+        families = _Families(model, generator, pilot, size)
+        levels = len(pilot.shares)
+        first = max(
+            200, math.ceil(0.7 * sum(1 / p - 1 for p in [*pilot.shares, max(pilot.last_share, 0.05)]) / target_cov**2)
+        )
+        fields = sample_mean(families.draw, model, target_cov, first=first, cost=1.0 + levels)
+        if fields["pf"] == 0:
+            pilot.fault = fields["message"]
+            fields = unfinished(model, pilot, size if levels else 5 * model.calls)
+        else:
+            probabilities = families.mass / families.roots
+        if floor > fields["pf"] * (1 + fields["cov"]) > 0:
+            fields |= {
+                "converged": False,
+                "message": f"the levels of g lead away from a failure region: pf is at least {floor:.2g}. Use "
+                "importance_sampling, or bring the parts of the limit state to like scales",
+            }
+    return announced(
+        SubsetResult(
+            method="subset-simulation",
+            thresholds=np.append(pilot.thresholds, 0.0),
+            probabilities=np.append(probabilities, fields["pf"]),
+            **fields,
+        )
+    )
+
+
+def pilot_size(model: Model, usual: int) -> int:
+    return int(min(usual, max(model.max_calls // 25, 50), math.ceil(model.max_calls / 2)))
+
+
+def unfinished(model: Model, pilot: Descent, size: int) -> dict[str, Any]:
+    """The fields of a result where only the pilot run has anything to say."""
+    fields = {"pf": pilot.pf, "calls": model.calls, "converged": False}
+    if pilot.pf:
+        return fields | {"cov": pilot.spread(size), "message": f"{pilot.fault}; pf is that of a small pilot run"}
+    bound = pilot.bound(size)
+    return fields | {"cov": math.inf, "interval": (0.0, bound), "message": f"{pilot.fault}; pf is below {bound:.2g}"}
+
+
+class _Families:
+    """Each term is the weight of the failures that descend from one independent sample."""
+
+    def __init__(self, model: Model, generator: np.random.Generator, pilot: Descent, size: int) -> None:
+        self.model, self.generator, self.pilot = model, generator, pilot
+        self.passed, self.tried = size * np.array(pilot.shares) / 3, np.full(len(pilot.shares), size / 3)
+        self.mass, self.roots = np.zeros(len(pilot.shares)), 0
+
+    def draw(self, n: int) -> Array:
+        thresholds, generator = [*self.pilot.thresholds, 0.0], self.generator
+        u = generator.standard_normal((n, self.model.dimension))
+        values = self.model(u)
+        inside = values <= thresholds[0]
+        u, values, family = u[inside], values[inside], np.flatnonzero(inside)
+        weight, states, mass = 1.0, n, np.zeros(self.mass.size)
+        for level, step in enumerate(self.pilot.steps):
+            # The mean length of a chain comes from earlier batches; the cap is for a pilot that was far off.
+            length = min(self.tried[level] / self.passed[level], (4 * n + 100) / max(len(u), 1))
+            self.passed[level] += len(u)
+            self.tried[level] += states
+            mass[level] = weight * len(u)
+            lengths = np.floor(length + generator.random(len(u)))
+            weight, states = weight / length, int(lengths.sum())
+            kept = [(u[:0], values[:0], family[:0])]
+            for k in range(int(lengths.max(initial=0))):
+                alive = lengths > k
+                u, values, family, lengths = u[alive], values[alive], family[alive], lengths[alive]
+                if k:
+                    u, values, _ = move(self.model, u, values, thresholds[level], step, generator)
+                inside = values <= thresholds[level + 1]
+                kept.append((u[inside], values[inside], family[inside]))
+            u, values, family = (np.concatenate(part) for part in zip(*kept, strict=True))
+        self.mass, self.roots = self.mass + mass, self.roots + n
+        return weight * np.bincount(family, minlength=n)
