@@ -6,8 +6,8 @@ import hashlib
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack
+from concurrent.futures import Executor, Future, InvalidStateError, ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -15,9 +15,11 @@ import numpy as np
 from rbdo import _checks
 from rbdo._types import Array
 
+MAX_WORKERS = 4096
+
 
 class Journal(Protocol):
-    """A store of finished tasks."""
+    """A store of finished tasks. `put` may be called from any thread."""
 
     def get(self, key: str) -> Array | None: ...
 
@@ -33,41 +35,69 @@ class Pool:
     """
 
     def __init__(self, workers: int | Executor | None = None, *, journal: Journal | None = None) -> None:
-        self.executor = workers if hasattr(workers, "submit") else None
-        self.size = cores() if workers is None or self.executor else _checks.count("workers", workers)
+        self.executor: Any = workers if hasattr(workers, "submit") else None
+        if self.executor is not None:
+            self.size: int = getattr(self.executor, "_max_workers", None) or cores()
+        else:
+            self.size = cores() if workers is None else _checks.count("workers", workers, at_most=MAX_WORKERS)
         self.journal = journal
 
     def map(self, function: Callable[..., Array], tasks: Iterable[tuple[Any, ...]]) -> Iterator[Array]:
         """`function(*task)` for each task. Only a few tasks are in flight, which bounds the memory."""
-        with ExitStack() as stack:
-            executor: Any = self.executor
-            if executor is None and self.size > 1:
-                executor = stack.enter_context(ThreadPoolExecutor(self.size))
-            flying: deque[tuple[str | None, Future[Array]]] = deque()
-            stack.callback(lambda: [future.cancel() for _, future in flying])
+        threads = ThreadPoolExecutor(self.size) if self.executor is None and self.size > 1 else None
+        executor = threads or self.executor
+        flying: deque[Future[Array]] = deque()
+        try:
             for task in tasks:
                 flying.append(self._start(executor, function, task))
-                if len(flying) >= (4 * self.size if executor else 1):
-                    yield self._finish(*flying.popleft())
+                if len(flying) >= (1 if executor is None else 4 * self.size):
+                    yield flying.popleft().result()
             while flying:
-                yield self._finish(*flying.popleft())
+                yield flying.popleft().result()
+        finally:
+            for future in flying:
+                future.cancel()
+            if threads:
+                threads.shutdown(wait=False)  # an interrupt does not wait for the tasks under way
 
-    def _start(
-        self, executor: Executor | None, function: Callable[..., Array], task: tuple[Any, ...]
-    ) -> tuple[str | None, Future[Array]]:
-        key = fingerprint((function, task)) if self.journal else None
-        known = self.journal.get(key) if self.journal and key else None
-        if known is None and executor:
-            return key, executor.submit(function, *task)
+    def _start(self, executor: Executor | None, function: Callable[..., Array], task: tuple[Any, ...]) -> Future[Array]:
+        journal = self.journal
+        key = "" if journal is None else fingerprint((function, task))
+        value = None if journal is None else journal.get(key)
+        if value is None:
+            if executor is not None:
+                future = executor.submit(function, *task)
+                # Stored as soon as it is ready, even while earlier tasks are still running.
+                return future if journal is None else chained(future, functools.partial(_stored, journal, key))
+            value = function(*task)
+            if journal is not None:
+                journal.put(key, value)
         done: Future[Array] = Future()
-        done.set_result(function(*task) if known is None else known)
-        return (key if known is None else None), done
+        done.set_result(value)
+        return done
 
-    def _finish(self, key: str | None, future: Future[Array]) -> Array:
-        value = future.result()
-        if self.journal and key:
-            self.journal.put(key, value)
-        return value
+
+def _stored(journal: Journal, key: str, future: Future[Array]) -> Array:
+    journal.put(key, future.result())
+    return future.result()
+
+
+def chained(future: Future[Any], then: Callable[[Future[Any]], Any]) -> Future[Any]:
+    """The future of `then(future)`, which is called the moment that `future` is done. Cancelling it cancels both."""
+    after: Future[Any] = Future()
+
+    def finish(_: object) -> None:
+        with suppress(InvalidStateError):  # cancelled in the meantime
+            try:
+                value = then(future)
+            except BaseException as error:
+                after.set_exception(error)
+            else:
+                after.set_result(value)
+
+    after.add_done_callback(lambda _: future.cancel())
+    future.add_done_callback(finish)
+    return after
 
 
 Workers: TypeAlias = int | Executor | Pool | None

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 import rbdo
 from rbdo import InputError, _checks
+from rbdo.io._text import read_text
 from studies._examples import examples
 from studies._kinds import KINDS
 from studies._messages import explain, shown
@@ -35,12 +36,8 @@ _SYNTAX_MENDS = {
 
 def load(study: str | Path) -> Study:
     """Read and validate a study file, or the bundled example of that name. None of its code is run."""
-    from rbdo.io._text import read_text
-
     path = _find(study)
-    if path.stat().st_size > MAX_BYTES:
-        raise InputError(f"{path} is larger than {MAX_BYTES // 10**6} MB, the limit for a study file")
-    return parse(Source(path.name, read_text(path), path.resolve().parent))
+    return parse(Source(path.name, read_text(path, max_bytes=MAX_BYTES), path.resolve().parent))
 
 
 def _find(study: str | Path) -> Path:
@@ -61,7 +58,6 @@ def _find(study: str | Path) -> Path:
 
 def parse(source: Source) -> Study:
     """The study in `source.text`."""
-    source.text = re.sub(r"\r+\n?", "\n", source.text)
     try:
         data = _current(_toml(source.text))
         kind = data[_required(data, "kind", f"one of {', '.join(KINDS)}")]

@@ -93,6 +93,8 @@ def _line(key: str, detail: ErrorDetails) -> str:
 def _wrong_type(key: str, details: list[ErrorDetails]) -> str:
     wanted = list(dict.fromkeys(_TYPES[detail["type"]] for detail in details))
     value = details[0]["input"]
+    if wanted == ["a table"] and details[0]["type"] == "model_attributes_type":  # only a tagged union says this
+        wanted = ['a table such as { model = "..." }']
     quoted = isinstance(value, str) and re.fullmatch(r"[-+]?\d[\d.]*(e[-+]?\d+)?|true|false", value.lower())
     mend = ": remove the quotes" if quoted and {"a number", "a whole number", "true or false"} & set(wanted) else ""
     return f"{key} must be {' or '.join(wanted)}, got {shown(value)}{mend}"

@@ -62,6 +62,22 @@ class Table(BaseModel):
             raise InputError(f"give exactly one of {', '.join(keys)}; got {' and '.join(given) or 'none'}")
         return given[0]
 
+    def keys_and_values(self) -> list[tuple[str, Any]]:
+        """Every dotted key that has a value, defaults included. A file is given by its name alone."""
+        return list(flattened(self.model_dump(mode="json", by_alias=True, exclude_none=True, warnings=False)))
+
+
+def flattened(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    """Nested tables as dotted keys with their values."""
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from flattened(item, f"{key}.{name}" if key else name)
+    elif isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        for i, item in enumerate(value):
+            yield from flattened(item, f"{key}[{i + 1}]")
+    else:
+        yield key, value
+
 
 @dataclasses.dataclass
 class Source:
@@ -146,7 +162,7 @@ class Optimizer(Table):
 
     @property
     def options(self) -> dict[str, Any]:
-        return self.model_dump(exclude={"algorithm"}, exclude_none=True)
+        return {key: value for key, value in self if key != "algorithm" and value is not None}
 
     def check(self, problem: "Problem") -> None:
         """Refuse an algorithm or an option that `minimize` would refuse."""

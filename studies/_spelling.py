@@ -9,6 +9,8 @@ from pydantic_core import PydanticCustomError
 
 from rbdo import _checks
 
+_TOP = ("format", "seed", "title")
+
 
 def respell(table: type[BaseModel], data: dict[Any, Any]) -> dict[str, Any]:
     """The data of one table, spelt as its class spells it. An unknown key is refused, with the nearest known one."""
@@ -19,7 +21,8 @@ def respell(table: type[BaseModel], data: dict[Any, Any]) -> dict[str, Any]:
         if key in tidy:
             raise _key_error(written, "is given twice, in different letter case: remove one")
         if key not in fields and table.model_config.get("extra") != "allow":
-            raise _key_error(written, f"is not a known key: {_checks.suggestion(written, fields)}")
+            mend = "move it above the first table" if key in _TOP else _checks.suggestion(written, fields)
+            raise _key_error(written, f"is not a known key: {mend}")
         tidy[key] = _value(value, fields.get(key))
     return tidy
 

@@ -71,24 +71,22 @@ def answer(model: Model, x: Array, d: Array | None, folder: Path | None) -> Answ
             for point in x:
                 value = program(point, d)
                 values.append(value if isinstance(value, float) else _numbers(model, value, 1)[0])
-                if not math.isfinite(values[-1]) or time.perf_counter() - start > GROUP_SECONDS:
+                if math.isnan(values[-1]) or time.perf_counter() - start > GROUP_SECONDS:
                     break
     except CallError as error:
         cause = str(error)
         if not model.batch_size:
             values.append(math.nan)
     values = np.array(values, dtype=float)
-    failed = ~np.isfinite(values)
-    if failed.any():
-        cause = cause or f"it returned {values[failed][0]}"
-        values[failed] = math.nan
+    if np.isnan(values).any():
+        cause = cause or "it returned NaN"
     return Answer(values, time.perf_counter() - start, cause)
 
 
 def _numbers(model: Model, returned: Any, count: int) -> Array:
     """A result of the wrong type or shape is a fault in the function, so it is never counted as a failed call."""
     try:
-        values = np.asarray(returned)
+        values = returned.astype(float).filled(math.nan) if hasattr(returned, "filled") else np.asarray(returned)
     except ValueError:
         values = np.asarray(None)
     if values.dtype.kind not in "fiu":
@@ -128,8 +126,10 @@ def main() -> None:
         busy.set()
         try:
             reply = function(*arguments)
-        except (RbdoError, OSError) as error:
+        except RbdoError as error:
             reply = error
+        except OSError as error:  # ours, such as a full disk: the model's own are failed calls
+            reply = RbdoError(f"cannot call the model: {error}")
         busy.clear()
         pickle.dump(reply, outgoing, pickle.HIGHEST_PROTOCOL)
         outgoing.flush()

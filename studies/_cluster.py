@@ -1,0 +1,120 @@
+"""A dask.distributed cluster as an executor."""
+
+import contextlib
+import logging
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Executor, Future
+from typing import Any
+
+import rbdo
+from rbdo import InputError, RbdoError
+from rbdo._parallel import chained
+from rbdo._types import Progress
+from studies import _process
+
+CONNECT_SECONDS = 5
+WORKER_SECONDS = 60
+
+
+class Cluster(Executor):
+    """`_max_workers` is the name under which the standard executors, and so `Pool`, know their size."""
+
+    def __init__(self, client: Any, address: str, size: int) -> None:
+        self._client, self._address, self._max_workers = client, address, size
+        self._executor = client.get_executor(pure=False)
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future[Any]:
+        try:
+            # Wrapped, because Dask would look inside the arguments for tasks and rebuild their dataclasses.
+            future = self._executor.submit(_Task(function, arguments, options))
+        except Exception as error:
+            raise self._explained(error) from error
+        return chained(future, self._result)
+
+    def _result(self, future: Future[Any]) -> Any:
+        try:
+            return future.result()
+        except Exception as error:
+            raise self._explained(error) from error.__cause__
+
+    def _explained(self, error: Exception) -> Exception:
+        """The cluster's own failures, which must not be taken for a task's."""
+        from distributed import KilledWorker
+
+        if isinstance(error, KilledWorker):
+            return RbdoError("a task ended every Dask worker that tried it: see the workers' logs")
+        if isinstance(error, CancelledError) or self._client.status != "running":
+            return RbdoError(f"lost the Dask scheduler at {self._address}")
+        return error
+
+    def release(self, owner: str) -> None:
+        """End a run's model processes on the workers that are still there."""
+        if self._client.status == "running":
+            with contextlib.suppress(OSError):
+                self._client.run(_process.release, owner, on_error="ignore", callback_timeout=CONNECT_SECONDS)
+
+
+class _Task:
+    def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...], options: dict[str, Any]) -> None:
+        self.__name__ = getattr(function, "__name__", "task")
+        self._call = function, arguments, options
+
+    def __call__(self) -> Any:
+        function, arguments, options = self._call
+        return function(*arguments, **options)
+
+
+@contextlib.contextmanager
+def connected(address: str, size: int | None, progress: Progress) -> Iterator[Cluster]:
+    """The cluster at a scheduler's address. `size` is how many tasks to run at once; by default, one a thread."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install it with `pip install 'rbdo[cluster]'`") from None
+    if not address.strip():
+        raise InputError("--scheduler needs an address such as tcp://HOST:8786")
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except OSError:
+        raise RbdoError(
+            f"cannot reach a Dask scheduler at {address} within {CONNECT_SECONDS} s: "
+            "check the address, and that `dask scheduler` is running there"
+        ) from None
+    except (ValueError, TypeError) as error:
+        raise InputError(f"--scheduler cannot be {address!r} ({error}): give tcp://HOST:PORT") from None
+    log = logging.getLogger("distributed.client")
+    log.addFilter(_unheard)
+    try:
+        threads = _threads(client, address, progress)
+        _check_versions(client)
+        yield Cluster(client, address, size or threads)
+    finally:
+        with contextlib.suppress(OSError):
+            client.close(timeout=CONNECT_SECONDS)
+        log.removeFilter(_unheard)
+
+
+def _unheard(record: logging.LogRecord) -> bool:
+    """The client logs a lost connection with pages of traceback. The run reports it in one line."""
+    return record.exc_info is None
+
+
+def _threads(client: Any, address: str, progress: Progress) -> int:
+    for waited in range(4 * WORKER_SECONDS):
+        if threads := sum(client.nthreads().values()):
+            return threads
+        progress("Waiting for a Dask worker", waited // 4, WORKER_SECONDS)
+        time.sleep(0.25)
+    raise RbdoError(f"the Dask scheduler at {address} has no workers: start some with `dask worker {address}`")
+
+
+def _version() -> str:
+    return rbdo.__version__
+
+
+def _check_versions(client: Any) -> None:
+    for worker, version in client.run(_version, on_error="return").items():
+        if version != rbdo.__version__ and not isinstance(version, OSError):  # Dask replaces a worker that has gone
+            has = f"has rbdo {version}" if isinstance(version, str) else f"cannot import rbdo ({version})"
+            raise RbdoError(f"the Dask worker {worker} {has}: install rbdo {rbdo.__version__} on every worker")

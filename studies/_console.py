@@ -1,0 +1,63 @@
+"""What the commands show: tables on stdout, and messages and progress on stderr."""
+
+import contextlib
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from rich import box, progress
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from rbdo._types import Progress
+from studies._blocks import DataTable
+
+_LOG_SECONDS = 10
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def show(data: DataTable) -> None:
+    """Print a table. Its cells are `Text`, so that rich reads no markup into them."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for column, numeric in zip(data.columns, data.numeric(), strict=True):
+        table.add_column(Text(column), justify="right" if numeric else "left", overflow="fold")
+    for i, row in enumerate(data.cells()):
+        table.add_row(*map(Text, row), style="bold" if i == data.highlight else None)
+    console = Console(width=None if sys.stdout.isatty() else 240)
+    if data.caption:
+        console.print(Text(data.caption))
+    console.print(table)
+
+
+@contextlib.contextmanager
+def progress_display() -> Iterator[Progress]:
+    """A bar for each stage on a terminal, and otherwise a line now and then, fit for a log."""
+    lock = threading.Lock()
+    stages: dict[str, Any] = {}
+
+    def log(stage: str, done: int, total: int) -> None:
+        with lock:
+            if stage not in stages or time.monotonic() - stages[stage] > _LOG_SECONDS:
+                say(f"{stage}: {done:,} of {total:,}" if stage in stages else f"{stage}...")
+                stages[stage] = time.monotonic()
+
+    def draw(stage: str, done: int, total: int) -> None:
+        with lock:
+            if stage not in stages:
+                stages[stage] = bars.add_task(stage)
+            bars.update(stages[stage], completed=done, total=total)
+
+    if not sys.stderr.isatty():
+        yield log
+        return
+    name = progress.TextColumn("{task.description}", markup=False)
+    columns = name, progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
+    console = Console(file=sys.stderr)
+    with progress.Progress(*columns, console=console, transient=True, refresh_per_second=5) as bars:
+        yield draw

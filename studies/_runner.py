@@ -1,0 +1,247 @@
+"""Runs a study into its folder, evaluates one design, and redraws a report."""
+
+import contextlib
+import functools
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+import rbdo
+from rbdo import AccuracyWarning, InputError, _checks
+from rbdo._parallel import Pool
+from rbdo._types import Progress, silent
+from rbdo.io._text import read_text
+from studies import _folder
+from studies._blocks import DataTable
+from studies._calls import Caller
+from studies._context import Context, Outcome
+from studies._load import load, parse
+from studies._output import as_csv, as_json, doubts, plain
+from studies._programs import digest
+from studies._schema import Source, Study
+
+RESULTS_FORMAT = 1
+MAX_SAMPLES = 10**9
+
+Workers = int | Executor | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """A finished run. `results` is its results.json; `reused` says that the folder already held it."""
+
+    folder: Path
+    results: dict[str, Any]
+    summary: DataTable
+    reused: bool
+
+    @property
+    def feasible(self) -> bool:
+        return self.results["infeasible"] is None
+
+
+def run(
+    study: Study | str | Path,
+    out: str | Path | None = None,
+    *,
+    method: str | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    workers: Workers = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Run:
+    """Run a study (a loaded one, a path, or an example's name) into the folder `out`, or resume it there.
+
+    The options are those of `rbdo run`; `workers` may also be any `concurrent.futures` executor. Where no design is
+    feasible the folder is still written, `feasible` is False, and an `AccuracyWarning` says why.
+    """
+    study = study if isinstance(study, Study) else load(study)
+    with _checked(study, method, samples, seed, workers, scheduler, progress) as (context, caught):
+        path = Path(out) if out is not None else _default_folder(study, context)
+        with _folder.opened(path, _identity(study, context), overwrite=overwrite) as folder:
+            reused = folder.finished
+            if not reused:
+                with _resumable(path):
+                    folder.write(_folder.STUDY, study._source.text)
+                    context.pool.journal = context.caller.journal = folder.journal
+                    outcome = study.run(context)
+                    _deliver(folder, outcome, _stamped(study, context, outcome, caught))
+            summary = DataTable(**folder.journal.fact("summary"))
+            done = Run(folder=path, results=_folder.read_results(path), summary=summary, reused=reused)
+    _warn(done.results)
+    return done
+
+
+def evaluate(
+    study: Study | str | Path,
+    design: ArrayLike,
+    *,
+    method: str | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    workers: Workers = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """The figures of one design, as `rbdo evaluate --json` prints them. Nothing is written."""
+    study = study if isinstance(study, Study) else load(study)
+    x = _checks.vector("design", design)
+    with _checked(study, method, samples, seed, workers, scheduler, progress) as (context, caught):
+        figures = plain(study.evaluate(x, context))
+        doubts = {"warnings": sorted(caught), "failed_calls": context.caller.failures()}
+    figures |= {key: value for key, value in doubts.items() if value}
+    _warn(figures)
+    return figures
+
+
+def report(folder: str | Path) -> Path:
+    """Redraw the report of a finished run from its folder alone, and give the report's path."""
+    path = Path(folder)
+    results = _folder.read_results(path)
+    if results["format"] != RESULTS_FORMAT:
+        raise InputError(f"{path} has results of format {results['format']}, which this rbdo cannot read: upgrade it")
+    with _folder.locked(path):
+        _folder.write(path / _folder.REPORT, _page(path, results))
+    return path / _folder.REPORT
+
+
+def _page(path: Path, results: dict[str, Any]) -> str:
+    from studies._report import render
+
+    return render(parse(Source(str(path / _folder.STUDY), read_text(path / _folder.STUDY), folder=None)), results)
+
+
+@contextlib.contextmanager
+def _checked(
+    study: Study,
+    method: str | None,
+    samples: int | None,
+    seed: int | None,
+    workers: Workers,
+    scheduler: str | None,
+    progress: Progress | None,
+) -> Iterator[tuple[Context, set[str]]]:
+    """The context of a study that has passed its checks, and the accuracy warnings so far."""
+    if method is not None:
+        if not study.methods:
+            raise InputError(f"--method does not apply to a {study.kind} study: leave it out")
+        method = _checks.choice("--method", str(method).lower(), study.methods)
+    if samples is not None:
+        if not study.takes_samples:
+            raise InputError(f"--samples does not apply to a {study.kind} study: leave it out")
+        samples = _checks.count("--samples", samples, at_most=MAX_SAMPLES)
+    if seed is not None and not (type(seed) is int and seed >= 0):  # a large whole number would be rounded
+        seed = _checks.count("--seed", seed, at_least=0)
+    pool, progress = Pool(workers), progress or silent
+    with contextlib.ExitStack() as stack:
+        if scheduler is not None:
+            from studies._cluster import connected
+
+            if pool.executor is not None:
+                raise InputError("give either an executor or a scheduler, not both")
+            cluster = stack.enter_context(connected(scheduler, None if workers is None else pool.size, progress))
+            pool = Pool(cluster)
+        # Nothing says that a user's model can run beside itself, so it does so only when asked.
+        caller = Caller(1 if workers is None and scheduler is None else pool.size, pool.executor, progress)
+        stack.callback(caller.close)
+        if scheduler is not None:
+            stack.callback(cluster.release, caller.owner)
+        caught = stack.enter_context(_accuracy_warnings())
+        seed = study.seed if seed is None else seed
+        context = Context(seed=seed, pool=pool, progress=progress, method=method, samples=samples, caller=caller)
+        try:
+            study.check(context)
+        except InputError as error:
+            raise InputError(f"{study._source.name}: {error}") from error
+        yield context, caught
+
+
+@contextlib.contextmanager
+def _accuracy_warnings() -> Iterator[set[str]]:
+    """Collects their messages, from every thread. Other warnings go their usual way."""
+    caught: set[str] = set()
+
+    def show(usual: Any, message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if issubclass(category, AccuracyWarning):
+            caught.add(str(message))
+        else:
+            usual(message, category, *place, **more)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", AccuracyWarning)
+        warnings.showwarning = functools.partial(show, warnings.showwarning)
+        yield caught
+
+
+@contextlib.contextmanager
+def _resumable(path: Path) -> Iterator[None]:
+    """Tell whoever sees the run stop that its work is not lost."""
+    try:
+        yield
+    except BaseException as error:
+        if not isinstance(error, InputError | rbdo.InfeasibleError):
+            error.add_note(f"The finished work is kept in {path}: run the same command again to resume.")
+        raise
+
+
+def _warn(results: dict[str, Any]) -> None:
+    messages = doubts(results)
+    if why := results.get("infeasible"):
+        messages.append(why if "feasible" in why else f"No feasible design: {why}")
+    for message in messages:
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
+
+
+def _default_folder(study: Study, context: Context) -> Path:
+    name = [Path(study._source.name).stem, context.method]
+    name += [f"samples{context.samples}" * bool(context.samples), f"seed{context.seed}" * (context.seed != study.seed)]
+    return Path("runs", "-".join(filter(None, name)))
+
+
+def _identity(study: Study, context: Context) -> dict[str, Any]:
+    """All that the results depend on. Comments, layout and the place of the study's folder are not part of it."""
+    identity = {
+        "version of rbdo": rbdo.__version__,
+        "seed": str(context.seed),
+        "--method option": context.method,
+        "--samples option": context.samples,
+        "study": [(key, value) for key, value in study.keys_and_values() if key != "seed"],
+        "files": [(path.name, digest(path)) for path in study._source.files],
+    }
+    return plain(identity)
+
+
+def _stamped(study: Study, context: Context, outcome: Outcome, caught: set[str]) -> dict[str, Any]:
+    overrides = {"method": context.method, "samples": context.samples}
+    stamp = {
+        "format": RESULTS_FORMAT,
+        "kind": study.kind,
+        "seed": context.seed,
+        "version": rbdo.__version__,
+        "overrides": {key: value for key, value in overrides.items() if value is not None},
+        "infeasible": outcome.infeasible,
+        "warnings": sorted(caught - {outcome.infeasible or ""}),  # sorted, as threads warn in any order
+        "failed_calls": context.caller.failures(),
+    }
+    results = plain(outcome.results)
+    if taken := [key for key in stamp if key in results and results[key] != stamp[key]]:
+        raise KeyError(f"the results of a {study.kind} study may not hold {taken}, which the runner sets")
+    return stamp | results
+
+
+def _deliver(folder: _folder.RunFolder, outcome: Outcome, results: dict[str, Any]) -> None:
+    """Write the files. results.json comes last, so whoever finds it finds the rest, unless the report has failed."""
+    for name, table in outcome.tables.items():
+        folder.write(f"{name}.csv", as_csv(table))
+    try:
+        folder.write(_folder.REPORT, _page(folder.path, results))
+    finally:
+        folder.write(_folder.RESULTS, as_json(results))
+    folder.journal.put_fact("summary", plain(outcome.summary))

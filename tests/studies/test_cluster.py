@@ -1,0 +1,148 @@
+"""A real Dask scheduler and worker processes, all on loopback."""
+
+import os
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+import studies
+from rbdo import InputError, RbdoError
+from studies import _cluster
+
+pytest.importorskip("distributed")
+
+MODEL = """
+    import os, time
+    def g(x):
+        time.sleep(0.02)
+        with open("calls.log", "a") as log:
+            print(os.getppid(), file=log)
+        assert x[0] < 4
+        return x[0] - x[1]
+"""
+STUDY = """
+    tasks = 40
+    pause = 0.02
+    log = "{}/tasks.log"
+    points = 60
+    limit_state = {{ function = "model.py:g", vectorized = false, on_failure = "count" }}
+"""
+SCHEDULER = """
+import asyncio, distributed
+async def main():
+    async with distributed.Scheduler(host="127.0.0.1", port=0, dashboard=False, dashboard_address="127.0.0.1:0") as s:
+        print(s.address, flush=True)
+        await s.finished()
+asyncio.run(main())
+"""
+WORKER = """
+import asyncio, distributed, sys
+async def main():
+    async with distributed.Worker(sys.argv[1], host="127.0.0.1", nthreads=1, dashboard_address="127.0.0.1:0") as w:
+        print(w.address, flush=True)
+        await w.finished()
+asyncio.run(main())
+"""
+
+
+class Cluster:
+    def __init__(self, folder):
+        self.folder, self.started = folder, []
+        self.scheduler, self.address = self.start(SCHEDULER)
+
+    def start(self, script, *arguments):
+        settings = {"PYTHONPATH": str(Path(__file__).parent), "DASK_TEMPORARY_DIRECTORY": str(self.folder)}
+        settings["DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED"] = "False"
+        process = subprocess.Popen(
+            [sys.executable, "-c", script, *arguments],
+            cwd=self.folder,
+            env=os.environ | settings,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            text=True,
+        )
+        self.started.append(process)
+        return process, process.stdout.readline().strip()
+
+    def workers(self, count):
+        """The living workers, with as many new ones as it takes."""
+        while len(living := [worker for worker in self.started[1:] if worker.poll() is None]) < count:
+            self.start(WORKER, self.address)
+        return living
+
+    def close(self):
+        for process in self.started:
+            process.kill()
+            process.communicate()
+
+
+@pytest.fixture(scope="module")
+def shared_cluster(tmp_path_factory):
+    cluster = Cluster(tmp_path_factory.mktemp("dask"))
+    yield cluster
+    cluster.close()
+
+
+@pytest.fixture
+def cluster(shared_cluster):
+    shared_cluster.workers(2)
+    return shared_cluster
+
+
+@pytest.mark.filterwarnings("ignore::rbdo.AccuracyWarning")
+@pytest.mark.parametrize("killed_in", [None, "tasks.log", "calls.log"])
+def test_two_workers_give_the_local_result_even_if_one_is_killed(toy, cluster, tmp_path, until, lines, killed_in):
+    path, workers = toy(STUDY.format(tmp_path), model_py=MODEL), cluster.workers(2)
+    with ThreadPoolExecutor(1) as background:
+        running = background.submit(studies.run, path, "cluster", scheduler=cluster.address)
+        if killed_in:
+            until(lambda: len(lines(killed_in)) >= 10 or running.done())
+            assert not running.done()
+            workers[0].kill()
+            workers[0].wait()
+        results = running.result().results
+    pids = {str(worker.pid) for worker in workers}
+    assert {line.split()[1] for line in lines("tasks.log")} == pids
+    assert {str(workers[1].pid)} <= set(lines("calls.log")) <= pids
+    assert results["failed_calls"][0]["failed"] > 0
+    studies.run(path, "local", workers=4)
+    assert Path("cluster/results.json").read_bytes() == Path("local/results.json").read_bytes()
+
+
+def test_a_lost_scheduler_stops_the_run_and_it_resumes_locally(toy, launch, tmp_path, until, lines, monkeypatch):
+    path = toy(f'tasks = 60\npause = 0.02\nlog = "{tmp_path}/tasks.log"')
+    cluster = Cluster(tmp_path)
+    try:
+        monkeypatch.setattr(_cluster, "WORKER_SECONDS", 1)
+        with pytest.raises(RbdoError, match="has no workers"):
+            studies.run(path, "out", scheduler=cluster.address)
+        cluster.workers(1)
+        process = launch("run", path, "--out", "out", "--scheduler", cluster.address)
+        until(lambda: len(lines("tasks.log")) >= 20)
+        cluster.scheduler.kill()
+        errors = process.communicate(timeout=100)[1]
+    finally:
+        cluster.close()
+    assert process.returncode == 1 and "lost the Dask scheduler" in errors and "to resume" in errors
+    assert "Traceback" not in errors, errors
+    assert len(studies.run(path, "out").results["means"]) == 60 and len(lines("tasks.log")) < 70
+
+
+def test_an_unreachable_scheduler(toy, command, monkeypatch):
+    monkeypatch.setattr(_cluster, "CONNECT_SECONDS", 1)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))  # ours, and not listening
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        result = command("run", toy(), "--scheduler", address)
+    assert result.exit_code == 1 and f"cannot reach a Dask scheduler at {address}" in result.stderr
+    assert not Path("runs").exists()
+
+
+@pytest.mark.parametrize("address", ["", "tcp://127.0.0.1:port", "nonsense://127.0.0.1:1"])
+def test_a_malformed_address(toy, address):
+    with pytest.raises(InputError, match="--scheduler"):
+        studies.run(toy(), scheduler=address)

@@ -1,0 +1,33 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import rbdo
+
+SCRIPT = """
+from studies import _compilation
+_compilation.secure_cache()
+with _compilation.announced(print):
+    from rbdo.kernel import double
+    print(double(2), double(0.5))
+"""
+
+
+def test_kernels_compile_once_where_neither_the_install_nor_the_home_is_writable(tmp_path):
+    package = tmp_path / "rbdo"
+    package.mkdir()
+    for name in ("__init__.py", "_errors.py"):
+        shutil.copy(Path(rbdo.__file__).with_name(name), package)
+    (package / "kernel.py").write_text("import numba\n@numba.njit(cache=True)\ndef double(x): return 2 * x")
+    # Files in place of folders: permissions would not stop root.
+    (package / "__pycache__").touch()
+    (tmp_path / "home").touch()
+    (tmp_path / "tmp").mkdir()
+    kept = {key: value for key, value in os.environ.items() if key not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")}
+    environment = kept | {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path / "tmp")}
+    line = [sys.executable, "-c", SCRIPT]
+    first, second = (subprocess.check_output(line, cwd=tmp_path, env=environment, text=True) for _ in range(2))
+    assert first.count("Compiling") == 1 and first.endswith("4 1.0\n")
+    assert second == "4 1.0\n" and list((tmp_path / "tmp").rglob("*.nbi"))
