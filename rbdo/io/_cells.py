@@ -25,7 +25,10 @@ def is_number(cell: str) -> bool:
 
 def to_float(cell: str) -> float:
     """The value of a cell that `is_number`. The last mark is the decimal one; 10% is 0.1."""
-    text = cell.lower().strip("'% ").replace("d", "e")
+    try:
+        return float(cell)
+    except ValueError:
+        text = cell.lower().strip("'% ").replace("d", "e")
     text = text.replace(".", "").replace(",", ".") if text.rfind(",") > text.rfind(".") else text.replace(",", "")
     return float(text) / 100 if cell.endswith("%") else float(text)
 
@@ -75,29 +78,29 @@ class NumberParser:
     """Turns the cells of one file into numbers, and refuses those that the file's decimal marks leave in doubt."""
 
     def __init__(self) -> None:
-        self._certain: set[str] = set()
-        self._doubtful: dict[str, tuple[int, str]] = {}
+        self._certain: set[tuple[int, str]] = set()  # columns, and the decimal marks that they are seen to use
+        self._doubtful: dict[tuple[int, str], tuple[int, str]] = {}
 
     def __call__(self, cells: Iterable[str], line: int) -> list[float]:
-        return [self._parse(cell, line) for cell in cells]
+        return [self._parse(cell, line, column) for column, cell in enumerate(cells)]
 
-    def _parse(self, cell: str, line: int) -> float:
+    def _parse(self, cell: str, line: int, column: int) -> float:
         value = to_float(cell) if is_number(cell) else math.nan
-        if not math.isfinite(value):
-            raise InputError(
-                f"line {line}: {cell[:40]!r} is not a number" if cell else f"line {line}: a value is missing"
-            )
-        mark = "," if cell.rfind(",") > cell.rfind(".") else "." if "." in cell else None
-        if mark and not (mark in self._certain and mark in self._doubtful):
+        if not abs(value) < 1e30:  # such values stand for "no data"
+            fault = f"{cell[:40]!r} is not a {'usable ' * is_number(cell)}number" if cell else "a value is missing"
+            raise InputError(f"line {line}: {fault}")
+        if "." in cell or "," in cell:
+            use = column, "," if cell.rfind(",") > cell.rfind(".") else "."
             if _EITHER.fullmatch(cell):
-                self._doubtful.setdefault(mark, (line, cell))
+                self._doubtful.setdefault(use, (line, cell))
             else:
-                self._certain.add(mark)
+                self._certain.add(use)
         return value
 
     def finish(self) -> None:
-        for mark, (line, cell) in self._doubtful.items():
-            if (self._certain or {"."}) != {mark}:
+        in_file = {mark for _, mark in self._certain} or {"."}
+        for (column, mark), (line, cell) in self._doubtful.items():
+            if ({other for other in ".," if (column, other) in self._certain} or in_file) != {mark}:
                 raise InputError(
                     f"line {line}: {cell!r} may mean {to_float(cell):g} or {1000 * to_float(cell):g}: "
                     "write the numbers with one decimal mark and no thousands separator"

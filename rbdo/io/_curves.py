@@ -8,6 +8,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._types import Array
 from rbdo.io import _labels
@@ -20,6 +21,7 @@ from rbdo.io._table import Table
 from rbdo.risk._hazard import measure_name
 
 _LEVEL_HEADING = re.compile(rf"(|.*?[^\d.,])({DECIMAL}) ?([(\[]?[a-z%][\w/^²]*[)\]]?)?", re.I)
+_STATISTIC = re.compile(r"mean(?! annual.*(?:\d+th|\d%|median))|median|(?<![\w.(-])0\.\d+$|\d+(?:th|%)")
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ def find_curves(document: Document, values: Values | None) -> list[Curve]:
 
     named = re.search(r"""\bimt\s*=\W{0,3}(\w+(?:\([^)]*\))?)""", table.notes, re.I)
     im = measure_name(named[1]) if named else _labels.measure_in(table.notes)
-    kind = re.search(r"(?:\bkind\s*=\W{0,3}|^\W*#\s*)(mean|quantile-[\d.]+|rlz-\d+)", table.notes, re.I)
+    kind = re.search(r"(?:\bkind\s*=\W{0,3}|^# ?)(mean|quantile-[\d.]+|rlz-\d+)\b", table.notes, re.I | re.M)
     years, unit = _labels.investigation_time_in(table.notes), _labels.unit_in_notes(table.notes)
     return [
         replace(
@@ -78,7 +80,7 @@ def level_columns(table: Table) -> dict[int, re.Match[str]]:
     if any(_labels.is_level(heading) or _labels.values_in(heading) for heading in others):
         return {}
     bare = not next(iter(found.values()))[1]
-    return {} if bare and not all(_labels.role(heading) or not heading for heading in others) else found
+    return {} if bare and not all(map(_labels.role, others[0 if table.header[0] else 1 :])) else found
 
 
 def _wide_curves(table: Table, columns: dict[int, re.Match[str]]) -> list[Curve]:
@@ -115,7 +117,7 @@ def _long_curves(table: Table, values: Values | None) -> list[Curve]:
             level, ordinate = table.header[x] or table.caption, table.header[y] or table.caption
             # Where several columns share one, each heading names a measure, a statistic or a site.
             own = "" if len(pairs) == 1 else level if pairs[0][1] == pairs[1][1] else ordinate
-            summary = re.search(r"mean|median|(?<![\d.(])0\.\d+$|\d+(?:th|%)", own.lower())
+            summary = _STATISTIC.search(own.lower())
             names_site = not summary and not _labels.measure_in(own) and len(pairs) > 1
             curves.append(
                 Curve(
@@ -142,6 +144,10 @@ def _column_pairs(table: Table, values: Values | None) -> list[tuple[int, int]]:
         columns = columns[1:]  # the row numbers of a data frame
     if len(columns) < 2:
         raise InputError("a hazard table needs a column of levels and one of rates, probabilities or return periods")
+    if len(table.rows) < min(3, len(columns)) and not any(header):
+        raise InputError(
+            "the curve seems to run across the page: put the levels in one column and the rates in another"
+        )
     meanings = {k: meaning for k in columns if (meaning := _labels.values_in(header[k]))}
     rest = [k for k in columns if k not in meanings]
     levels = [k for k in rest if _labels.is_level(header[k])]
@@ -150,6 +156,8 @@ def _column_pairs(table: Table, values: Values | None) -> list[tuple[int, int]]:
         return [(x, y) for y in columns if y != x]
     best = next(meaning for meaning in (values, *get_args(Values)) if meaning in meanings.values())
     xs, ys = levels or rest, [k for k in meanings if meanings[k] == best]
+    if len(levels) == 1:  # a column headed just "mean" must not be passed over for a quantile
+        ys = sorted(ys + [k for k in rest if k not in levels and _STATISTIC.search(header[k].lower())])
     if xs and (len(xs) == 1 or len(ys) == 1):
         return [(x, y) for x in xs for y in ys]
     if len(xs) != len(ys):
@@ -169,7 +177,7 @@ def _row_names(table: Table, taken: list[int]) -> list[tuple[Site, str | None, s
         return [(Site(), None, None)] * len(table.rows)
     names = []
     for site, (_, cells) in zip(sites_of(table), table.cells(), strict=True):
-        im, statistic = (cells[roles[key]] if key in roles else "" for key in ("im", "statistic"))
+        im, statistic = (cells[roles[key]].rstrip(".") if key in roles else "" for key in ("im", "statistic"))
         im = f"SA({to_float(im)})" if is_number(im) else im
         names.append((site, measure_name(im) if im else None, statistic_name(statistic) or None))
     return names
@@ -216,12 +224,16 @@ def _usgs_response(metadata: dict[str, Any], data: list[dict[str, Any]], vs30: s
             raise InputError(f"the response for {im} has {levels.size} levels but {rates.size} rates")
         known = np.flatnonzero(~np.isnan(rates)).max() + 1  # a tail may be padded with null
         lon, lat = (entry.get(key, metadata.get(key)) for key in ("longitude", "latitude"))
-        site = Site(location=None if lon is None or lat is None else (float(lon), float(lat)))
+        site = Site(location=None if lon is None or lat is None else (_degrees(lon), _degrees(lat)))
         if vs30:
             site = replace(site, name=f"{site.label or ''} vs30 {vs30}".strip())
         values, years = _labels.values_in(y_label) or "rate", _labels.years_in(y_label)
         curves.append(Curve(levels[:known], rates[:known], values, years, _labels.unit_in(x_label) or "g", im, site))
     return curves
+
+
+def _degrees(member: Any) -> float:
+    return _checks.number("a site's coordinate", float(member))
 
 
 def _usgs_value(member: Any) -> Any:

@@ -3,6 +3,7 @@
 import gzip
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 import zlib
@@ -21,9 +22,12 @@ from rbdo.io._text import MAX_BYTES, FilePath, decode, read_bytes
 
 MAX_LINES = 5_000_000
 
-_TYPOGRAPHY = str.maketrans(
-    {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\xa0": " ", "\u202f": " ", "\u200b": None, "\f": None}
-)
+_TYPOGRAPHY = {
+    **{code + 0xFEE0: code for code in range(0x21, 0x7F)},  # the full-width forms of East Asian keyboards
+    **dict.fromkeys(map(ord, "\N{MINUS SIGN}\N{EN DASH}"), ord("-")),
+    **dict.fromkeys(map(ord, "\xa0\u202f\u3000"), ord(" ")),
+    0x200B: None,
+}
 _TOO_LARGE = f"unpacked, the file is larger than the limit of {MAX_BYTES / 1e6:g} MB: keep only the part that you need"
 
 
@@ -36,15 +40,20 @@ class Document:
         if text.count("\n") > MAX_LINES:
             raise InputError(f"the file has more than the limit of {MAX_LINES:,} lines: keep only the part you need")
         self.name = name
-        self.text = text if text.isascii() else text.translate(_TYPOGRAPHY)
-        self.is_json = bool(re.match(r'\s*(\[\s*)?\{\s*["}]', text))
-        if re.match(r"\s*<[?!a-zA-Z]", text):
+        text = text if text.isascii() else plain_characters(text)
+        self.text = text = re.sub(r"^```\w*$", "", text, flags=re.M) if "```" in text else text
+        self.is_json = bool(re.match(r'\s*(//.*\s+)?(\[\s*)?\{\s*["}]', text))
+        if re.match(r"\s*<(?:[?!]|html|nrml)", text, re.I):
             raise InputError("the file is XML or a web page: export the data as CSV")
         _check_last_number(text)
 
     @cached_property
     def table(self) -> Table:
         return find_table(self.text)
+
+
+def plain_characters(text: str) -> str:
+    return unicodedata.normalize("NFC", text).translate(_TYPOGRAPHY)
 
 
 @contextmanager
@@ -77,7 +86,7 @@ def _text(data: bytes, sheet: str | int | None) -> str:
 
 def _check_last_number(text: str) -> None:
     """Cutting 4.96E-04 after its 6 leaves a number, and the right count of them, but one far too large."""
-    end = re.search(r"(?:\.\d\d+[eE][-+]\d\d\s*\n.*?){4}[\s,;]-?(\d?\.\d+(?:[eE][-+]0)?)\Z", text[-600:])
+    end = re.search(r"(?:\.\d\d+[eE][-+]\d\d\s*\n.*?){4}[\s,;]-?((?:\d\.?\d*|\.\d+)(?:[eE][-+]0)?)\Z", text[-600:])
     if end and float(end[1]) >= 0.1:
         raise InputError(f"the file seems cut short in its last number, {end[1]!r}; if not, end that line with Enter")
 

@@ -107,6 +107,8 @@ class Meaning:
                 f"levels up to {curve.levels.max():g} cannot be in g: put the levels in the first column, "
                 f"or give their unit with {how_to_give('unit', 'cm/s^2')}"
             )
+        if unit is None and 0 < curve.levels.min() < 1e-4 and 2e-3 < curve.ordinates.min() < 1:
+            raise InputError("the rates seem to come before the levels: swap the columns, or head the levels 'PGA (g)'")
         levels, rates = curve.levels * (UNITS[unit or "g"] / GRAVITY), self._rates(curve)
         site = curve.site
         try:
@@ -159,9 +161,12 @@ def _candidates(document: Document, im: str | None, statistic: str | float | Non
     accelerations = [curve for curve in curves if not _NOT_ACCELERATION.fullmatch(curve.im or "")]
     if not accelerations:
         raise InputError(f"{curves[0].im} is not an acceleration: use a hazard curve in PGA or in SA(T)")
-    wanted = "mean" if statistic is None else statistic_name(statistic)
+    if statistic is None:
+        with_mean = {(curve.site, curve.im) for curve in accelerations if curve.statistic == "mean"}
+        return [c for c in accelerations if c.statistic == "mean" or (c.site, c.im) not in with_mean]
+    wanted = statistic_name(statistic)
     chosen = [curve for curve in accelerations if curve.statistic == wanted]
-    if not chosen and statistic is not None:
+    if not chosen:
         held = listing(curve.statistic for curve in accelerations if curve.statistic)
         if held or wanted != "mean":
             raise InputError(f"statistic is {statistic!r}, but the file holds {held or 'no statistics to choose from'}")

@@ -16,11 +16,12 @@ Kind: TypeAlias = Literal["hazard", "record", "spectrum"]
 
 NOUNS = {"hazard": "hazard curves", "record": "a record", "spectrum": "a response spectrum"}
 PEER_LINE = re.compile(
-    rf"NPTS\s*=\s*(\d{{1,12}})[\s,;]+DT\s*=\s*({DECIMAL}).*|(?<![\d.,])(\d{{1,12}})[ \t,;]+({DECIMAL})[ \t,;]+NPTS\W+DT.*",
+    rf"NPTS\s*=\s*(\d{{1,12}})[\s,;]+DT\s*=\s*({DECIMAL}).*"
+    rf"|(?<![\d.,])(\d{{1,12}})[ \t,;]+({DECIMAL})[ \t,;]+NPTS\W+DT.*",
     re.I,
 )
 UNIFORM_HAZARD = re.compile(rf"(?P<poe>{DECIMAL}) ?~ ?(?P<im>.+)")
-PERIOD = r"(?<!return )periods?|periodo|periode|freq\w*|hz"
+PERIOD = r"(?<!return )period[seo]?(?! y)|hz"
 HEAD = 20_000
 """The characters at the start of a file in which a format's header is looked for."""
 
@@ -47,10 +48,12 @@ def stated_kind(document: Document) -> Kind | None:
     if level_columns(table):
         return "hazard"
     ordinates = [heading for heading in headings if _labels.values_in(heading)]
-    if any(_labels.says(heading, PERIOD) for heading in headings if heading not in ordinates):
+    axes = [PERIOD + "|^freq\\w*", *[PERIOD] * len(headings)]  # in a later column, frequency may be a hazard's rate
+    if any(_labels.says(h, axis) for h, axis in zip(headings, axes, strict=False) if h not in ordinates):
         # Beside periods, "475-year return period" heads a spectrum, but a column of rates makes hazard curves.
         levels_apart = any(_labels.is_level(heading) for heading in headings if heading not in ordinates)
-        return "hazard" if ordinates and levels_apart else "spectrum"
+        rates = any(not _labels.unit_in(heading) and _labels.years_in(heading) in (None, 1) for heading in ordinates)
+        return "hazard" if rates and levels_apart else "spectrum"
     if ordinates and not any(re.match(r"t\b", heading, re.I) for heading in headings[:1]):
         return "hazard"
     return "record" if any(_labels.says(heading, "time") for heading in headings[:2]) and len(headings) > 1 else None
@@ -66,13 +69,15 @@ def evident_kind(document: Document) -> Kind:
     """The kind that the shape of the numbers leaves: only a record changes sign, only a spectrum has a hump."""
     table = document.table
     columns = [column for column in table.numeric if _labels.role(table.header[column]) != "other"]
+    if all(any(_labels.says(heading, name) for heading in table.header) for name in ("^t", "^p?sa")):
+        return "spectrum"
     if len(columns) < 2 or any(re.search(r"(?:^|[\s,;|\"])-[\d.]", row) for row in table.rows[:5000]):
         return "record"
     x, y = table.numbers(columns[-2:] if any(table.header) and not table.header[columns[0]] else columns[:2]).T
     y = y[np.argsort(x)]
     if y.min() < 0:
         return "record"
-    if re.match(r"t\b", table.header[columns[0]], re.I) or _labels.says(table.notes, "spectrum|spectra|uhs"):
+    if _labels.says(table.header[columns[0]], "^t") or _labels.says(table.notes, "spectrum|spectra|uhs"):
         return "spectrum"
     if y.max() > 1.2 * max(y[0], y[-1]) and y.min() > 0:
         return "spectrum"

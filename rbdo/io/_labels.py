@@ -28,12 +28,14 @@ YEARS = r"[ _-]?(?:y|yrs?|years?)(?![a-z])"
 _LENGTH = r"(?<![a-z])(mm|cm|m|in|ft)(?:ch(?:es)?)?"
 _SECOND = r"s(?:ec(?:ond)?s?)?"
 # A wrong code page turns ² into some other sign, so any one that is not ASCII will do.
-_SQUARED = rf"(?: ?\^ ?2|\*\*2|2|Â?[^\x00-\x7f]|/{_SECOND}|s)"
+_SQUARED = rf"(?: ?\^ ?2|\*\*2|2|Â?[^\x00-\x7f]|/{_SECOND})"
 _METRIC = re.compile(rf"{_LENGTH}(?: ?(?:/|_|p|per) ?{_SECOND}{_SQUARED}|[ .·*]?s(?:\^?-2|⁻²))(?![a-z])", re.I)
-_GRAVITY = re.compile(r"(?:^|[(\[_/,:=]|\bin|\bof|\bunits?|\bare) ?(% ?g|mg|g|gal)(?:'?s)?(?![\w/-])(?!\.\w)", re.I)
-_TRAILING = re.compile(r"[ \d](% ?g|mg|g|gal)$", re.I)
+_GRAVITY = re.compile(
+    r"(?:^(?=.{1,4}$)|[(\[_/,:=]|\bin|\bof|\bunits?|\bare) ?(% ?g|mg|g|gal)(?:'?s)?(?![\w/-])(?!\.\w| ?=)", re.I
+)
+_TRAILING = re.compile(r"[a-z)] (% ?g|mg|g|gal)$", re.I)
 _SCALED = re.compile(
-    r"(?:10 ?(?:\^|\*\*) ?\(?-?\d|\b1e-?\d+ ?\*? ?(?:g|[cm]?m/)|[x×*] ?10|\bg ?/ ?10|[(\[]0\.0*1 ?g)", re.I
+    r"(?:10 ?(?:\^|\*\*) ?\(?-?\d|10⁻|\b1e-?\d+ ?\*? ?(?:g|[cm]?m/)|[x×*] ?10|\bg ?/ ?10|[(\[]0\.0*1 ?g)", re.I
 )
 _MEASURE = re.compile(
     r"(?<![a-z])(?:pg[avd](?![a-z])|avg_?sa|p?sa ?[(\[] ?(?:t1? ?= ?)?[\d.,]+ ?(?:s|sec)? ?[)\]]"

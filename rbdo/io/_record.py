@@ -149,8 +149,8 @@ def _plain(table: Table, column: str | int | None) -> _Series:
     if len(columns) > 1 and _counts_rows(numbers[columns[0]]) and not _labels.says(table.header[columns[0]], "ms"):
         columns = columns[1:]
     clock = next((k for k in columns if _labels.says(table.header[k], "time|t")), None)
-    if clock is None and _steady(numbers[columns[0]]):
-        clock = columns[0]
+    if clock is None:
+        clock = next((k for k in columns[:2] if _steady(numbers[k])), None)
     order = np.arange(len(table.rows))
     if clock is not None and len(columns) > 1:
         times = numbers[clock] / (1000 if _labels.says(table.header[clock], r"ms|msec|millisec\w*") else 1)
@@ -172,6 +172,8 @@ def _plain(table: Table, column: str | int | None) -> _Series:
     if unit is None and not _labels.says(heading, r"acc\w*"):
         _refuse_other_quantity(notes if len(columns) == 1 else "")
     unit = unit or _labels.unit_in_notes(notes) or (None if "=" in heading else _labels.unit_in(heading))
+    if len(table.rows) > 10 and np.all(np.diff(numbers[chosen]) > 0):
+        raise InputError("the values only rise, as times do: the column of accelerations is missing")
     return _Series(numbers[chosen][order], dt, unit, count)
 
 
@@ -192,7 +194,7 @@ def _runs_across(table: Table, last_width: int, count: int | None) -> bool:
     if count is not None:
         return count == (rows - 1) * width + last_width != rows
     if last_width >= width or rows < 4:
-        return False
+        return rows == 1
     # Without a count, components whose last line was cut off look the same, but a wrapped series is smooth across.
     grid = _across(table)[: (rows - 1) * width].reshape(-1, width)
     return not _steady(grid[:, 0]) and np.abs(np.diff(grid, axis=1)).mean() < np.abs(np.diff(grid, axis=0)).mean() / 1.5

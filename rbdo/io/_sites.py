@@ -7,6 +7,7 @@ from typing import Protocol, TypeAlias, TypeVar
 
 from rbdo._errors import InputError
 from rbdo.io._cells import NumberParser
+from rbdo.io._document import plain_characters
 from rbdo.io._labels import role
 from rbdo.io._options import how_to_give, listing
 from rbdo.io._table import Table
@@ -68,7 +69,7 @@ def at_site(items: list[Placed], choice: SiteChoice | None) -> list[Placed]:
 
 
 def _matches(sites: list[Site], choice: SiteChoice) -> list[Site]:
-    text = " ".join(str(choice).casefold().split())
+    text = " ".join(plain_characters(str(choice)).casefold().split())
     if named := [site for site in sites if " ".join((site.label or "").casefold().split()) == text]:
         return named
     if text.isdecimal():

@@ -215,7 +215,9 @@ def _plain(table: Table) -> list[Ordinates]:
         columns = columns[1:]  # the row numbers of a data frame
     if len(columns) < 2:
         raise InputError("a spectrum needs a column of periods and a column of accelerations")
-    axes = [k for k in columns if _labels.says(header[k], f"{PERIOD}|^t|^f") and not _labels.unit_in(header[k])]
+    axes = [
+        k for k in columns if _labels.says(header[k], rf"{PERIOD}|freq\w*|^t|^f") and not _labels.unit_in(header[k])
+    ]
     axis = axes[0] if axes else columns[0]
     ordinates = [k for k in columns if k != axis and k not in axes and not _labels.other_quantity(header[k])]
     if not ordinates:

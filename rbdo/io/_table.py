@@ -17,8 +17,11 @@ MAX_COLUMNS = 10_000
 _CONTENT = re.compile(r'[^\s,;|"\-=_*+:]')  # rules such as ----- count as empty
 _COMMENT = re.compile(r'[\s"]*(?:#(?!N/A|[A-Z/0]+[!?]|#+(?:[\t;,]|$))|%|!|//)')  # but not Excel's #N/A or #DIV/0!
 _BROKEN_NUMBER = re.compile(r"[-+]?\d*[.,]\d\S*|[-+]?(?:nan|inf\w*|n/?a|null|none)|#\S+", re.IGNORECASE)
+_WORDY_NUMBER = re.compile(r"(?:[a-z.]+ |[<>~≈] ?)[-+]?[\d.,]+(?:e[-+]?\d+)?|[-+]?[\d.,]+(?: \S+|\W+)")
+_WITH_UNIT = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)? ?(?:g|s|sec|years?|[cm]?m/s\S*)")
+_COMMAS_TWICE = re.compile(r"\s*\d{1,2},\d+, ?-?\d,\d+(?:[eE][-+]?\d+)?\s*")
 _UNIT_CELL = re.compile(r"[(\[].*[)\]]|-?|%|%?g|gal|m?s|secs?|hz|y(?:ea)?rs?|\w+/\w+\S*", re.IGNORECASE)
-_CORNER = re.compile(r"name|site|imt?|period|statistic", re.IGNORECASE)
+_CORNER = re.compile(r"name|(?:custom_)?site(?:_id)?|imt?|period|statistic|quantile|fractile", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ class Table:
 
 
 def find_table(text: str) -> Table:
-    every = text.split("\n")
+    every = _join_quoted(text.split("\n"))
     filled = array("l", (i for i, line in enumerate(every) if _CONTENT.search(line)))
     live = array("l", (i for i in filled if not _COMMENT.match(every[i])))
     sample = [every[i] for i in live[:: -max(1, len(live) // 200)]]
@@ -81,6 +84,7 @@ def find_table(text: str) -> Table:
     start = next((k for k, i in enumerate(live) if _is_row(split(every[i], delimiter), shape, delimiter)), None)
     if start is None:
         raise InputError("the file holds no table of numbers")
+    start = _with_named_rows([every[i] for i in live[:start]], delimiter, shape)
     stop = len(live)
     while _is_footer(split(every[live[stop - 1]], delimiter), shape):
         stop -= 1
@@ -93,8 +97,14 @@ def find_table(text: str) -> Table:
         if cells and all(map(is_number, cells)):
             loose.append((i + 1, [to_float(cell) for cell in cells]))
     header = _header(above, delimiter, shape)
-    if start and not _names_levels(header) and not (loose and loose[-1][0] == live[start - 1] + 1):
-        _check_is_text(split(every[live[start - 1]], delimiter), shape, live[start - 1] + 1)
+    if start and not (loose and loose[-1][0] == live[start - 1] + 1):
+        cells = split(every[live[start - 1]], delimiter)
+        if cells and (delimiter != SPACES or len(cells) == len(shape)):
+            _check_is_text(cells, shape, live[start - 1] + 1)
+    if delimiter == "," and len(numeric) > 2 and all(map(_COMMAS_TWICE.fullmatch, sample[: len(sample) // 2 + 1])):
+        raise InputError("commas seem to be both the decimal mark and the separator: separate columns by semicolons")
+    if len(numeric) < 2 and (cell := next(filter(_WITH_UNIT.fullmatch, split(every[live[start]], delimiter)), None)):
+        raise InputError(f"line {live[start] + 1}: {cell!r} is not a number: put the unit in the column's heading")
     body = live[start:stop]
     lines = array("l", (i + 1 for i in body))
     return Table("\n".join(above), header, numeric, [every[i] for i in body], lines, delimiter, loose)
@@ -120,6 +130,18 @@ def _is_row(cells: list[str], shape: tuple[bool, ...], delimiter: str) -> bool:
     return all(column < len(cells) and is_number(cells[column]) for column, number in enumerate(shape) if number)
 
 
+def _with_named_rows(above: list[str], delimiter: str, shape: tuple[bool, ...]) -> int:
+    """Where the rows begin, given that a column of names may mix numbers and words, as 0.1, 0.9 and mean do."""
+    for at in reversed(range(len(above))):
+        names = [bool(_CORNER.fullmatch(cell)) for cell in split(above[at], delimiter)]
+        if any(names) and len(names) == len(shape):
+            rest = tuple(number and not name for number, name in zip(shape, names, strict=True))
+            if sum(rest) >= 2 and all(_is_row(split(row, delimiter), rest, delimiter) for row in above[at + 1 :]):
+                return at + 1
+            break
+    return len(above)
+
+
 def _is_footer(cells: list[str], shape: tuple[bool, ...]) -> bool:
     """Words below the table, such as its source. A last row with a fault in it is not a footer."""
     first = next((cell for cell in cells if cell), "")
@@ -131,28 +153,41 @@ def _is_footer(cells: list[str], shape: tuple[bool, ...]) -> bool:
 
 def _check_is_text(cells: list[str], shape: tuple[bool, ...], line: int) -> None:
     """A first row with a fault in it must not pass for a header."""
-    values = [cell for cell, number in zip(cells, shape, strict=False) if number]
-    if len(cells) == len(shape) and (any(map(is_number, values)) or all(map(_BROKEN_NUMBER.fullmatch, values))):
-        words = [cell for cell in values if not is_number(cell)]
-        if all(_BROKEN_NUMBER.fullmatch(word) or not re.search(r"[^\W\d]", word) for word in words):
-            NumberParser()(values, line)
+    values = [cell for cell, number in zip(cells + [""] * len(shape), shape, strict=False) if number]
+    words = [cell for cell in values if not is_number(cell)]
+    if len(words) < len(values):
+        faulty = all(not word or _BROKEN_NUMBER.fullmatch(word) or _WORDY_NUMBER.fullmatch(word) for word in words)
+    else:
+        faulty = all(map(_BROKEN_NUMBER.fullmatch, words))
+    if faulty and len(cells) <= len(shape) and not any(map(_CORNER.fullmatch, cells)):
+        NumberParser()(values, line)
 
 
-def _names_levels(header: list[str]) -> bool:
-    return sum(map(is_number, header)) >= 2 and not is_number(header[0]) and not _BROKEN_NUMBER.fullmatch(header[0])
+def _join_quoted(lines: list[str]) -> list[str]:
+    """Mend the rows that a line break inside a quoted cell has cut, as in a heading wrapped in a spreadsheet."""
+    for i, line in enumerate(lines):
+        if line.count('"') % 2 and re.search(r'(?:^|[,;\t|]) *"[^"]*$', line):
+            end = next((k for k in range(i + 1, min(i + 5, len(lines))) if '"' in lines[k]), None)
+            if end is not None and lines[end].count('"') % 2:
+                lines[i : end + 1] = [" ".join(lines[i : end + 1])] + [""] * (end - i)
+    return lines
 
 
 def _header(above: list[str], delimiter: str, shape: tuple[bool, ...]) -> list[str]:
     """The last line above the rows that can be their header. A line of units is joined to the names above it."""
     candidates = [_headings(line, delimiter, shape) for line in above[-2:]]
+    if len(candidates) == 2 and any(candidates[0]):
+        units = [cell.strip("()[]-") for cell in split(above[-1], delimiter) if _UNIT_CELL.fullmatch(cell)]
+        if len(units) == len(split(above[-1], delimiter)) and (delimiter != SPACES or len(units) == len(shape)):
+            return [
+                name if not unit or re.search(rf"\W{re.escape(unit)}\W?$", name) else f"{name} ({unit})"
+                for name, unit in zip(candidates[0], units + [""] * len(shape), strict=False)
+            ]
     if not candidates or not any(candidates[-1]):
         # A remark may stand between the header and the rows.
         remark = len(above) > 1 and _COMMENT.match(above[-1]) and not _COMMENT.match(above[-2])
         return _header(above[:-1], delimiter, shape) if remark else [""] * len(shape)
-    names, last = candidates[0], candidates[-1]
-    if len(candidates) == 2 and len(names) == len(last) and all(map(_UNIT_CELL.fullmatch, last)):
-        return [f"{name} ({unit})" if unit else name for name, unit in zip(names, last, strict=True)]
-    return last
+    return candidates[-1]
 
 
 def _headings(line: str, delimiter: str, shape: tuple[bool, ...]) -> list[str]:

@@ -1,0 +1,73 @@
+from pathlib import Path
+
+import pytest
+from pydantic import ValidationError
+
+from rbdo import InputError
+from studies._kinds._files import HazardTable, RecordFile, SpectrumFile
+from studies._schema import Source
+
+LAW = {"k0": 1e-4, "k1": 2}
+
+
+def load(table, data):
+    return table.model_validate(data, context=Source(folder=Path(__file__).parents[1] / "io" / "samples"))
+
+
+@pytest.mark.parametrize(
+    ("data", "im", "span"),
+    [
+        ({"power_law": LAW, "im_range": [0.1, 50]}, "PGA", (0.1, 50)),
+        ({"levels": [0.1, 1], "rates": [1e-2, 1e-4], "im": "sa(2)"}, "SA(2.0)", (0.1, 1)),
+        ({"file": "usgs_static.json", "im": "pga", "im_range": [0.01, 1.6]}, "PGA", (0.01, 1.6)),
+        (
+            {"file": "nshmp_curves.csv", "im": "SA(1)", "site": [-120.5, 36.25], "values": "Rate"},
+            "SA(1.0)",
+            (0.01, 1.6),
+        ),
+    ],
+)
+def test_each_source_of_hazard(data, im, span):
+    table = load(HazardTable, data)
+    curve = table.build()
+    assert (curve.im, table.span(curve), curve.rate(0.5)) == (im, span, pytest.approx(4e-4))
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ({}, "exactly one of file, power_law, levels"),
+        ({"power_law": LAW, "file": "rates.csv"}, "got file and power_law"),
+        ({"power_law": LAW}, "im_range = "),
+        ({"power_law": LAW, "im_range": [1, 0.1]}, r"im_range must be \[lowest, highest\]"),
+        ({"power_law": LAW, "im_range": [0.1, 1], "site": 1}, "site describes a file"),
+        ({"levels": [0.1, 1]}, "go together"),
+    ],
+)
+def test_keys_that_do_not_go_together(data, message):
+    with pytest.raises(ValidationError, match=message):
+        load(HazardTable, data)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ({"file": "rates.csv", "im_range": [0.05, 3]}, r"narrow it to im_range = \[0.05, 1.6\]"),
+        ({"file": "rates.csv", "im_range": [2, 3]}, r"narrow it to im_range = \[0.01, 1.6\]"),
+        ({"file": "rates.csv", "im": "SA(1)"}, "im is 'SA.1.0.', but the file holds 'PGA'"),
+        ({"file": "nshmp_curves.csv", "site": 1}, 'add im = "PGA"'),
+        ({"power_law": LAW, "im_range": [0.1, 1], "im": "PGV"}, "im cannot be 'PGV'"),
+        ({"levels": [0.1, 1], "rates": [0.1, 0]}, "at least 2"),
+    ],
+)
+def test_an_error_names_the_table_the_key_and_the_mend(data, message):
+    with pytest.raises(InputError, match=r"^\[hazard\] .*" + message):
+        load(HazardTable, data).build()
+
+
+def test_records_and_spectra():
+    assert load(RecordFile, "peer.at2").build().pga == pytest.approx(0.25)
+    assert load(RecordFile, {"file": "one_column.txt", "dt": 0.02, "unit": "g"}).build().dt == 0.02
+    assert load(SpectrumFile, "design_spectrum.csv").build()(1.0) == pytest.approx(0.375)
+    uniform = load(SpectrumFile, {"file": "openquake_uhs.csv", "site": 1, "return_period": 2475})
+    assert uniform.build()(1.0) == pytest.approx(0.75)
