@@ -1,1 +1,8 @@
-"""Design problems for `rbdo.optimize.minimize`, and benchmark limit states."""
+"""Design problems for `rbdo.optimize.minimize`. The benchmark limit states are in `problems.benchmarks`."""
+
+from problems._life_cycle import LifeCycleCostProblem
+from problems._limits import DriftMode, Resonance
+from problems._space import DesignSpace
+from problems._verified_front import LifeCycleOptimum
+
+__all__ = ["DesignSpace", "DriftMode", "LifeCycleCostProblem", "LifeCycleOptimum", "Resonance"]

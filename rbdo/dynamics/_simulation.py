@@ -79,9 +79,18 @@ def _sums_and_peaks(
 
 
 def shared_peaks(
-    buildings: Sequence[ShearBuilding], motion: GroundMotion, scales: Array, seed: int, first: int, last: int
+    buildings: Sequence[ShearBuilding],
+    motion: GroundMotion,
+    scales: Array,
+    harmless: float,
+    seed: int,
+    first: int,
+    last: int,
 ) -> Iterator[tuple[int, int, Single]]:
-    """(building's index, block, peak drifts (scales, storeys, records)). Buildings of one step share the synthesis."""
+    """(building's index, block, peak drifts (scales, storeys, records)). Buildings of one step share the synthesis.
+
+    `scales` rise. Below one at which no drift reaches `harmless`, peaks are scaled from it and not integrated.
+    """
     steps = [steps_for(motion, longest_step(building, motion.cutoff)) for building in buildings]
     for count in sorted(set(steps)):
         synthesizer = Synthesizer(motion, count)
@@ -89,10 +98,13 @@ def shared_peaks(
         for block in range(first, last):
             ground = loads(synthesizer.block(seed, block), SMOOTH)
             for i, integrator in integrators.items():
-                if buildings[i].hysteresis:
-                    yield i, block, integrator.peaks(ground, scales)
-                else:
-                    yield i, block, integrator.peaks(ground, np.ones(1)) * scales[:, None, None].astype(np.float32)
+                peaks = np.empty((scales.size, buildings[i].storeys, WIDE), np.float32)
+                for level in reversed(range(scales.size)):
+                    peaks[level] = integrator.peaks(ground, scales[level : level + 1])[0]
+                    if not buildings[i].hysteresis or peaks[level].max() < harmless:
+                        peaks[:level] = peaks[level] * (scales[:level, None, None] / scales[level])
+                        break
+                yield i, block, peaks
 
 
 def time_history(building: ShearBuilding, record: Accelerogram) -> TimeHistory:

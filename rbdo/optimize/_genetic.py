@@ -1,5 +1,6 @@
 """NSGA-II and the genetic algorithm, on pymoo's ask-and-tell loop."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -37,11 +38,22 @@ class GA:
 
     def search(self, problem: Problem, rng: np.random.Generator, progress: Progress) -> Optimum:
         archive = Archive(problem)
-        box = _Box(problem)
-        engine = (ga.GA if self._scalar else nsga2.NSGA2)(pop_size=self.population, repair=box)
+        merit = problem.merit if self._scalar else None
+        for generation in self._evolve(archive, merit, problem.starts(), rng):
+            progress("Searching", generation, self.generations)
+        return archive.optimum()
+
+    def _evolve(
+        self, archive: Archive, merit: Callable[[Array], Array] | None, starts: Array, rng: np.random.Generator
+    ) -> Iterator[int]:
+        """Yields each generation's number. The first holds `starts`. Without a `merit`, it is NSGA-II."""
+        problem, box = archive.problem, _Box(archive.problem)
+        first = rng.random((self.population, problem.lower.size))
+        first[: len(starts)] = box.unit(starts)
+        engine = (ga.GA if merit else nsga2.NSGA2)(pop_size=self.population, repair=box, sampling=first)
         shape = pymoo.core.problem.Problem(
             n_var=problem.lower.size,
-            n_obj=1 if self._scalar else len(problem.objective_names),
+            n_obj=1 if merit else len(problem.objective_names),
             n_ieq_constr=len(problem.constraint_names),
             xl=0.0,
             xu=1.0,
@@ -52,11 +64,9 @@ class GA:
             if offspring is None:  # the population has collapsed onto one design
                 break
             found = archive.evaluate(box.designs(offspring.get("X")))
-            objectives = problem.merit(found.objectives)[:, None] if self._scalar else found.objectives
-            offspring.set("F", objectives, "G", found.constraints)
+            offspring.set("F", merit(found.objectives)[:, None] if merit else found.objectives, "G", found.constraints)
             engine.tell(infills=offspring)
-            progress("Searching", generation + 1, self.generations)
-        return archive.optimum()
+            yield generation + 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,5 +89,8 @@ class _Box(Repair):
         problem = self._problem
         return problem.repair(np.clip(problem.lower + unit * self._span, problem.lower, problem.upper))
 
+    def unit(self, designs: Array) -> Array:
+        return (designs - self._problem.lower) / np.where(self._span > 0, self._span, 1)
+
     def _do(self, problem: Any, unit: Array, **kwargs: Any) -> Array:
-        return (self.designs(unit) - self._problem.lower) / np.where(self._span > 0, self._span, 1)
+        return self.unit(self.designs(unit))

@@ -104,6 +104,10 @@ class Problem(ABC):
         """Move proposed designs onto constraints that need no analysis. By default they stay as they are."""
         return designs
 
+    def starts(self) -> Array:
+        """Up to four designs for the genetic algorithms' first generation. By default there are none."""
+        return np.empty((0, self.lower.size))
+
     def merit(self, objectives: Array) -> Array:
         """The one figure by which a single design is recommended. By default it is the first objective."""
         return objectives[:, 0]

@@ -1,0 +1,92 @@
+"""What damage costs, and the expected life-cycle cost that follows from how often it happens."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo import _checks
+from rbdo._plotting import axis
+from rbdo._types import Array
+from rbdo.structures import ShearBuilding
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CostModel:
+    """Repair costs by damage state, over `design_life` years at a continuous `discount_rate` a year.
+
+    A storey whose peak drift ratio passes `drift_limits[m]`, but not the next, costs `repair_fractions[m]` of the
+    initial cost. With `charge="building"` that is the whole building's cost for each storey, as in Mitseas (2015),
+    eq. 7.8; with "storey" it is the storey's share, by floor mass. The building is repaired after each earthquake.
+    """
+
+    design_life: float
+    discount_rate: float
+    drift_limits: ArrayLike
+    repair_fractions: ArrayLike
+    charge: Literal["building", "storey"] = "building"
+
+    def __post_init__(self) -> None:
+        _checks.positive("design_life", self.design_life)
+        _checks.number("discount_rate", self.discount_rate, at_least=0, below=1)
+        _checks.choice("charge", self.charge, ("building", "storey"))
+        limits = _checks.vector("drift_limits", self.drift_limits, rising=True, above=0, below=1)
+        fractions = _checks.vector("repair_fractions", self.repair_fractions, size=limits.size, at_least=0, at_most=10)
+        _checks.number("the least step between repair_fractions", np.diff(fractions, prepend=0).min(), at_least=0)
+        _checks.positive("the last of repair_fractions", fractions[-1])
+        _checks.assign(self, drift_limits=limits, repair_fractions=fractions)
+
+    def _barriers(self, building: ShearBuilding) -> Array:
+        """The drifts in m that start each damage state: (storeys, states)."""
+        return np.outer(building.heights, self.drift_limits)
+
+    def _prices(self, building: ShearBuilding) -> Array:
+        """Life-cycle cost for a unit annual rate of passing each limit: (storeys, states). Eq. 7.8 is linear in it."""
+        rate = self.discount_rate
+        years = -math.expm1(-rate * self.design_life) / rate if rate else self.design_life
+        share = building.masses / building.masses.sum() if self.charge == "storey" else np.ones(building.storeys)
+        return years * np.outer(share, np.diff(np.asarray(self.repair_fractions), prepend=0))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LifeCycleCost:
+    """The `expected` discounted repair cost, as a fraction of the initial cost, and its part from each storey.
+
+    `stderr` is the standard error under `simulation`, from the `samples` records and from the site's calibration;
+    otherwise it is None. `rates` is the annual rate of passing each drift limit, (storeys, states). `fragility` is
+    the probability of passing it at each of `levels` in g, (levels, storeys, states). `left_out` is what the
+    earthquakes above `im_range` would add if they did no more harm than those at its top.
+    """
+
+    expected: float
+    stderr: float | None
+    by_storey: Array
+    left_out: float
+    rates: Array
+    levels: Array
+    fragility: Array
+    method: str
+    samples: int
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The annual rate of passing each drift limit, one storey a row."""
+        import pandas as pd
+
+        storeys, states = self.rates.shape
+        frame = pd.DataFrame(self.rates, columns=[f"rate{m + 1}" for m in range(states)])
+        return frame.assign(expected_lcc=self.by_storey).set_axis(pd.RangeIndex(1, storeys + 1, name="storey"))
+
+    def plot(self, ax: "Axes | None" = None, *, storey: int = 1) -> "Axes":
+        """The fragility curves of one storey, counted from 1 at the bottom."""
+        index = _checks.count("storey", storey, at_most=self.rates.shape[0]) - 1
+        ax = axis(ax, "Intensity (g)", "Probability of exceedance")
+        for m, curve in enumerate(self.fragility[:, index].T):
+            ax.semilogx(self.levels, curve, label=f"State {m + 1}")
+        ax.legend()
+        return ax
