@@ -67,8 +67,10 @@ class Pool:
         if value is None:
             if executor is not None:
                 future = executor.submit(function, *task)
+                if journal is None:
+                    return future
                 # Stored as soon as it is ready, even while earlier tasks are still running.
-                return future if journal is None else chained(future, functools.partial(_stored, journal, key))
+                return chained(future, functools.partial(_stored, journal, key), future.cancel)
             value = function(*task)
             if journal is not None:
                 journal.put(key, value)
@@ -82,8 +84,11 @@ def _stored(journal: Journal, key: str, future: Future[Array]) -> Array:
     return future.result()
 
 
-def chained(future: Future[Any], then: Callable[[Future[Any]], Any]) -> Future[Any]:
-    """The future of `then(future)`, which is called the moment that `future` is done. Cancelling it cancels both."""
+def chained(future: Any, then: Callable[[Any], Any], cancel: Callable[[], object]) -> Future[Any]:
+    """The future of `then(future)`, which is called the moment that `future` is done.
+
+    `cancel` lets go of `future`, once the new future is done or cancelled.
+    """
     after: Future[Any] = Future()
 
     def finish(_: object) -> None:
@@ -95,7 +100,7 @@ def chained(future: Future[Any], then: Callable[[Future[Any]], Any]) -> Future[A
             else:
                 after.set_result(value)
 
-    after.add_done_callback(lambda _: future.cancel())
+    after.add_done_callback(lambda _: cancel())
     future.add_done_callback(finish)
     return after
 

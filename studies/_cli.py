@@ -165,7 +165,7 @@ def inspect(
     """Show how a data file is read."""
     with _reported(traceback):
         with _working():
-            from studies import _inspect, _output
+            from studies import _console, _inspect, _output
 
             description = _inspect.describe(
                 file, dt=dt, unit=unit, investigation_time=investigation_time, values=values, im=im, kind=kind,
@@ -174,7 +174,7 @@ def inspect(
         if json:
             print(_output.as_json(description), end="")
         else:
-            _inspect.show(description)
+            _console.print_out(_inspect.show(description))
 
 
 @app.command()

@@ -2,9 +2,10 @@
 
 import contextlib
 import logging
+import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, Future
+from concurrent.futures import CancelledError, Executor, Future, InvalidStateError
 from typing import Any
 
 import rbdo
@@ -22,30 +23,50 @@ class Cluster(Executor):
 
     def __init__(self, client: Any, address: str, size: int) -> None:
         self._client, self._address, self._max_workers = client, address, size
-        self._executor = client.get_executor(pure=False)
+        self._pending: set[Future[Any]] = set()
+        threading.Thread(target=self._watch, daemon=True).start()
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future[Any]:
+        # Not Dask's own executor, whose futures never finish when fetching a result fails.
+        if self._client.status != "running":
+            raise self._lost()
         try:
             # Wrapped, because Dask would look inside the arguments for tasks and rebuild their dataclasses.
-            future = self._executor.submit(_Task(function, arguments, options))
+            remote = self._client.submit(_Task(function, arguments, options), pure=False)
         except Exception as error:
             raise self._explained(error) from error
-        return chained(future, self._result)
+        result = chained(remote, self._fetch, cancel=remote.release)
+        self._pending.add(result)
+        result.add_done_callback(self._pending.discard)
+        return result
 
-    def _result(self, future: Future[Any]) -> Any:
+    def _fetch(self, remote: Any) -> Any:
         try:
-            return future.result()
+            return remote.result()
         except Exception as error:
             raise self._explained(error) from error.__cause__
+
+    def _watch(self) -> None:
+        """Dask never answers a task that was submitted just as it lost the scheduler."""
+        while self._client.status != "closed" or self._pending:
+            time.sleep(0.2)
+            if self._client.status != "running":
+                for result in self._pending.copy():
+                    with contextlib.suppress(InvalidStateError):
+                        result.set_exception(self._lost())
+
+    def _lost(self) -> RbdoError:
+        return RbdoError(f"lost the Dask scheduler at {self._address}")
 
     def _explained(self, error: Exception) -> Exception:
         """The cluster's own failures, which must not be taken for a task's."""
         from distributed import KilledWorker
+        from distributed.comm import CommClosedError
 
         if isinstance(error, KilledWorker):
             return RbdoError("a task ended every Dask worker that tried it: see the workers' logs")
-        if isinstance(error, CancelledError) or self._client.status != "running":
-            return RbdoError(f"lost the Dask scheduler at {self._address}")
+        if isinstance(error, CancelledError | CommClosedError) or self._client.status != "running":
+            return self._lost()
         return error
 
     def release(self, owner: str) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from rich import box, progress
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
@@ -29,10 +29,13 @@ def show(data: DataTable) -> None:
         table.add_column(Text(column), justify="right" if numeric else "left", overflow="fold")
     for i, row in enumerate(data.cells()):
         table.add_row(*map(Text, row), style="bold" if i == data.highlight else None)
-    console = Console(width=None if sys.stdout.isatty() else 240)
     if data.caption:
-        console.print(Text(data.caption))
-    console.print(table)
+        print_out(Text(data.caption))
+    print_out(table)
+
+
+def print_out(content: RenderableType) -> None:
+    Console(width=None if sys.stdout.isatty() else 240).print(content)
 
 
 @contextlib.contextmanager

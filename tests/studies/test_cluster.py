@@ -124,7 +124,7 @@ def test_a_lost_scheduler_stops_the_run_and_it_resumes_locally(toy, launch, tmp_
         process = launch("run", path, "--out", "out", "--scheduler", cluster.address)
         until(lambda: len(lines("tasks.log")) >= 20)
         cluster.scheduler.kill()
-        errors = process.communicate(timeout=100)[1]
+        errors = process.communicate(timeout=40)[1]
     finally:
         cluster.close()
     assert process.returncode == 1 and "lost the Dask scheduler" in errors and "to resume" in errors
