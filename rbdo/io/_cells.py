@@ -4,7 +4,7 @@ import csv
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from rbdo._errors import InputError
 
@@ -14,6 +14,7 @@ DELIMITERS = ("\t", ";", "|", ",", SPACES)
 DECIMAL = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][-+]?\d+)?"
 """A pattern for a number without a sign, with either decimal mark."""
 
+_NO_DATA = 1e30  # programs write such values where they have none
 _NUMBER = re.compile(rf"'?[-+]?(?:{DECIMAL}|[1-9]\d{{0,2}}(?:(?:,\d{{3}})+\.|(?:\.\d{{3}})+,)\d+) ?%?")
 _UNSPLIT = re.compile(r"[-+\d.eE]+[\s,;][-+\d.eE\s,;]*")
 _EITHER = re.compile(r"'?[-+]?[1-9]\d{0,2}([.,])\d{3} ?%?")  # 2,475 is a return period here and a fraction there
@@ -77,16 +78,24 @@ def _delimiter_of(line: str) -> str | None:
 class NumberParser:
     """Turns the cells of one file into numbers, and refuses those that the file's decimal marks leave in doubt."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, commas: bool = True) -> None:
+        self._commas = commas  # where no cell holds one, no number is in doubt and rows take a short cut
         self._certain: set[tuple[int, str]] = set()  # columns, and the decimal marks that they are seen to use
         self._doubtful: dict[tuple[int, str], tuple[int, str]] = {}
 
-    def __call__(self, cells: Iterable[str], line: int) -> list[float]:
+    def __call__(self, cells: Sequence[str], line: int) -> list[float]:
+        if not self._commas:
+            try:
+                values = list(map(float, cells))
+                if sum(map(abs, values)) < _NO_DATA and "_" not in "".join(cells):
+                    return values
+            except ValueError:
+                pass
         return [self._parse(cell, line, column) for column, cell in enumerate(cells)]
 
     def _parse(self, cell: str, line: int, column: int) -> float:
         value = to_float(cell) if is_number(cell) else math.nan
-        if not abs(value) < 1e30:  # such values stand for "no data"
+        if not abs(value) < _NO_DATA:
             fault = f"{cell[:40]!r} is not a {'usable ' * is_number(cell)}number" if cell else "a value is missing"
             raise InputError(f"line {line}: {fault}")
         if "." in cell or "," in cell:

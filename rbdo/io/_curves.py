@@ -16,7 +16,7 @@ from rbdo.io._cells import DECIMAL, is_number, to_float
 from rbdo.io._document import Document
 from rbdo.io._labels import Values
 from rbdo.io._options import listing
-from rbdo.io._sites import Site, sites_of
+from rbdo.io._sites import Place, sites_of
 from rbdo.io._table import Table
 from rbdo.risk._hazard import measure_name
 
@@ -34,7 +34,7 @@ class Curve:
     years: float | None = None
     unit: str | None = None
     im: str | None = None
-    site: Site = Site()  # noqa: RUF009
+    site: Place = Place()  # noqa: RUF009
     statistic: str | None = None
     usual_values: Values | None = None
     """What the format holds unless its user asked for something else."""
@@ -170,11 +170,11 @@ def _percent(table: Table, column: int, heading: str) -> float:
     return 0.01 if in_percent and not table.in_percent(column) else 1.0
 
 
-def _row_names(table: Table, taken: list[int]) -> list[tuple[Site, str | None, str | None]]:
+def _row_names(table: Table, taken: list[int]) -> list[tuple[Place, str | None, str | None]]:
     """The site, the intensity measure and the statistic of each row."""
     roles = {_labels.role(heading): k for k, heading in enumerate(table.header) if k not in taken}
     if not roles.keys() - {None}:
-        return [(Site(), None, None)] * len(table.rows)
+        return [(Place(), None, None)] * len(table.rows)
     names = []
     for site, (_, cells) in zip(sites_of(table), table.cells(), strict=True):
         im, statistic = (cells[roles[key]].rstrip(".") if key in roles else "" for key in ("im", "statistic"))
@@ -224,7 +224,7 @@ def _usgs_response(metadata: dict[str, Any], data: list[dict[str, Any]], vs30: s
             raise InputError(f"the response for {im} has {levels.size} levels but {rates.size} rates")
         known = np.flatnonzero(~np.isnan(rates)).max() + 1  # a tail may be padded with null
         lon, lat = (entry.get(key, metadata.get(key)) for key in ("longitude", "latitude"))
-        site = Site(location=None if lon is None or lat is None else (_degrees(lon), _degrees(lat)))
+        site = Place(location=None if lon is None or lat is None else (_degrees(lon), _degrees(lat)))
         if vs30:
             site = replace(site, name=f"{site.label or ''} vs30 {vs30}".strip())
         values, years = _labels.values_in(y_label) or "rate", _labels.years_in(y_label)

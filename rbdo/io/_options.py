@@ -19,7 +19,7 @@ def how_to_give(option: str, example: str | float) -> str:
     literal = json.dumps(example, ensure_ascii=False)
     places = [] if option == "kind" else [f"{option} = {literal} in a study file"]
     if option in _INSPECT_OPTIONS:
-        places.insert(0, f"--{option.replace('_', '-')} {shlex.quote(str(example))} on the command line")
+        places.insert(0, f"--{option.replace('_', '-')} {shlex.quote(str(example))} in rbdo inspect")
     return f"{', '.join(places)} or {option}={literal} in Python"
 
 

@@ -21,6 +21,7 @@ from rbdo.io._text import FilePath
 _LARGEST_PGA = 10.0  # g; over twice the strongest motion on record
 _LONGEST_STEP = 0.5  # s
 _TOUCHING = re.compile(r"(?<=[\d.])(?=-)")
+_ESM_SAMPLE = re.compile(r'^[ \t"]*[-+]?[.,]?\d[^:\n]*$', re.M)
 _STEP = re.compile(
     rf"\b(?:dt|delta[ _]?t|time[ _]?step|sampling[ _](?:interval|period))\b *(?:[(\[](m?s)\w*[)\]])?[\s=:,;]*"
     rf"({DECIMAL}) *(ms)?",
@@ -97,7 +98,7 @@ def _esm(document: Document) -> _Series | None:
     unit, step, count = fields.get("UNITS", ""), fields["SAMPLING_INTERVAL_S"], fields["NDATA"]
     if unit and not _labels.unit_in(unit):
         raise InputError(f"UNITS is {unit!r}, which is not a unit of acceleration: use the processed acceleration file")
-    first = re.search(r'^[ \t"]*[-+]?[.,]?\d[^:\n]*$', document.text, re.M)
+    first = _ESM_SAMPLE.search(document.text, document.text[:HEAD].upper().find("NDATA"))
     samples = _stream(document.text, first.start() if first else len(document.text))
     dt = to_float(step) if is_number(step) else None
     return _Series(samples, dt, _labels.unit_in(unit), int(count) if count.isdecimal() else None)
@@ -125,7 +126,7 @@ def _stream(text: str, start: int) -> Array:
     while lines and not re.match(r'[\s"]*[-+.,]*\d', lines[-1]):
         lines.pop()  # a closing remark; the count in the header shows whether it was more than that
     commas_separate = "." in text[start : start + HEAD]
-    values, parse = array("d"), NumberParser()
+    values, parse = array("d"), NumberParser(commas=not commas_separate)
     for number, line in enumerate(lines, text.count("\n", 0, start) + 1):
         line = re.sub('[,;"]' if commas_separate else '[;"]', " ", line)
         values.extend(parse(_TOUCHING.sub(" ", line).split(), number))

@@ -19,7 +19,7 @@ _SAME_PLACE = 0.0051  # degrees: coordinates rounded to two decimals, about 500 
 
 
 @dataclass(frozen=True)
-class Site:
+class Place:
     name: str | None = None
     location: tuple[float, float] | None = None
 
@@ -30,13 +30,13 @@ class Site:
 
 class _Placed(Protocol):
     @property
-    def site(self) -> Site: ...
+    def site(self) -> Place: ...
 
 
 Placed = TypeVar("Placed", bound=_Placed)
 
 
-def sites_of(table: Table) -> list[Site]:
+def sites_of(table: Table) -> list[Place]:
     """The site of each row, from the columns of names and coordinates that the table has."""
     roles = [role(heading) for heading in table.header]
     name = roles.index("site") if "site" in roles else None
@@ -44,7 +44,7 @@ def sites_of(table: Table) -> list[Site]:
     sites, parse = [], NumberParser()
     for line, cells in table.cells():
         location = parse([cells[column] for column in place], line)
-        sites.append(Site(None if name is None else cells[name], (location[0], location[1]) if place else None))
+        sites.append(Place(None if name is None else cells[name], (location[0], location[1]) if place else None))
     return sites
 
 
@@ -58,7 +58,7 @@ def at_site(items: list[Placed], choice: SiteChoice | None) -> list[Placed]:
             raise InputError(f"the file holds {len(sites)} sites ({labels}): choose one with {mend}")
         return items
     found = _matches(sites, choice)
-    if not found and sites == [Site()]:
+    if not found and sites == [Place()]:
         raise InputError(f"site is {choice!r}, but the file names no site: leave site out")
     if len(found) != 1:
         raise InputError(
@@ -68,7 +68,7 @@ def at_site(items: list[Placed], choice: SiteChoice | None) -> list[Placed]:
     return [item for item in items if item.site == found[0]]
 
 
-def _matches(sites: list[Site], choice: SiteChoice) -> list[Site]:
+def _matches(sites: list[Place], choice: SiteChoice) -> list[Place]:
     text = " ".join(plain_characters(str(choice)).casefold().split())
     if named := [site for site in sites if " ".join((site.label or "").casefold().split()) == text]:
         return named

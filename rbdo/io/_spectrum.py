@@ -17,7 +17,7 @@ from rbdo.io._cells import DECIMAL, is_number, to_float
 from rbdo.io._document import Document, opened
 from rbdo.io._kind import PERIOD, UNIFORM_HAZARD, esm_fields, expect
 from rbdo.io._options import agreed, choose_column, how_to_give, listing
-from rbdo.io._sites import Site, SiteChoice, at_site, sites_of
+from rbdo.io._sites import Place, SiteChoice, at_site, sites_of
 from rbdo.io._table import Table
 from rbdo.io._text import FilePath
 from rbdo.risk._hazard import measure_period
@@ -38,7 +38,7 @@ class Ordinates:
     unit: str | None
     name: str = ""
     column: int | None = None
-    site: Site = Site()  # noqa: RUF009
+    site: Place = Place()  # noqa: RUF009
     damping: float | None = None
     probability: float | None = None
     return_period: float | None = None

@@ -55,7 +55,8 @@ class Table:
 
     def numbers(self, columns: Sequence[int]) -> Array:
         """Shape (rows, columns). A missing or malformed cell is an InputError that names its line."""
-        values, parse = array("d"), NumberParser()
+        sign_of_commas = '"' if self.delimiter == "," else ","
+        values, parse = array("d"), NumberParser(commas=any(sign_of_commas in row for row in self.rows))
         for line, cells in self.cells():
             values.extend(parse([cells[column] for column in columns], line))
         parse.finish()
@@ -193,6 +194,8 @@ def _header(above: list[str], delimiter: str, shape: tuple[bool, ...]) -> list[s
 def _headings(line: str, delimiter: str, shape: tuple[bool, ...]) -> list[str]:
     line = line.lstrip("#%!/ ") if _COMMENT.match(line) and line.lstrip("#")[:1] != delimiter.strip() else line
     own = split(line, delimiter)
+    if shape == (True, True) and re.fullmatch(r"\s*(?:site|name|location|station|city)\W+[^\s,;]+\W*", line, re.I):
+        return ["", ""]  # a title that happens to have two words
     for cells in (
         own if delimiter != SPACES or '"' in line else [],
         *(split(line, other) for other in DELIMITERS[:-1] if other in line),

@@ -37,13 +37,13 @@ def read_bytes(path: FilePath, *, max_bytes: int = MAX_BYTES) -> bytes:
         raise InputError(f"{path} is a folder: name a file in it")
     try:
         with Path(path).open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > max_bytes
-            data = b"" if too_large else file.read(max_bytes + 1)  # a pipe has no size
+            size = os.fstat(file.fileno()).st_size
+            data = b"" if size > max_bytes else file.read(size or max_bytes + 1)  # a pipe has no size
     except FileNotFoundError:
         raise InputError(f"{path}: no such file; check its name and its folder") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', None) or error}") from None
-    if too_large or len(data) > max_bytes:
+    if max(size, len(data)) > max_bytes:
         raise InputError(f"{path} is larger than the limit of {max_bytes / 1e6:g} MB: keep only the part that you need")
     return data
 

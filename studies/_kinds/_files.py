@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from rbdo.excitation._target import TabulatedSpectrum
     from rbdo.risk._hazard import HazardCurve
 
-Site = str | int | list[float]
+SiteChoice = str | int | list[float]
 """A name, a place in the file counted from 1, or [longitude, latitude]."""
 
 _HAZARD_FILE_KEYS = ("site", "statistic", "values", "investigation_time", "unit", "sheet")
@@ -35,7 +35,7 @@ class HazardTable(Table):
     im: str | None = None
     im_range: list[Positive] | None = None
     """The lowest and the highest level in g that the study covers. By default, all of a tabulated curve."""
-    site: Site | None = None
+    site: SiteChoice | None = None
     statistic: str | float | None = None
     values: Literal["rate", "probability", "return-period"] | None = None
     investigation_time: Positive | None = None
@@ -120,7 +120,7 @@ class RecordFile(_DataFile):
 class SpectrumFile(_DataFile):
     """A design or uniform-hazard spectrum. The keys are the options of `rbdo.io.read_spectrum`."""
 
-    site: Site | None = None
+    site: SiteChoice | None = None
     return_period: Positive | None = None
     probability: Annotated[float, Field(gt=0, lt=1)] | None = None
     investigation_time: Positive | None = None

@@ -74,6 +74,7 @@ def test_each_format_gives_its_power_law(samples, name, options, k, im):
         (table("", LEVELS, RATES), {"values": "rate"}),
         (table("", LEVELS, IN_50_YEARS), {"investigation_time": 50}),
         (table("", LEVELS, 1 / RATES), {}),
+        (table("Site 12", LEVELS, 1 / RATES, delimiter="\t"), {}),
         (table("", [0.005, *LEVELS, 2], [4, *RATES, 2.5e-5]), {}),
     ],
 )
@@ -86,7 +87,7 @@ def test_plain_tables_in_many_layouts(write, text, options):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        (table("", LEVELS, RATES), {}, '--values rate on the command line, values = "rate" in a study file'),
+        (table("", LEVELS, RATES), {}, '--values rate in rbdo inspect, values = "rate" in a study file'),
         (table("", LEVELS, 100 * IN_50_YEARS), {}, "does not say whether"),
         (table("PGA,exceedance", LEVELS, RATES), {}, "does not say whether"),
         (table("PGA,rate in 50 years", LEVELS, 50 * RATES), {}, "does not say whether"),

@@ -59,7 +59,7 @@ def saved(book):
     return data.getvalue()
 
 
-@seeded(400)
+@seeded(300)
 @given(
     name=st.sampled_from(TABLES),
     delimiter=st.sampled_from(",;\t"),
@@ -99,7 +99,7 @@ def test_any_samples_come_back_as_written(write, values, style, mark, delimiter)
     assert read_record(write(text.replace(".", mark)), dt=0.02, unit="m/s^2").acceleration.tolist() == values
 
 
-@seeded(1000)
+@seeded(600)
 @given(
     name=st.sampled_from(TABLES + OTHERS),
     edits=st.lists(

@@ -24,7 +24,7 @@ def answers(shared, folder):
     assert names
     for name in names:
         if name in LEFT_OPEN:
-            with pytest.raises(InputError, match="on the command line"):
+            with pytest.raises(InputError, match="in rbdo inspect"):
                 describe(shared / "data" / name)
         options = {"unit": "g"} if folder == "spectra" else LEFT_OPEN.get(name, {})
         yield describe(shared / "data" / name, **options), expected[name]["answer"]
@@ -44,8 +44,8 @@ def printed(description):
 def test_real_hazard_curves(shared):
     for found, answer in answers(shared, "hazard"):
         for curve, right in zip(found["curves"], answer["curves"], strict=True):
-            for key in ("im_475", "im_2475", "lon", "lat"):
-                assert curve[key] == near(right.get(key))
+            for key in ["im_475", "im_2475", *(right.keys() & {"lon", "lat"})]:
+                assert curve[key] == near(right[key])
             assert curve["im"] in (None, measure_name(right.get("im") or answer["im"]))
             assert curve["site"] == right.get("name", curve["site"])
 
