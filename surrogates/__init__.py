@@ -1,0 +1,22 @@
+"""Cheap stand-ins for a costly limit state, and the failure probability from few calls of it."""
+
+from surrogates._active import svm_reliability
+from surrogates._machines import SVC, SVR, LeastSquaresSVM
+from surrogates._markov import Chain, MarkovChainSampler
+from surrogates._regression import MLP, RBFNetwork, ResponseSurface
+from surrogates._result import SvmResult
+from surrogates._surrogate import Surrogate
+
+__all__ = [
+    "MLP",
+    "SVC",
+    "SVR",
+    "Chain",
+    "LeastSquaresSVM",
+    "MarkovChainSampler",
+    "RBFNetwork",
+    "ResponseSurface",
+    "Surrogate",
+    "SvmResult",
+    "svm_reliability",
+]

@@ -1,0 +1,61 @@
+"""Markov chains that wander on both sides of a limit state (Hurtado 2010, Algorithm 2)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo import _checks
+from rbdo._types import Array, Seed
+from surrogates._pool import FARTHEST
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """The `states` after each step, (length, d), and the proposals that were evaluated: `points` and their `values`."""
+
+    states: Array
+    points: Array
+    values: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class MarkovChainSampler:
+    """Metropolis steps that aim, by the toss of a coin, at the safe or the failure density of 5.13.
+
+    `length` is the number of steps N, and `steepness` is α of the sigmoid 5.12, in units of 1/g.
+    """
+
+    length: int = 3
+    steepness: float = 2.0
+
+    def __post_init__(self) -> None:
+        _checks.assign(
+            self, length=_checks.count("length", self.length), steepness=_checks.positive("steepness", self.steepness)
+        )
+
+    def chain(
+        self, g: Callable[[Array], Array], start: ArrayLike, value: float, widths: ArrayLike, *, rng: Seed = None
+    ) -> Chain:
+        """Walk from `start`, (d,), where g is `value`, with proposals in a box of these `widths` (5.15).
+
+        All is in standard normal space; `g` maps (n, d) to (n,). A proposal beyond |u| = 8 is refused without a call.
+        """
+        generator = _checks.generator(rng)
+        u = _checks.vector("start", start)
+        half = _checks.vector("widths", widths, size=u.size, above=0) / 2
+        states, points, values = [], [], []
+        for _ in range(self.length):
+            proposal = u + generator.uniform(-half, half)
+            side, draw = generator.choice([-1, 1]), generator.exponential()
+            if np.abs(proposal).max() <= FARTHEST:
+                points.append(proposal)
+                values.append(float(g(proposal[None])[0]))
+                if self._log_density(proposal, side * values[-1]) - self._log_density(u, side * value) >= -draw:
+                    u, value = proposal, values[-1]
+            states.append(u)
+        return Chain(np.array(states), np.reshape(points, (-1, u.size)), np.array(values))
+
+    def _log_density(self, u: Array, value: float) -> float:
+        return float(-np.logaddexp(0, -self.steepness * value) - u @ u / 2)
