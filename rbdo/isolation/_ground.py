@@ -14,12 +14,12 @@ from rbdo._errors import InputError
 from rbdo._types import GRAVITY, Array
 from rbdo.reliability import RandomVector, gamma, lognormal
 
-_OMEGA_F, _DAMPING_F = 2.0, 0.6  # the filter that removes the lowest frequencies
-COLUMNS = ("omega_g", "damping_g", "pga")
+_OMEGA_F, _ZETA_F = 2.0, 0.6  # the filter that removes the lowest frequencies
+COLUMNS = ("omega_g", "zeta_g", "pga")
 
 
 def uncertain_spectrum(*, pga: float = 0.25, pga_cov: float = 0.6) -> RandomVector:
-    """The soil's frequency `omega_g` (rad/s) and damping ratio `damping_g`, and `pga` (g), whose mean is given.
+    """The soil's frequency `omega_g` (rad/s) and damping ratio `zeta_g`, and `pga` (g), whose mean is given.
 
     Source: Hurtado (2010), Tables 3.1 and 5.1.
     """
@@ -53,32 +53,32 @@ def _white_noise(pga: float) -> float:
 
 
 @numba.njit(cache=True, nogil=True)
-def density(omega: float, omega_g: float, damping_g: float, pga: float) -> float:
+def density(omega: float, omega_g: float, zeta_g: float, pga: float) -> float:
     """Equation 3.5, two-sided, in m²/s³."""
-    s, soil = omega**2, (2 * damping_g * omega_g * omega) ** 2
-    high_pass = s**2 / ((_OMEGA_F**2 - s) ** 2 + (2 * _DAMPING_F * _OMEGA_F * omega) ** 2)
+    s, soil = omega**2, (2 * zeta_g * omega_g * omega) ** 2
+    high_pass = s**2 / ((_OMEGA_F**2 - s) ** 2 + (2 * _ZETA_F * _OMEGA_F * omega) ** 2)
     return _white_noise(pga) * (omega_g**4 + soil) / ((omega_g**2 - s) ** 2 + soil) * high_pass
 
 
 @numba.njit(cache=True, nogil=True)
-def _area(omega: float, omega_g: float, damping_g: float, pga: float) -> float:
+def _area(omega: float, omega_g: float, zeta_g: float, pga: float) -> float:
     """The integral of `density` from 0 to ω, by partial fractions: its denominator is Π(ω² + p²) over four p."""
-    if abs(damping_g - 1) < 1e-7 or abs(damping_g - _DAMPING_F) < 1e-7:  # keep the poles apart
-        damping_g += 2e-7
-    soil, high = cmath.sqrt(damping_g**2 - 1 + 0j), 1j * math.sqrt(1 - _DAMPING_F**2)
+    if abs(zeta_g - 1) < 1e-7 or abs(zeta_g - _ZETA_F) < 1e-7:  # keep the poles apart
+        zeta_g += 2e-7
+    soil, high = cmath.sqrt(zeta_g**2 - 1 + 0j), 1j * math.sqrt(1 - _ZETA_F**2)
     poles = (
-        omega_g * (damping_g + soil),
-        omega_g * (damping_g - soil),
-        _OMEGA_F * (_DAMPING_F + high),
-        _OMEGA_F * (_DAMPING_F - high),
+        omega_g * (zeta_g + soil),
+        omega_g * (zeta_g - soil),
+        _OMEGA_F * (_ZETA_F + high),
+        _OMEGA_F * (_ZETA_F - high),
     )
     total = 0.0
     for k in range(4):
-        paired = k > 1 or damping_g < 1  # conjugate poles add the same real part
+        paired = k > 1 or zeta_g < 1  # conjugate poles add the same real part
         if paired and k % 2:
             continue
         s = -poles[k] * poles[k]
-        residue = (omega_g**4 + (2 * damping_g * omega_g) ** 2 * s) * s * s
+        residue = (omega_g**4 + (2 * zeta_g * omega_g) ** 2 * s) * s * s
         for j in range(4):
             if j != k:
                 residue /= s + poles[j] * poles[j]
@@ -95,7 +95,7 @@ def spectral_displacements(ground: Array, omega: Array, damping: Array, non_exce
     """
     out = np.zeros((len(ground), len(omega)))
     for i in range(len(ground)):
-        omega_g, damping_g, pga = ground[i, 0], ground[i, 1], ground[i, 2]
+        omega_g, zeta_g, pga = ground[i, 0], ground[i, 1], ground[i, 2]
         duration = strong_duration(pga)
         for j in range(len(omega)):
             w = omega[j]
@@ -104,8 +104,8 @@ def spectral_displacements(ground: Array, omega: Array, damping: Array, non_exce
                 continue
             transient = -damping[j] / math.expm1(-2 * damping[j] * w * duration)
             clumps = -crossings * math.expm1(-math.sqrt(4 * transient * math.log(crossings)))
-            resonant = w * density(w, omega_g, damping_g, pga) * (math.pi / (4 * transient) - 1)
-            variance = 2 * (resonant + _area(w, omega_g, damping_g, pga)) / w**4
+            resonant = w * density(w, omega_g, zeta_g, pga) * (math.pi / (4 * transient) - 1)
+            variance = 2 * (resonant + _area(w, omega_g, zeta_g, pga)) / w**4
             if clumps > 1 and variance > 0:
                 out[i, j] = math.sqrt(2 * math.log(clumps) * variance)
     return out

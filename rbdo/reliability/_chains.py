@@ -1,6 +1,8 @@
 """Markov chains that carry samples into a rare failure domain: down the values of g, or inward from a wide spread."""
 
+import contextlib
 import dataclasses
+import functools
 import math
 from collections.abc import Callable
 
@@ -11,20 +13,38 @@ from rbdo._types import Array
 from rbdo.reliability._model import BudgetSpent, Model
 
 RAREST = 1e-18  # the descent gives up below this probability
-_ACCEPTANCE = 0.4
+_ACCEPTANCE = 0.44
 
 
-def move(
-    g: Callable[[Array], Array], u: Array, values: Array, threshold: float, step: float, generator: np.random.Generator
-) -> tuple[Array, Array, float]:
-    """One step of each chain inside g ≤ threshold, and the share that moved.
+@dataclasses.dataclass(frozen=True)
+class Proposal:
+    """Preconditioned Crank-Nicolson steps. They keep the normal law, so they work alike in any dimension.
 
-    The proposal (preconditioned Crank-Nicolson) keeps the normal law, so it works alike in any dimension.
+    The step is `length`, times `widths` along the orthonormal rows of `axes` if there are any, and at most 1.
     """
-    trial = math.sqrt(1 - step**2) * u + step * generator.standard_normal(u.shape)
-    reached = g(trial)
-    inside = reached <= threshold
-    return np.where(inside[:, None], trial, u), np.where(inside, reached, values), float(inside.mean())
+
+    length: float
+    axes: Array | None = None
+    widths: Array | float = 1.0
+
+    def shaped_by(self, u: Array) -> "Proposal":
+        """Shorter where these points are narrow, if there are enough of them to tell."""
+        if len(np.unique(u[:, 0])) < 6 * u.shape[1] or u.shape[1] == 1:
+            return Proposal(self.length * float(np.min(self.widths)))
+        variances, axes = np.linalg.eigh(np.cov(u.T))
+        widths = np.sqrt(np.clip(variances, 1e-8, 1))
+        return Proposal(self.length * float(np.min(self.widths)) / widths.min(), axes.T, widths)
+
+    def move(
+        self, g: Callable[[Array], Array], u: Array, values: Array, threshold: float, generator: np.random.Generator
+    ) -> tuple[Array, Array, float]:
+        """One step of each chain inside g ≤ threshold, and the share that moved."""
+        step, turned = np.minimum(self.length * self.widths, 1.0), u if self.axes is None else u @ self.axes.T
+        trial = np.sqrt(1 - step**2) * turned + step * generator.standard_normal(u.shape)
+        trial = trial if self.axes is None else trial @ self.axes
+        reached = g(trial)
+        inside = reached <= threshold
+        return np.where(inside[:, None], trial, u), np.where(inside, reached, values), float(inside.mean())
 
 
 def _regrow(
@@ -32,18 +52,19 @@ def _regrow(
     u: Array,
     values: Array,
     threshold: float,
-    step: float,
+    proposal: Proposal,
     size: int,
     generator: np.random.Generator,
-) -> tuple[Array, Array, float]:
-    """About `size` states of chains that start at u, and the step as tuned on the way."""
-    states = [(u, values)]
+) -> tuple[Array, Array, Proposal]:
+    """About `size` states of chains that start at u, and the proposal as tuned on the way."""
+    states, proposal = [(u, values)], proposal.shaped_by(u)
     for _ in range(max(round(size / len(u)) - 1, 1)):
-        u, values, accepted = move(g, u, values, threshold, step, generator)
-        step = min(1.0, step * math.exp((accepted - _ACCEPTANCE) * min(1.0, len(u) / 30)))
+        u, values, accepted = proposal.move(g, u, values, threshold, generator)
+        length = proposal.length * math.exp(1.5 * (accepted - _ACCEPTANCE) * min(1.0, len(u) / 30))
+        proposal = dataclasses.replace(proposal, length=min(length, 1 / float(np.min(proposal.widths))))
         states.append((u, values))
     keep = generator.permutation(len(states) * len(u))[: 2 * size]
-    return np.vstack([s[0] for s in states])[keep], np.concatenate([s[1] for s in states])[keep], step
+    return np.vstack([s[0] for s in states])[keep], np.concatenate([s[1] for s in states])[keep], proposal
 
 
 @dataclasses.dataclass
@@ -52,7 +73,7 @@ class Descent:
 
     thresholds: list[float]
     shares: list[float]
-    steps: list[float]
+    proposals: list[Proposal]
     failures: Array
     last_share: float = 0.0
     fault: str = ""
@@ -76,7 +97,7 @@ class Descent:
 
 def descend(model: Model, generator: np.random.Generator, size: int, share: float) -> Descent:
     """Levels that each hold about `share` of the one before, until g = 0, a plateau or the end of the budget."""
-    run, step = Descent([], [], [], np.empty((0, model.dimension))), 0.8
+    run, proposal = Descent([], [], [], np.empty((0, model.dimension))), Proposal(0.7)
     try:
         u = generator.standard_normal((size, model.dimension))
         values = model(u)
@@ -91,46 +112,65 @@ def descend(model: Model, generator: np.random.Generator, size: int, share: floa
                 run.fault = f"no failure domain was found: g is still {threshold:.4g} at a probability of {RAREST:g}"
                 return run
             inside = values <= threshold
-            u, values, step = _regrow(model, u[inside], values[inside], threshold, step, size, generator)
+            u, values, proposal = _regrow(model, u[inside], values[inside], threshold, proposal, size, generator)
             run.thresholds.append(threshold)
             run.shares.append(float(inside.mean()))
-            run.steps.append(step)
-            step *= 0.85
+            run.proposals.append(proposal)
     except BudgetSpent:
         run.fault = "max_calls was reached on the way to the failure domain"
         return run
 
 
-def contract(model: Model, generator: np.random.Generator, pf: float, size: int = 150) -> tuple[Array, float]:
-    """Failure points found by the sign of g alone, and a bound that pf almost surely exceeds.
+class Scout:
+    """Finds failure by the sign of g alone, given a guess of pf.
 
     Levels of g lead away from a region that g falls into abruptly, as in a series system of unlike units. Here the
-    variables are spread wide until many points fail, and then shrunk by stages. The product of the shares that keep
-    failing is the probability of failing at every spread, which is at most pf. No variable is taken much farther out
-    than an event of probability `pf` can need, since the model may mean nothing there.
+    variables are spread wide until many points fail, and then shrunk by stages. No variable is taken much farther out
+    than an event of that probability can need, since the model may mean nothing there.
     """
-    beta = max(-float(special.ndtri(pf)), 1.5)
-    nothing = np.empty((0, model.dimension)), 0.0
 
-    def spread_by(scale: float) -> Callable[[Array], Array]:
-        return lambda u: model(np.clip(scale * u, -beta - 1, beta + 1))
+    _SIZE = 120
 
-    try:
-        for scale in (beta / 1.2, beta):
-            u = generator.standard_normal((2 * size, model.dimension))
-            values = spread_by(scale)(u)
-            if np.sum(values <= 0) >= 10:
-                break
-        logarithm, variance, step = 0.0, 0.0, 0.7
-        while (share := float(np.mean(values <= 0))) > 0:
-            logarithm, variance = logarithm + math.log(share), variance + 3 * (1 - share) / (share * len(u))
-            u, values = u[values <= 0], values[values <= 0]
-            if scale == 1:
-                return np.clip(u, -beta - 1, beta + 1), math.exp(logarithm - 3 * math.sqrt(variance))
-            u, _, step = _regrow(spread_by(scale), u, values, 0.0, step, size, generator)
-            # Φ(−β/scale) falls by about e^−1 a stage, and faster where the shares show that it may.
-            scale = max(1.0, (scale**-2 + 2 * max(1.0, 3 * share) / beta**2) ** -0.5)
-            values = spread_by(scale)(u)
-    except BudgetSpent:
-        pass
-    return nothing
+    def __init__(self, model: Model, generator: np.random.Generator, pf: float) -> None:
+        self.model, self.generator = model, generator
+        self.beta = max(-float(special.ndtri(pf)), 1.5)
+        self.reach = -float(special.ndtri(min(pf, 0.1) / (30 * model.dimension)))
+        self.scale, self.far = self.beta / 1.2, np.empty((0, model.dimension))
+
+    def far_failures(self) -> Array:
+        """Independent failure points of the wide spread."""
+        return self._spread(self._wide(), self.scale)
+
+    def contract(self) -> tuple[Array, float]:
+        """Likely failure points, and a bound that pf almost surely exceeds. `far` keeps the points it began with.
+
+        The product of the shares that keep failing is the probability of failing at every spread, at most pf.
+        """
+        with contextlib.suppress(BudgetSpent):
+            u = self._wide()
+            if not 10 <= len(u) <= self._SIZE:
+                self.scale = self.beta if len(u) < 10 else math.sqrt(self.scale)
+                u = self._wide()
+            self.far = self._spread(u, self.scale)
+            scale, tried, logarithm, variance, proposal = self.scale, 2 * self._SIZE, 0.0, 0.0, Proposal(0.7)
+            while share := len(u) / tried:
+                logarithm, variance = logarithm + math.log(share), variance + 4 * (1 - share) / len(u)
+                if scale == 1:
+                    return self._spread(u, 1.0), math.exp(logarithm - 3 * math.sqrt(variance))
+                g = functools.partial(self._g, scale=scale)
+                u, _, proposal = _regrow(g, u, np.zeros(len(u)), 0.0, proposal, self._SIZE, self.generator)
+                # Φ(−β/scale) falls by about e^−1 a stage, and faster where the shares show that it may.
+                scale = max(1.0, (scale**-2 + 2 * max(1.0, 3 * share) / self.beta**2) ** -0.5)
+                u, tried = u[self._g(u, scale) <= 0], len(u)
+        return self.far[:0], 0.0
+
+    def _wide(self) -> Array:
+        u = self.generator.standard_normal((2 * self._SIZE, self.model.dimension))
+        return u[self._g(u, self.scale) <= 0]
+
+    def _g(self, u: Array, scale: float) -> Array:
+        return self.model(self._spread(u, scale))
+
+    def _spread(self, u: Array, scale: float) -> Array:
+        # A slight slope past the reach, since variables that tie would put a corner in g.
+        return 0.97 * np.clip(scale * u, -self.reach, self.reach) + 0.03 * scale * u

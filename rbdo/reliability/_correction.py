@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import _checks
-from rbdo._plotting import axis
 from rbdo._types import Array, Seed
+from rbdo.reliability._figures import draw_pairs
 from rbdo.reliability._inputs import RandomVector
 from rbdo.reliability._model import BudgetSpent, LimitState, Model
 from rbdo.reliability._monte_carlo import FEWEST
@@ -32,14 +32,7 @@ class CorrectedResult(Reliability):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The costly model against the cheap one (the book's Figure 4.8)."""
-        ax = axis(ax, "Cheap limit state", "Costly limit state")
-        failed = self.pairs[:, 1] <= 0
-        ax.plot(*self.pairs[~failed].T, ".", label="Safe")
-        ax.plot(*self.pairs[failed].T, "x", color="C3", label="Failed")
-        ax.axhline(0, color="0.5", linewidth=0.8)
-        ax.axvline(0, color="0.5", linewidth=0.8)
-        ax.legend()
-        return ax
+        return draw_pairs(ax, self.pairs)
 
 
 def backward_stratified_sampling(

@@ -44,7 +44,7 @@ def delaunay_sampling(
     u = _checks.generator(rng).standard_normal((samples, model.dimension))
     order = np.argsort(-np.einsum("ij,ij->i", u, u))
     u, values = u[order], np.full(samples, np.nan)  # farthest first; NaN until evaluated
-    shell, graph, status = 0, sparse.csr_array((0, 0)), {}
+    shell, graph, finished = 0, sparse.csr_array((0, 0)), True
     try:
         for wanted in np.arange(min(starts, samples)), np.flatnonzero(order < starts):
             while (wanted := wanted[np.isnan(values[wanted])]).size:
@@ -55,10 +55,11 @@ def delaunay_sampling(
                     graph = _neighbours(u[:shell])
                 wanted = np.unique(graph[active].indices)
     except BudgetSpent:
-        status = {"converged": False, "message": "max_calls was reached with failures still to find, so pf is too low"}
-    fields = binomial(int(np.sum(values <= 0)), samples) | status
-    if status:
-        fields["interval"] = fields["interval"][0], 1.0
+        finished = False
+    fields = binomial(int(np.sum(values <= 0)), samples)
+    if not finished:
+        fields |= {"converged": False, "interval": (fields["interval"][0], 1.0)}
+        fields["message"] = "max_calls was reached with points still to try, so pf may be too low"
     return announced(Reliability(method="delaunay-sampling", calls=model.calls, **fields))
 
 

@@ -115,7 +115,7 @@ class Search:
             found = dataclasses.replace(plane, u=plane.beta * alpha)
             if miss <= self.tolerance:
                 return found
-            multiplier = (value / size + alpha @ inverse @ u) / (alpha @ inverse @ alpha)
+            multiplier = float((value / size + alpha @ inverse @ u) / (alpha @ inverse @ alpha))
             moved = self._line_search(u, value, plane, inverse @ (multiplier * alpha - u), multiplier)
             if moved is None:
                 if coarse and miss <= 30 * self.tolerance:  # as near as the noise allows; β errs by miss² only

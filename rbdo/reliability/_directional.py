@@ -92,8 +92,8 @@ class _Rays:
         return np.maximum(along, 0.0).reshape(fans, _FAN).mean(axis=1)
 
     def _roots(self, directions: Array, low: tuple[Array, Array], high: tuple[Array, Array]) -> Array:
-        def g(radius: Array, i: Array) -> Array:
-            i = i.astype(int)
+        def g(radius: Array, index: Array) -> Array:
+            i = index.astype(int)
             values = np.where(radius == low[0][i], low[1][i], high[1][i])
             new = (radius != low[0][i]) & (radius != high[0][i])
             values[new] = self.model(radius[new, None] * directions[i[new]])

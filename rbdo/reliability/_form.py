@@ -11,9 +11,9 @@ from scipy import special
 
 from rbdo import _checks
 from rbdo._errors import InputError
-from rbdo._plotting import axis
 from rbdo._types import Array
 from rbdo.reliability._design_point import Plane, Search
+from rbdo.reliability._figures import draw_importance
 from rbdo.reliability._inputs import RandomVector
 from rbdo.reliability._model import BudgetSpent, LimitState, Model
 from rbdo.reliability._multinormal import union
@@ -63,10 +63,7 @@ class FormResult(Reliability):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The largest importance factors at the nearest design point."""
-        ax = axis(ax, "Importance factor", "")
-        names = sorted(self.importance, key=self.importance.__getitem__)[-15:]
-        ax.barh(names, [self.importance[name] for name in names])
-        return ax
+        return draw_importance(ax, self.importance)
 
 
 def form(
@@ -110,7 +107,8 @@ def form(
     except BudgetSpent:
         planes, fault = [Plane.nowhere(u)], "max_calls was reached before the search ended"
     pf = union(np.array([plane.alpha for plane in planes]), np.array([plane.beta for plane in planes]))
-    fields = first_order(model, planes, fault) | {"pf": pf, "message": fault}
+    fields = first_order(model, planes, fault)
+    fields |= {"pf": pf, "message": fault}
     return announced(FormResult(method="system-form", **fields))
 
 

@@ -1,6 +1,5 @@
 """Importance sampling, around given points or from a density that is adapted to the failure domain."""
 
-import contextlib
 import math
 from typing import Any, Literal
 
@@ -11,7 +10,7 @@ from scipy import special
 
 from rbdo import _checks
 from rbdo._types import Array, Seed
-from rbdo.reliability._chains import contract, descend
+from rbdo.reliability._chains import Descent, Scout, descend
 from rbdo.reliability._design_point import Plane, Search
 from rbdo.reliability._form import FormResult
 from rbdo.reliability._inputs import RandomVector
@@ -22,7 +21,7 @@ from rbdo.reliability._result import Reliability, announced
 from rbdo.reliability._sequential import sample_mean
 from rbdo.reliability._subset import pilot_size, unfinished
 
-_MOST_LAWS = 12
+_MOST_LAWS = 32
 
 
 def importance_sampling(
@@ -84,9 +83,10 @@ def _adaptive(model: Model, generator: np.random.Generator, target_cov: float) -
     pilot = descend(model, generator, size, 0.15)
     if pilot.fault:
         return unfinished(model, pilot, size)
-    if pilot.pf and not pilot.thresholds:
+    if pilot.last_share > 0.05 and not pilot.thresholds:
         return count_failures(model, generator, target_cov)
-    scouted, floor = contract(model, generator, pilot.pf or pilot.reached * 1e-6)
+    scout = Scout(model, generator, pilot.pf or pilot.reached * 1e-6)
+    scouted, floor = scout.contract()
     points = np.vstack([pilot.failures, scouted])
     if not len(points):
         if not pilot.thresholds and model.calls < model.max_calls:
@@ -94,16 +94,22 @@ def _adaptive(model: Model, generator: np.random.Generator, target_cov: float) -
         pilot.fault = "no failure was found: g levels off above 0"
         return unfinished(model, pilot, size)
     try:
-        mixture = _refined(model, generator, _cover(model, points, pilot.pf or floor))
+        mixture, complete = _cover(model, points, scout, max(pilot.pf, floor))
+        if not complete:
+            pilot.fault = f"there are more than {_MOST_LAWS} failure regions: use subset_simulation"
+            return _abandoned(model, pilot, size)
+        mixture = _refined(model, generator, mixture)
         fields, heaviest = _estimate(model, generator, target_cov, mixture)
     except BudgetSpent:
         fields = {"pf": 0.0}
     if fields["pf"] == 0:
         pilot.fault = "max_calls was reached before the density met a failure"
-        return unfinished(model, pilot, size) | ({} if pilot.pf else {"interval": (0.0, 1.0), "message": pilot.fault})
+        return _abandoned(model, pilot, size)
     # The points gathered are a sample of the failure domain, so those heavier than any drawn show what was missed.
-    missed = min(
-        float(np.mean(mixture.weights(part) > heaviest)) for part in (pilot.failures, scouted, points) if len(part)
+    missed = max(
+        float(np.mean(mixture.weights(np.unique(part, axis=0)) > 5 * heaviest)) * say
+        for part, say in ((pilot.failures, min(1.0, pilot.pf / fields["pf"])), (scouted, 1.0))
+        if len(part)
     )
     floor = max(floor, pilot.pf * math.exp(-3.5 * pilot.spread(size)))
     if missed > 0.15 or floor > fields["pf"]:
@@ -114,43 +120,60 @@ def _adaptive(model: Model, generator: np.random.Generator, target_cov: float) -
     return fields
 
 
+def _abandoned(model: Model, pilot: Descent, size: int) -> dict[str, Any]:
+    """The pilot's figure, without its upper bound if it saw no failure: the other search did."""
+    return unfinished(model, pilot, size) | ({} if pilot.pf else {"interval": (0.0, 1.0), "message": pilot.fault})
+
+
 def _mixture(means: Array, guard: float, radius: float = 0.0) -> Mixture:
     shares = special.softmax(special.log_ndtr(-norm(means, axis=1)))
     return Mixture([Normal.at(mean) for mean in means], 0.8 * shares + 0.2 / len(means), guard, radius)
 
 
-def _cover(model: Model, points: Array, pf: float) -> Mixture:
-    """Unit normal laws that between them reach all the failure points.
+def _cover(model: Model, points: Array, scout: Scout, pf: float) -> tuple[Mixture, bool]:
+    """Unit normal laws that between them reach the failure points, and whether there were few enough regions.
 
     Each sits at the design point that a point not yet reached leads to. In many variables that is far more precise
-    than a mean of samples, which serves where the search fails.
+    than a mean of samples, which serves where the search fails. The likely `points` descend from a few ancestors and
+    may all miss a region, so the scout's far ones are tried too, for as long as they show new regions.
     """
     search, beta = _rough_search(model), -float(special.ndtri(max(pf, 1e-30)))
     planes: list[Plane] = []
-    means, left, fruitless = [], points[np.argsort(norm(points, axis=1))], 0
-    while len(left) and len(means) < _MOST_LAWS:
-        mean = None
-        if fruitless < 2:
-            plane = search.descend(left[0], search.value(left[0]), planes)
-            if plane.fault or plane.beta < 0.5 or any(plane is other for other in planes):
-                fruitless += 1
-            else:
+    means: list[Array] = []
+
+    def reach(left: Array, *, likely: bool) -> None:
+        left, fruitless = left[np.argsort(norm(left, axis=1))], 0
+        while fruitless < 3 or (likely and model.dimension <= 10):
+            for mean in means:
+                left = left[left @ mean < norm(mean) * (norm(mean) - (1.2 if likely else 0.5))]
+            if not len(left) or len(means) > _MOST_LAWS:
+                return
+            plane = search.descend(left[0], search.value(left[0]), planes) if fruitless < 3 else None
+            near = left @ left[0] >= min(0.6 * beta**2, 0.99 * left[0] @ left[0])
+            fruitless += 1
+            if plane is None or plane.fault or plane.beta < 0.5:
+                means.extend([left[near].mean(axis=0)] if likely else [])
+            elif not any(plane is other for other in planes) and (not means or plane.beta < beta + 2):
                 planes.append(plane)
-                mean = plane.u * (1 + 0.5 / max(plane.beta**2, 1))
-        if mean is None:
-            if means and len(left) < 0.1 * len(points) and model.dimension > 20:
-                break
-            near = left @ left[0] >= min(0.6 * beta**2, left[0] @ left[0])
-            mean, left = left[near].mean(axis=0), left[~near]
-        means.append(mean)
-        left = left[left @ mean < norm(mean) * (norm(mean) - 1.2)]
+                means.append(plane.u * (1 + 0.5 / max(plane.beta**2, 1)))
+                near, fruitless = np.arange(len(left)) == 0, 0
+            left = left[~near]
+
+    reach(points, likely=True)
+    reach(scout.far, likely=False)
+    known = 4
+    while known < len(planes) <= _MOST_LAWS:
+        known = len(planes)
+        reach(scout.far_failures(), likely=False)
     nearest = min([float(norm(points, axis=1).min()), *(plane.beta for plane in planes)])
-    return _mixture(np.array(means), guard=0.1, radius=0.95 * nearest)
+    mixture = _mixture(np.array(means), guard=0.1, radius=0.95 * nearest)
+    # Where much of the outside of that sphere fails, the guard alone reaches every region.
+    return mixture, len(means) <= _MOST_LAWS or pf > 0.02 * mixture.outside()
 
 
 def _refined(model: Model, generator: np.random.Generator, mixture: Mixture) -> Mixture:
-    """Cross-entropy rounds, until one gives enough points to have fitted the laws well."""
-    size = min(max(300, 5 * model.dimension), model.batch)
+    """Cross-entropy rounds, until the density is efficient."""
+    size = min(max(300, 10 * model.dimension), model.batch)
     points, weights = np.empty((0, model.dimension)), np.empty(0)
     for _ in range(8):
         if model.calls + 4 * size > model.max_calls:
@@ -160,15 +183,19 @@ def _refined(model: Model, generator: np.random.Generator, mixture: Mixture) -> 
         if not len(failed):
             continue
         new = mixture.weights(failed)
-        new /= new.max()
-        efficiency = new.sum() ** 2 / (new @ new) / size
-        # Each round counts by its effective number of points.
-        points, weights = np.vstack([points, failed]), np.append(weights, new * new.sum() / (new @ new))
-        with contextlib.suppress(np.linalg.LinAlgError):
-            mixture = mixture.refitted(points, weights)
-        if efficiency > 0.1:
+        new = np.maximum(new / new.max(), 1e-100)
+        efficiency = _effective(new) / size
+        while _effective(new) < 0.2 * len(new):  # a few points must not decide the fit: go part of the way
+            new **= 0.8
+        points, weights = np.vstack([points, failed]), np.append(weights / 2, new / new.sum() * _effective(new))
+        mixture = mixture.refitted(points, weights)
+        if efficiency > 0.08:
             break
     return mixture
+
+
+def _effective(weights: Array) -> float:
+    return float(weights.sum() ** 2 / (weights @ weights))
 
 
 def _estimate(

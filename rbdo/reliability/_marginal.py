@@ -35,7 +35,7 @@ class Marginal:
     """
 
     def __init__(self, name: str, distribution: Any, *, conditional: bool = False) -> None:
-        if not is_distribution(distribution) or getattr(distribution, "numargs", 0):
+        if not is_distribution(distribution) or getattr(distribution, "numargs", False):
             raise InputError(
                 f"{name} must be a frozen scipy.stats distribution of one variable, such as stats.gumbel_r(2, 0.3) or "
                 f"lognormal(mean=5, cov=0.1), got {distribution!r}"

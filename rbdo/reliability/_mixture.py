@@ -11,47 +11,51 @@ from rbdo._types import Array
 
 @dataclasses.dataclass(frozen=True)
 class Normal:
-    """A normal law whose variance is 1, except along the orthonormal rows of `axes`."""
+    """A normal law with `variances` along the orthonormal rows of `axes`, and `base` in every other direction."""
 
     mean: Array
     axes: Array
     variances: Array
+    base: float = 1.0
 
     @classmethod
     def at(cls, mean: Array) -> "Normal":
         return cls(mean, np.empty((0, mean.size)), np.empty(0))
 
     def place(self, z: Array) -> Array:
-        return self.mean + z + (z @ self.axes.T * (np.sqrt(self.variances) - 1)) @ self.axes
+        root = math.sqrt(self.base)
+        return self.mean + root * z + (z @ self.axes.T * (np.sqrt(self.variances) - root)) @ self.axes
 
-    def log_ratio(self, u: Array) -> Array:
-        """ln of its density over the standard one."""
+    def log_ratio(self, u: Array, squares: Array) -> Array:
+        """ln of its density over the standard one, at points whose squared lengths are given."""
         along = u @ self.axes.T - self.axes @ self.mean
-        stretch = along**2 @ (1 / self.variances - 1) + np.log(self.variances).sum()
-        return u @ self.mean - (self.mean @ self.mean + stretch) / 2
+        distance = (squares - 2 * u @ self.mean + self.mean @ self.mean) / self.base
+        volume = np.log(self.variances / self.base).sum() + self.mean.size * math.log(self.base)
+        return (squares - distance - along**2 @ (1 / self.variances - 1 / self.base) - volume) / 2
 
     def refitted(self, u: Array, weights: Array) -> "Normal":
         """Moved toward the weighted points, by only as much as stands out from their noise."""
-        weights = weights / weights.sum()
+        heavy = np.argsort(weights)[-1500:]
+        heavy = heavy[weights[heavy] >= 1e-4 * weights.max()]
+        u, weights = u[heavy], weights[heavy] / weights[heavy].sum()
         d, effective = self.mean.size, 1 / (weights @ weights)
         if effective < 5:
             return self
         centre = weights @ u
         shift, noise = centre - self.mean, d / effective
         mean = self.mean + shift * max(0.0, 1 - noise / max(shift @ shift, 1e-300))  # James and Stein
-        heavy = np.argsort(weights)[-1000:]
-        scaled = (u[heavy] - centre) * np.sqrt(weights[heavy] / weights[heavy].sum())[:, None]
-        noise = max(noise, d / 1000)
-        _, singular, axes = np.linalg.svd(scaled, full_matrices=False)
+        _, singular, axes = np.linalg.svd((u - centre) * np.sqrt(weights)[:, None], full_matrices=False)
+        variances = singular**2 / (1 - 1 / effective)
+        # In many variables a small common change of spread outweighs the rest. One direction is the narrow one.
+        base = float(variances.sum()) / (d - 1) if d > 10 else 1.0
         # Pure noise fills the band of Marchenko and Pastur.
-        variances, root = singular**2, math.sqrt(noise)
-        wide = variances > 1.2 * (1 + root) ** 2 + 3 * d * weights.max()
-        narrow = (variances < 0.7 * (1 - root) ** 2) & (noise < 0.3)
-        return Normal(mean, axes[wide | narrow], np.maximum(1.4 * variances[wide | narrow], 1e-4))
+        wide = variances > base * (1.2 * (1 + math.sqrt(noise)) ** 2 + (d - 1) * weights.max())
+        narrow = (variances < 0.7 * base * (1 - math.sqrt(noise)) ** 2) & (noise < 0.3)
+        return Normal(mean, axes[wide | narrow], np.maximum(1.4 * variances[wide | narrow], 1e-4), base)
 
     def widened(self) -> "Normal":
-        wide = self.variances > 1
-        return Normal(self.mean, self.axes[wide], self.variances[wide])
+        wide = self.variances > max(self.base, 1)
+        return Normal(self.mean, self.axes[wide], self.variances[wide], max(self.base, 1.0))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -74,7 +78,7 @@ class Mixture:
         for k, part in enumerate(parts):
             u[chosen == k] = part.place(u[chosen == k])
         far = u[chosen == len(parts)]
-        radii = np.sqrt(special.chdtri(u.shape[1], self._outside() * (1 - generator.random(len(far)))))
+        radii = np.sqrt(special.chdtri(u.shape[1], self.outside() * (1 - generator.random(len(far)))))
         u[chosen == len(parts)] = far * (radii / np.linalg.norm(far, axis=1))[:, None]
         return u
 
@@ -94,10 +98,11 @@ class Mixture:
         shares = np.tile(self.shares / self.shares.sum() * (1 - self.guard) / 2, 2)
         return [*self.laws, *(law.widened() for law in self.laws)], np.append(shares, self.guard)
 
-    def _outside(self) -> float:
+    def outside(self) -> float:
         return float(special.chdtrc(self.laws[0].mean.size, self.radius**2))
 
     def _logs(self, u: Array) -> Array:
         parts, shares = self._parts()
-        far = np.where(np.linalg.norm(u, axis=1) >= self.radius, -math.log(self._outside()), -np.inf)
-        return np.array([*(part.log_ratio(u) for part in parts), far]) + np.log(shares)[:, None]
+        squares = np.einsum("ij,ij->i", u, u)
+        far = np.where(squares >= self.radius**2, -math.log(self.outside()), -np.inf)
+        return np.array([*(part.log_ratio(u, squares) for part in parts), far]) + np.log(shares)[:, None]

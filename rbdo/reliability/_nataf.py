@@ -47,7 +47,7 @@ def normal_factor(marginals: Sequence[Marginal], correlation: Array) -> Array:
     matrix = np.eye(len(marginals))
     for i, j in np.argwhere(np.triu(correlation, 1)):
         series, target = coefficients(i) * coefficients(j), correlation[i, j]
-        series = polynomial.polytrim(series, 1e-15)
+        series = polynomial.polytrim(series, 1e-15).astype(float)
         low, high = polynomial.polyval([-1.0, 1.0], series)
         if not low < target < high:
             raise InputError(

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special
 
 from rbdo._errors import AccuracyWarning
-from rbdo._plotting import axis
 from rbdo._types import Array
+from rbdo.reliability._figures import draw_history
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,19 +68,7 @@ class Reliability:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The estimate and its 95% interval as the calls grow."""
-        ax = axis(ax, "Limit-state calls", "Failure probability")
-        calls, pf, cov = self.history[self.history[:, 1] > 0].T
-        if calls.size > 1:
-            low, high = np.transpose([_interval(*row) for row in zip(pf, cov, strict=True)])
-            ax.fill_between(calls, low, high, color="C0", alpha=0.2, linewidth=0)
-            ax.plot(calls, pf, ".-", color="C0")
-        low, high = self.interval or (self.pf, self.pf)
-        label = "Estimate, 95% interval" if self.pf else "Upper bound"
-        shown = self.pf or high
-        ax.errorbar(self.calls, shown, [[max(shown - low, 0)], [max(high - shown, 0)]], fmt="o", capsize=4, label=label)
-        ax.set_xlim(left=0)
-        ax.legend()
-        return ax
+        return draw_history(ax, self.history, self.calls, self.pf, self.interval)
 
 
 def _interval(pf: float, cov: float) -> tuple[float, float]:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rbdo import _checks
-from rbdo._plotting import axis
 from rbdo._types import Array, Seed
-from rbdo.reliability._chains import Descent, contract, descend, move
+from rbdo.reliability._chains import Descent, Scout, descend
+from rbdo.reliability._figures import draw_levels
 from rbdo.reliability._inputs import RandomVector
 from rbdo.reliability._model import LimitState, Model
 from rbdo.reliability._monte_carlo import checked_target, count_failures
@@ -29,12 +29,7 @@ class SubsetResult(Reliability):
 
     def plot_levels(self, ax: "Axes | None" = None) -> "Axes":
         """The lower tail of g's distribution."""
-        ax = axis(ax, "Value of the limit state, b", "P(g ≤ b)")
-        seen = self.probabilities > 0
-        ax.plot(self.thresholds[seen], self.probabilities[seen], "o-")
-        if seen.any():
-            ax.set_yscale("log")
-        return ax
+        return draw_levels(ax, self.thresholds, self.probabilities)
 
 
 def subset_simulation(
@@ -42,7 +37,7 @@ def subset_simulation(
     inputs: RandomVector,
     *,
     rng: Seed = None,
-    target_cov: float = 0.09,
+    target_cov: float = 0.1,
     level_probability: float = 0.15,
     max_calls: int = 2_000_000,
     vectorized: bool = True,
@@ -68,24 +63,7 @@ def subset_simulation(
     elif not pilot.thresholds and pilot.pf:
         fields = count_failures(model, generator, target_cov)
     else:
-        floor = contract(model, generator, pilot.pf)[1] if pilot.pf and model.max_calls > 6 * model.calls else 0.0
-        families = _Families(model, generator, pilot, size)
-        levels = len(pilot.shares)
-        first = max(
-            200, math.ceil(0.7 * sum(1 / p - 1 for p in [*pilot.shares, max(pilot.last_share, 0.05)]) / target_cov**2)
-        )
-        fields = sample_mean(families.draw, model, target_cov, first=first, cost=1.0 + levels)
-        if fields["pf"] == 0:
-            pilot.fault = fields["message"]
-            fields = unfinished(model, pilot, size if levels else 5 * model.calls)
-        else:
-            probabilities = families.mass / families.roots
-        if floor > fields["pf"] * (1 + fields["cov"]) > 0:
-            fields |= {
-                "converged": False,
-                "message": f"the levels of g lead away from a failure region: pf is at least {floor:.2g}. Use "
-                "importance_sampling, or bring the parts of the limit state to like scales",
-            }
+        fields, probabilities = _main_run(model, generator, pilot, size, target_cov)
     return announced(
         SubsetResult(
             method="subset-simulation",
@@ -94,6 +72,31 @@ def subset_simulation(
             **fields,
         )
     )
+
+
+def _main_run(
+    model: Model, generator: np.random.Generator, pilot: Descent, size: int, target_cov: float
+) -> tuple[dict[str, Any], Array]:
+    """The fields of a result, and the probabilities of the levels."""
+    floor = Scout(model, generator, pilot.pf).contract()[1] if pilot.pf and model.max_calls > 6 * model.calls else 0.0
+    fields: dict[str, Any] = {"pf": pilot.pf, "cov": math.expm1(pilot.spread(size))}
+    probabilities: Array = np.cumprod(pilot.shares)
+    if floor <= pilot.pf * (1 + 3 * fields["cov"]):
+        families = _Families(model, generator, pilot, size)
+        least_variance = sum(1 / p - 1 for p in [*pilot.shares, max(pilot.last_share, 0.05)])
+        first = max(200, math.ceil(0.7 * least_variance / target_cov**2))
+        fields = sample_mean(families.draw, model, target_cov, first=first, cost=1 + 1.5 * len(pilot.shares))
+        if fields["pf"] == 0:
+            pilot.fault = fields["message"]
+            return unfinished(model, pilot, size if pilot.shares else max(size, 5 * families.roots)), probabilities
+        probabilities = families.mass / families.roots
+    if floor > fields["pf"] * (1 + 3 * fields["cov"]):
+        fields |= {"pf": floor, "cov": math.inf, "interval": (floor, 1.0), "calls": model.calls, "converged": False}
+        fields["message"] = (
+            "the levels of g lead away from a failure region, and pf is only a lower bound: use importance_sampling, "
+            "or bring the parts of the limit state to like scales"
+        )
+    return fields, probabilities
 
 
 def pilot_size(model: Model, usual: int) -> int:
@@ -124,9 +127,10 @@ class _Families:
         inside = values <= thresholds[0]
         u, values, family = u[inside], values[inside], np.flatnonzero(inside)
         weight, states, mass = 1.0, n, np.zeros(self.mass.size)
-        for level, step in enumerate(self.pilot.steps):
+        for level, proposal in enumerate(self.pilot.proposals):
             # The mean length of a chain comes from earlier batches; the cap is for a pilot that was far off.
-            length = min(self.tried[level] / self.passed[level], (4 * n + 100) / max(len(u), 1))
+            # States of chains tell less than independent points do, so there are half as many again.
+            length = min(self.tried[level] / self.passed[level] * (1 if level else 1.5), (6 * n + 100) / max(len(u), 1))
             self.passed[level] += len(u)
             self.tried[level] += states
             mass[level] = weight * len(u)
@@ -137,9 +141,9 @@ class _Families:
                 alive = lengths > k
                 u, values, family, lengths = u[alive], values[alive], family[alive], lengths[alive]
                 if k:
-                    u, values, _ = move(self.model, u, values, thresholds[level], step, generator)
+                    u, values, _ = proposal.move(self.model, u, values, thresholds[level], generator)
                 inside = values <= thresholds[level + 1]
                 kept.append((u[inside], values[inside], family[inside]))
             u, values, family = (np.concatenate(part) for part in zip(*kept, strict=True))
         self.mass, self.roots = self.mass + mass, self.roots + n
-        return weight * np.bincount(family, minlength=n)
+        return weight * np.bincount(family, minlength=n).astype(float)
