@@ -1,0 +1,254 @@
+"""Quasi-stationary statistical linearization (Mitseas 2015, eqs. 3.12–3.16), one frequency in each lane."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rbdo._errors import ConvergenceError, InputError
+from rbdo._lanes import NARROW, Pointer, Single, buffer, helper, kernel, narrow, total
+from rbdo._types import Array
+from rbdo.dynamics._linearized import CV, KY, SS, SV, System, system, update
+from rbdo.dynamics._transfer import _times
+from rbdo.excitation import GroundMotion
+from rbdo.published._states import LEAST_DAMPING, States, grid
+from rbdo.structures import ShearBuilding
+
+# A storey's moments: E[y²], E[ẏ²], E[s²] and E[ẏs], as a hysteresis law takes them, then its floor's E[ü²].
+DRIFT, VELOCITY, STATE, CROSS, ACCELERATION = range(5)
+
+_TOLERANCE = 1e-4  # on the logarithm of each variance
+_MOST_ITERATIONS = 2000
+
+
+class _Loads(NamedTuple):
+    forces: Single  # on each floor for a unit ground acceleration, one row for each independent process
+    ground: np.float32  # 1 to add the ground's acceleration to the floor's
+    unit: np.float32  # 1/kg. Forces and matrices are per unit of the mean mass, to stay within single precision
+    dense: Single  # the damping that is not in the storeys
+    band: int
+
+
+def linearize(building: ShearBuilding, motion: GroundMotion, states: States, correlated: bool) -> tuple[Array, int]:
+    """The moments for a unit gain, (states, storeys, DRIFT … ACCELERATION), and the most iterations of any state."""
+    n, masses = building.storeys, building.masses
+    frequencies = grid(motion, _least_damping(building, motion), building._modes[0][0])
+    _check_drift(building, motion)
+    dense = np.diag(building._mass_damping * masses)
+    if building._modal_damping is not None:
+        dense += building._modal_damping
+    unit, forces = 1 / masses.mean(), masses[None] if correlated else np.diag(masses)
+    loads = _Loads(
+        (-unit * forces).astype(np.float32),
+        np.float32(correlated),
+        np.float32(unit),
+        (unit * dense).astype(np.float32),
+        building._band,
+    )
+    variance = frequencies.variance[states.rows]
+    moments, iterations = np.zeros((states.rows.size, n, 5)), np.zeros(states.rows.size, int)
+    _solve(
+        system(building),
+        loads,
+        frequencies.omega.astype(np.float32),
+        np.where(frequencies.power > 1e-20, frequencies.power, 0).astype(np.float32),
+        states.rows,
+        states.gains * variance,
+        building._laws.yield_displacement,
+        buffer(2, n + 1, n, NARROW),
+        buffer(4, n, 5, NARROW),
+        np.zeros((4, n, 4)),
+        moments,
+        iterations,
+    )
+    if not iterations.all() or not np.isfinite(moments).all():
+        at = int(np.argmin((iterations > 0) & np.isfinite(moments).all(axis=(1, 2))))
+        raise ConvergenceError(
+            "the quasi-stationary linearization did not converge where the ground acceleration has a standard "
+            f"deviation of {math.sqrt(states.gains[at] * variance[at]):.3g} m/s²: the storeys yield so far that they "
+            "have no steady state. Check the units and post_yield_ratio, or use the analytical method"
+        )
+    return moments * variance[:, None, None], int(iterations.max())
+
+
+def _least_damping(building: ShearBuilding, motion: GroundMotion) -> float:
+    """From the complex modes: a heavy damper locks its storey, and damps far less than the real modes suggest."""
+    n, (omega, shapes) = building.storeys, building._modes
+    matrix = np.zeros((2 * n, 2 * n))
+    matrix[:n, n:], matrix[n:, :n] = np.diag(omega), -np.diag(omega)
+    matrix[n:, n:] = -shapes.T @ building.damping_matrix @ shapes
+    poles = np.linalg.eigvals(matrix)
+    # Above the cutoff a pole counts by its distance from it.
+    ratio = float(np.min(np.hypot(poles.real, np.maximum(np.abs(poles.imag) - motion.cutoff, 0)) / np.abs(poles)))
+    if ratio < LEAST_DAMPING:
+        raise InputError(
+            f"the quasi-stationary method needs viscous damping of at least {LEAST_DAMPING:.2%} in every mode, or a "
+            f"resonance has no steady state; this building has {max(ratio, 0):.4%}. Add damping, or use another method"
+        )
+    return ratio
+
+
+def _check_drift(building: ShearBuilding, motion: GroundMotion) -> None:
+    law = building.hysteresis
+    if law and law._has_state and building._laws.ratio.min() == 0:
+        slow, slower = (motion._spectrum(omega, motion.times).max() for omega in (1e-3, 1e-4))
+        if slower > 0.1 * slow:
+            raise InputError(
+                "a storey with post_yield_ratio = 0 drifts without bound under a spectrum with power at ω = 0, so it "
+                "has no quasi-stationary state. Give it some hardening, or use another spectrum or method"
+            )
+
+
+@helper
+def _factorize(s: System, loads: _Loads, coefficients: Pointer, w: Pointer, re: Pointer, im: Pointer) -> None:
+    """K(ω) + iωC − ω²M = LDLᵀ (eq. 3.13). The diagonal gets 1/D, and the lower triangle L."""
+    n, band, omega = s.per_mass.size, loads.band, w[0]
+    for i in range(n):
+        for j in range(i, min(i + band + 1, n)):
+            re[i * n + j], im[i * n + j] = 0, omega * loads.dense[i, j]
+        c = coefficients + 4 * i
+        lag = s.hysteretic[i] * c[SV] * omega / (omega * omega + c[SS] * c[SS])
+        a, b = loads.unit * (c[KY] + lag * omega), loads.unit * (c[CV] * omega - lag * c[SS])
+        re[i * n + i] = a - omega * omega * (loads.unit / s.per_mass[i])
+        im[i * n + i] += b
+        if i:
+            below = (i - 1) * (n + 1)
+            re[below], im[below] = re[below] + a, im[below] + b
+            re[below + 1], im[below + 1] = re[below + 1] - a, im[below + 1] - b
+    for i in range(n):
+        pivot, last = i * (n + 1), min(i + band + 1, n)
+        size = 1 / (re[pivot] * re[pivot] + im[pivot] * im[pivot])
+        re[pivot], im[pivot] = re[pivot] * size, -im[pivot] * size
+        for j in range(i + 1, last):
+            a, b = _times(re[i * n + j], im[i * n + j], re[pivot], im[pivot])
+            re[j * n + i], im[j * n + i] = a, b
+            for k in range(j, last):
+                p, q = _times(a, b, re[i * n + k], im[i * n + k])
+                re[j * n + k], im[j * n + k] = re[j * n + k] - p, im[j * n + k] - q
+
+
+@helper
+def _substitute(n: int, band: int, forces: Single, re: Pointer, im: Pointer) -> None:
+    """The floor displacements under `forces`, into the row below the factors."""
+    x, y = re + n * n, im + n * n
+    for i in range(n):
+        x[i], y[i] = forces[i], 0
+        for j in range(max(i - band, 0), i):
+            p, q = _times(re[i * n + j], im[i * n + j], x[j], y[j])
+            x[i], y[i] = x[i] - p, y[i] - q
+    for i in range(n - 1, -1, -1):
+        a, b = _times(x[i], y[i], re[i * n + i], im[i * n + i])
+        for j in range(i + 1, min(i + band + 1, n)):
+            p, q = _times(re[j * n + i], im[j * n + i], x[j], y[j])
+            a, b = a - p, b - q
+        x[i], y[i] = a, b
+
+
+@helper
+def _moments(s: System, loads: _Loads, omega: Single, power: Single, work: Single, storeys: Single, out: Array) -> None:
+    """Eqs. 3.15, 3.16 and 6.6, for the coefficients in `storeys`."""
+    n, re, im = s.per_mass.size, narrow(work[0]), narrow(work[1])
+    coefficients, sums, x, y = narrow(storeys[2]), narrow(storeys[3]), re + n * n, im + n * n
+    for i in range(5 * n):
+        sums[i] = 0
+    for k in range(omega.size // NARROW):
+        _factorize(s, loads, coefficients, narrow(omega) + k, re, im)
+        square, weight = narrow(omega)[k] * narrow(omega)[k], narrow(power)[k]
+        for process in range(len(loads.forces)):
+            _substitute(n, loads.band, loads.forces[process], re, im)
+            for i in range(n):
+                a, b, c, m = loads.ground - square * x[i], square * y[i], coefficients + 4 * i, sums + 5 * i
+                m[ACCELERATION] += weight * (a * a + b * b)
+                a, b = (x[i] - x[i - 1], y[i] - y[i - 1]) if i else (x[0], y[0])
+                drift = weight * (a * a + b * b)
+                m[DRIFT] += drift
+                m[VELOCITY] += drift * square
+                m[STATE] += drift * square / (square + c[SS] * c[SS])  # s = SV·ẏ/(iω − SS)
+    for i in range(n):
+        c, m = coefficients + 4 * i, sums + 5 * i
+        m[CROSS] = -c[SV] * c[SS] * m[STATE]
+        m[STATE] *= c[SV] * c[SV]
+        for j in range(5):
+            out[i, j] = total(m[j])
+
+
+@helper
+def _linearize_about(s: System, guess: Array, gain: float, storeys: Single) -> None:
+    """`guess` has the logarithms of a storey's three variances for a unit gain, then the correlation of ẏ and s."""
+    moments = narrow(storeys[0])
+    for i in range(len(guess)):
+        for j in range(CROSS):
+            moments[4 * i + j] = gain * math.exp(guess[i, j])
+        moments[4 * i + CROSS] = gain * guess[i, CROSS] * math.exp((guess[i, VELOCITY] + guess[i, STATE]) / 2)
+    update(s, moments, narrow(storeys[1]), narrow(storeys[2]))
+
+
+@helper
+def _residuals(found: Array, guess: Array, residual: Array) -> float:
+    worst = 0.0
+    for i in range(len(guess)):
+        for j in range(CROSS):
+            residual[i, j] = math.log(found[i, j] + 1e-300) - guess[i, j]
+        residual[i, CROSS] = (
+            found[i, CROSS] / math.sqrt(found[i, VELOCITY] * found[i, STATE] + 1e-300) - guess[i, CROSS]
+        )
+        for j in range(4):
+            worst += residual[i, j] ** 2
+    return math.sqrt(worst / len(guess))
+
+
+@kernel
+def _solve(
+    s: System,
+    loads: _Loads,
+    omega: Single,
+    power: Single,
+    rows: np.ndarray,
+    gains: Array,
+    yields: Array,
+    work: Single,
+    storeys: Single,
+    scratch: Array,
+    out: Array,
+    iterations: np.ndarray,
+) -> None:
+    """Each state starts from the one before. A state that fails, and all after it, keep 0 iterations."""
+    n, guess, residual, previous, relaxation = s.per_mass.size, scratch[0], scratch[1], scratch[2], scratch[3]
+    for state in range(rows.size):
+        gain, found = gains[state], out[state]
+        if state == 0 or not s.linearize or not 0.5 * gains[state - 1] < gain < 2 * gains[state - 1]:
+            for i, j in np.ndindex(n, 4):
+                guess[i, j] = 0
+            _linearize_about(s, guess, 0.0, storeys)
+            _moments(s, loads, omega, power[rows[state]], work, storeys, found)
+            if not s.linearize:
+                iterations[state] = 1
+                continue
+            # Start from the elastic response, held below yield: far above it the linear law may be unstable.
+            _residuals(found, guess, residual)
+            for i, j in np.ndindex(n, CROSS):
+                guess[i, j] = residual[i, j] - max(math.log(4 * gain * found[i, DRIFT] / yields[i] ** 2), 0.0)
+        for i, j in np.ndindex(n, 4):
+            previous[i, j], relaxation[i, j] = 0, 0.7
+        for iteration in range(1, _MOST_ITERATIONS):
+            _linearize_about(s, guess, gain, storeys)
+            _moments(s, loads, omega, power[rows[state]], work, storeys, found)
+            if _residuals(found, guess, residual) < _TOLERANCE:
+                iterations[state] = iteration
+                break
+            for i in range(n):
+                # Aitken's relaxation, storey by storey: near yield the damping is so steep that a full step oscillates.
+                along = change = largest = 0.0
+                for j in range(4):
+                    along += previous[i, j] * (previous[i, j] - residual[i, j])
+                    change += (previous[i, j] - residual[i, j]) ** 2
+                    largest = max(largest, abs(residual[i, j]))
+                factor = relaxation[i, 0]
+                if iteration > 1:
+                    factor *= min(max(along / change, 0.2), 1.5) if along > 0 else 1.2
+                relaxation[i, 0] = min(max(factor, 0.01), 1 / (1 + iteration / 50), 0.5 / (largest + 1e-30))
+                for j in range(4):
+                    guess[i, j] += relaxation[i, 0] * residual[i, j]
+                    previous[i, j] = residual[i, j]
+        if not iterations[state]:
+            return
