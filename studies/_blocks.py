@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, TypeAlias
@@ -81,7 +82,7 @@ class DataTable:
 
     def numeric(self) -> list[bool]:
         """For each column, whether it holds numbers, which are set flush right."""
-        return [any(_is_number(row[i]) for row in self.rows) for i in range(len(self.columns))]
+        return [any(_looks_numeric(row[i]) for row in self.rows) for i in range(len(self.columns))]
 
 
 @dataclass(frozen=True)
@@ -128,6 +129,10 @@ def display(value: Any, spec: str = "") -> str:
 
 def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _looks_numeric(value: object) -> bool:
+    return _is_number(value) or (isinstance(value, str) and bool(re.fullmatch(r"[-+−±<> ]*\d[-+\d,.e]*%?", value)))
 
 
 def _spread(key: str, value: Any) -> list[tuple[str, Any]]:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import rbdo
+import studies
 from rbdo import AccuracyWarning, InfeasibleError, InputError, RbdoError
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ def _option(metavar: str, help: str, *names: str) -> object:
 
 StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or the name of a bundled example.")]
 Method = Annotated[str | None, _option("M", "Overrides the study's method, such as analytical or simulation.")]
-Samples = Annotated[int | None, _option("N", "Overrides the number of records at each intensity, or of samples.")]
+Samples = Annotated[float | None, _option("N", "Overrides the number of records at each intensity, or of samples.")]
 Seed = Annotated[int | None, _option("N", "Overrides the study's seed.")]
 Workers = Annotated[
     int | None, _option("N", "Threads for the kernels (default: all cores), and processes for your model (default: 1).")
@@ -77,9 +78,9 @@ def run(
     """Run a study, or resume it, and write its report."""
     with _reported(traceback):
         with _working() as progress:
-            from studies import _console, _folder, _runner
+            from studies import _console, _folder
 
-            done = _runner.run(
+            done = studies.run(
                 study,
                 out,
                 method=method,
@@ -119,9 +120,9 @@ def evaluate(
                 f"--design must be numbers with commas between, such as 0.45,0.42; got {design!r}"
             ) from None
         with _working() as progress:
-            from studies import _blocks, _console, _output, _runner, _schema
+            from studies import _blocks, _console, _output, _schema
 
-            figures = _runner.evaluate(
+            figures = studies.evaluate(
                 study, x, method=method, samples=samples, seed=seed, workers=workers, scheduler=scheduler,
                 progress=progress,
             )  # fmt: skip
@@ -184,22 +185,16 @@ def report(
 ) -> None:
     """Redraw the report of a finished run."""
     with _reported(traceback):
-        from studies import _compilation
-
-        _compilation.secure_cache()
-        from studies import _runner
-
-        print(_runner.report(folder))
+        print(studies.report(folder))
 
 
 @contextlib.contextmanager
 def _working() -> Iterator["Progress"]:
     """While a command computes, stdout is kept for its answer."""
     from studies import _compilation
-
-    _compilation.secure_cache()
     from studies._console import progress_display, say
 
+    _compilation.secure_cache()
     with progress_display() as progress, _compilation.announced(say), contextlib.redirect_stdout(sys.stderr):
         yield progress
 
@@ -223,7 +218,7 @@ def _reported(traceback: bool) -> Iterator[None]:
 
 
 def _explained(error: BaseException) -> tuple[int, str]:
-    if isinstance(error, KeyboardInterrupt):
+    if KeyboardInterrupt in map(type, (error, error.__cause__, error.__context__)):  # compiled code wraps it
         return OTHER, "Interrupted."
     if isinstance(error, InputError):
         return BAD_INPUT, f"Error: {error}"

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import warnings
 from typing import Any
 
 import matplotlib
@@ -10,6 +11,7 @@ from matplotlib import rcsetup, ticker
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from studies._blocks import COLOURS, Plot
 
@@ -55,12 +57,16 @@ def svg(plot: Plot, name: str) -> str:
     height = plot.height or (3.8 if columns == 1 else 3.0)
     # From matplotlib's defaults, so that a user's own settings do not reach the report.
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if not key.startswith("backend")}
-    with matplotlib.rc_context(defaults | _STYLE | {"svg.hashsalt": name}):
-        figure = Figure(figsize=(WIDTH, rows * height), layout="constrained")
+    with matplotlib.rc_context(defaults | _STYLE | {"svg.hashsalt": name}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # the reader's browser sets the text
+        figure = Figure(figsize=(WIDTH, rows * height), dpi=72, layout="constrained")
         FigureCanvasSVG(figure)
         plot.draw(*(figure.add_subplot(rows, columns, i + 1, projection=plot.projection) for i in range(plot.panels)))
         for axis in _axes(figure):
-            _label_without_tex(axis)
+            _relabel(axis)
+        # Laid out here, once: left to savefig, the whole figure would be drawn twice.
+        ConstrainedLayoutEngine().execute(figure)
+        figure.set_layout_engine(None)
         text = io.StringIO()
         figure.savefig(text, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
     element = text.getvalue()[text.getvalue().index("<svg") :]
@@ -74,11 +80,13 @@ def _axes(figure: Figure) -> list[Axis]:
     return [child for panel in panels for name in ("xaxis", "yaxis", "zaxis") if (child := getattr(panel, name, None))]
 
 
-def _label_without_tex(axis: Axis) -> None:
-    """matplotlib labels a logarithmic axis in TeX."""
+def _relabel(axis: Axis) -> None:
+    """Large numbers get the commas that they have in tables, and a logarithmic axis loses its TeX."""
+    low, high = sorted(axis.get_view_interval())
+    if type(axis.get_major_formatter()) is ticker.ScalarFormatter and 1e4 <= high < 1e7:
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
     if not isinstance(axis.get_major_formatter(), ticker.LogFormatter | ticker.LogitFormatter):
         return
-    low, high = sorted(axis.get_view_interval())
     decades = math.log10(high / low) if low > 0 else math.inf
     label = ticker.FuncFormatter(lambda value, _: f"{value:,g}" if low >= 1e-3 and high < 1e6 else _power(value))
     axis.set_major_formatter(label)

@@ -115,6 +115,18 @@ def read_results(path: Path) -> dict[str, Any]:
     return results
 
 
+def original_study(path: Path) -> str | None:
+    """The text of the study as it was run, where the journal is still there to say."""
+    return _fact(path, "study")
+
+
+def _fact(path: Path, name: str) -> Any:
+    if (path / JOURNAL).exists():
+        with contextlib.suppress(InputError), contextlib.closing(Journal(path / JOURNAL)) as journal:
+            return journal.fact(name)
+    return None
+
+
 def _refuse_foreign(path: Path) -> None:
     if path.exists() and not path.is_dir():
         raise InputError(f"{path} is a file: give a folder with --out")
@@ -133,10 +145,7 @@ def _refuse_foreign(path: Path) -> None:
 
 def _discard(path: Path) -> None:
     """Remove what a run wrote. The emptied journal stays, so that the folder is still known as a run's."""
-    names = [RESULTS, REPORT]
-    if (path / JOURNAL).exists():
-        with contextlib.suppress(InputError), contextlib.closing(Journal(path / JOURNAL)) as journal:
-            names += journal.fact("files") or []
+    names = [RESULTS, REPORT, *(_fact(path, "files") or ())]
     (path / JOURNAL).write_bytes(b"")
     for name in [f"{JOURNAL}-wal", f"{JOURNAL}-shm", *names]:
         if name != STUDY:  # which may be the very file that is being run

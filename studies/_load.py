@@ -3,6 +3,7 @@
 import pkgutil
 import re
 import tomllib
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from pydantic import ValidationError
 
 import rbdo
 from rbdo import InputError, _checks
-from rbdo.io._text import read_text
+from rbdo.io._text import decode, read_bytes
 from studies._examples import examples
 from studies._kinds import KINDS
 from studies._messages import explain, shown
@@ -37,7 +38,18 @@ _SYNTAX_MENDS = {
 def load(study: str | Path) -> Study:
     """Read and validate a study file, or the bundled example of that name. None of its code is run."""
     path = _find(study)
-    return parse(Source(path.name, read_text(path, max_bytes=MAX_BYTES), path.resolve().parent))
+    data = read_bytes(path, max_bytes=MAX_BYTES)
+    try:
+        text = decode(data)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    guessed = b"\0" not in data and data.decode(errors="ignore").encode() != data
+    if guessed and not re.sub(r"#[^\"'\n]*$|^\s*#.*", "", text, flags=re.MULTILINE).isascii():
+        message = (
+            f"{path.name} is not UTF-8, so it is read as Windows-1252. If its names come out wrong, save it as UTF-8"
+        )
+        warnings.warn(message, UnicodeWarning, stacklevel=2)
+    return parse(Source(path.name, text, path.resolve().parent))
 
 
 def _find(study: str | Path) -> Path:
@@ -79,6 +91,10 @@ def _toml(text: str) -> dict[str, Any]:
     except RecursionError:
         raise InputError("this is not valid TOML: its brackets nest too deeply") from None
     except ValueError as error:
+        # Text that was pasted from a web page brings no-break spaces and Markdown fences with it.
+        pasted = re.sub(r"^```\w*$|\u200b", "", re.sub("[\xa0\u2009\u202f\u3000]", " ", text), flags=re.MULTILINE)
+        if pasted != text:
+            return _toml(pasted)
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
         code = line.partition("#")[0]
@@ -102,7 +118,7 @@ def _current(data: dict[str, Any]) -> dict[str, Any]:
     """The data in today's format."""
     written = data.pop(_required(data, "format", str(FORMAT)))
     if isinstance(written, bool) or not isinstance(written, int | float) or written < 1 or written % 1 != 0:
-        raise InputError(f"format must be a whole number such as {FORMAT}, got {shown(written)}")
+        raise InputError(f"format must be a whole number, got {shown(written)}: write format = {FORMAT}")
     if written > FORMAT:
         raise InputError(
             f"format {shown(written)} is newer than rbdo {rbdo.__version__} reads (format {FORMAT}): upgrade rbdo"

@@ -50,7 +50,7 @@ def run(
     out: str | Path | None = None,
     *,
     method: str | None = None,
-    samples: int | None = None,
+    samples: float | None = None,
     seed: int | None = None,
     workers: Workers = None,
     scheduler: str | None = None,
@@ -70,9 +70,10 @@ def run(
             if not reused:
                 with _resumable(path):
                     folder.write(_folder.STUDY, study._source.text)
+                    folder.journal.put_fact("study", study._source.text)
                     context.pool.journal = context.caller.journal = folder.journal
                     outcome = study.run(context)
-                    _deliver(folder, outcome, _stamped(study, context, outcome, caught))
+                    _deliver(folder, study, outcome, _stamped(study, context, outcome, caught))
             summary = DataTable(**folder.journal.fact("summary"))
             done = Run(folder=path, results=_folder.read_results(path), summary=summary, reused=reused)
     _warn(done.results)
@@ -84,7 +85,7 @@ def evaluate(
     design: ArrayLike,
     *,
     method: str | None = None,
-    samples: int | None = None,
+    samples: float | None = None,
     seed: int | None = None,
     workers: Workers = None,
     scheduler: str | None = None,
@@ -108,21 +109,34 @@ def report(folder: str | Path) -> Path:
     if results["format"] != RESULTS_FORMAT:
         raise InputError(f"{path} has results of format {results['format']}, which this rbdo cannot read: upgrade it")
     with _folder.locked(path):
-        _folder.write(path / _folder.REPORT, _page(path, results))
+        copy = path / _folder.STUDY
+        study, original = _stored(str(copy), read_text(copy)), _folder.original_study(path)
+        if original and _substance(_stored(str(copy), original)) != _substance(study):
+            raise InputError(f"{copy} has been edited, so the results are not its own: undo that, or run it anew")
+        _folder.write(path / _folder.REPORT, _page(study, results))
     return path / _folder.REPORT
 
 
-def _page(path: Path, results: dict[str, Any]) -> str:
+def _stored(name: str, text: str) -> Study:
+    """A study without its data files. Every report is drawn from one, so every report can be drawn again."""
+    return parse(Source(name, text, folder=None))
+
+
+def _substance(study: Study) -> list[tuple[str, Any]]:
+    return [(key, value) for key, value in study.keys_and_values() if key != "title"]
+
+
+def _page(study: Study, results: dict[str, Any]) -> str:
     from studies._report import render
 
-    return render(parse(Source(str(path / _folder.STUDY), read_text(path / _folder.STUDY), folder=None)), results)
+    return render(study, results)
 
 
 @contextlib.contextmanager
 def _checked(
     study: Study,
     method: str | None,
-    samples: int | None,
+    samples: float | None,
     seed: int | None,
     workers: Workers,
     scheduler: str | None,
@@ -133,10 +147,9 @@ def _checked(
         if not study.methods:
             raise InputError(f"--method does not apply to a {study.kind} study: leave it out")
         method = _checks.choice("--method", str(method).lower(), study.methods)
-    if samples is not None:
-        if not study.takes_samples:
-            raise InputError(f"--samples does not apply to a {study.kind} study: leave it out")
-        samples = _checks.count("--samples", samples, at_most=MAX_SAMPLES)
+    if samples is not None and not study.takes_samples:
+        raise InputError(f"--samples does not apply to a {study.kind} study: leave it out")
+    count = None if samples is None else _checks.count("--samples", samples, at_most=MAX_SAMPLES)
     if seed is not None and not (type(seed) is int and seed >= 0):  # a large whole number would be rounded
         seed = _checks.count("--seed", seed, at_least=0)
     pool, progress = Pool(workers), progress or silent
@@ -155,7 +168,7 @@ def _checked(
             stack.callback(cluster.release, caller.owner)
         caught = stack.enter_context(_accuracy_warnings())
         seed = study.seed if seed is None else seed
-        context = Context(seed=seed, pool=pool, progress=progress, method=method, samples=samples, caller=caller)
+        context = Context(seed=seed, pool=pool, progress=progress, method=method, samples=count, caller=caller)
         try:
             study.check(context)
         except InputError as error:
@@ -236,12 +249,12 @@ def _stamped(study: Study, context: Context, outcome: Outcome, caught: set[str])
     return stamp | results
 
 
-def _deliver(folder: _folder.RunFolder, outcome: Outcome, results: dict[str, Any]) -> None:
+def _deliver(folder: _folder.RunFolder, study: Study, outcome: Outcome, results: dict[str, Any]) -> None:
     """Write the files. results.json comes last, so whoever finds it finds the rest, unless the report has failed."""
     for name, table in outcome.tables.items():
         folder.write(f"{name}.csv", as_csv(table))
     try:
-        folder.write(_folder.REPORT, _page(folder.path, results))
+        folder.write(_folder.REPORT, _page(_stored(study._source.name, study._source.text), results))
     finally:
         folder.write(_folder.RESULTS, as_json(results))
     folder.journal.put_fact("summary", plain(outcome.summary))

@@ -59,6 +59,15 @@ def test_the_report_is_redrawn_when_the_study_and_its_data_are_gone(toy, command
     assert result.exit_code == 0 and Path(result.stdout.strip()).read_text(encoding="utf-8") == before
 
 
+def test_only_the_title_of_the_stored_study_may_be_edited(toy):
+    copy = studies.run(toy(), "out").folder / "study.toml"
+    copy.write_text(copy.read_text() + 'title = "For the client"\n')
+    assert "<h1>For the client</h1>" in studies.report("out").read_text(encoding="utf-8")
+    copy.write_text(copy.read_text() + "frame.mass = 2\n")
+    with pytest.raises(InputError, match="has been edited"):
+        studies.report("out")
+
+
 def test_an_unfinished_run_has_no_report(toy):
     (studies.run(toy(), "out").folder / "results.json").unlink()
     with pytest.raises(InputError, match="unfinished, so resume"):

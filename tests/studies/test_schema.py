@@ -178,6 +178,21 @@ def test_the_innermost_table_is_named():
         raise InputError("bad")
 
 
+def test_pasted_text(toy):
+    Path("s.toml").write_text("```toml\n" + text_of(VALID).replace(" = ", " =\xa0") + "```\n", encoding="utf-8")
+    assert studies.load("s.toml").model_dump() == parsed(VALID).model_dump()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_guessed_code_page_is_mentioned_where_it_matters(toy):
+    Path("s.toml").write_bytes('# Рама\nformat = 1  # один\nkind = "toy"\n'.encode("cp1251"))
+    assert studies.load("s.toml").kind == "toy"
+    Path("s.toml").write_bytes('format = 1\nkind = "toy"\ntitle = "Рама"'.encode("cp1251"))
+    with pytest.warns(UnicodeWarning, match="save it as UTF-8"):
+        studies.load("s.toml")
+
+
+@pytest.mark.filterwarnings("ignore::UnicodeWarning")
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize(
     ("mark", "encoding"),
