@@ -12,7 +12,7 @@ from scipy import special
 from rbdo._types import Array
 from rbdo.reliability._model import BudgetSpent, Model
 
-RAREST = 1e-18  # the descent gives up below this probability
+_RAREST = 1e-18  # the descent gives up below this probability
 _ACCEPTANCE = 0.44
 
 
@@ -86,6 +86,11 @@ class Descent:
     def pf(self) -> float:
         return self.reached * self.last_share
 
+    @property
+    def guess(self) -> float:
+        """How rare a failure is worth looking for."""
+        return self.pf or max(1e-6 * self.reached, 1e-10)
+
     def spread(self, size: int) -> float:
         """A generous standard deviation of ln pf."""
         return math.sqrt(sum(5 * (1 - p) / (p * size) for p in [*self.shares, self.last_share or 1]))
@@ -106,10 +111,11 @@ def descend(model: Model, generator: np.random.Generator, size: int, share: floa
             threshold = float(np.sort(values)[math.ceil(share * len(values)) - 1])
             if np.mean(values <= threshold) > max(0.5, 1.5 * share):  # many ties: go below them
                 threshold = float(values[values < threshold].max(initial=0))
-            if threshold <= 0 or run.last_share >= 0.6 * share:
-                return run
-            if run.reached < RAREST:
-                run.fault = f"no failure domain was found: g is still {threshold:.4g} at a probability of {RAREST:g}"
+            if not run.last_share and run.reached < (_RAREST if threshold > 0 else 1e-6):
+                run.fault = (
+                    f"no failure domain was found: g is {values.min():.4g} at a probability of {run.reached:.0e}"
+                )
+            if run.fault or threshold <= 0 or run.last_share >= 0.6 * share:
                 return run
             inside = values <= threshold
             u, values, proposal = _regrow(model, u[inside], values[inside], threshold, proposal, size, generator)
@@ -138,8 +144,11 @@ class Scout:
         self.scale, self.far = self.beta / 1.2, np.empty((0, model.dimension))
 
     def far_failures(self) -> Array:
-        """Independent failure points of the wide spread."""
-        return self._spread(self._wide(), self.scale)
+        """A few dozen more independent failure points of the wide spread."""
+        found = [self._wide()]
+        while len(found) < 5 and sum(map(len, found)) < 30:
+            found.append(self._wide())
+        return self._spread(np.vstack(found), self.scale)
 
     def contract(self) -> tuple[Array, float]:
         """Likely failure points, and a bound that pf almost surely exceeds. `far` keeps the points it began with.
@@ -148,8 +157,11 @@ class Scout:
         """
         with contextlib.suppress(BudgetSpent):
             u = self._wide()
-            if not 10 <= len(u) <= self._SIZE:
-                self.scale = self.beta if len(u) < 10 else math.sqrt(self.scale)
+            if len(u) < 10:
+                self.scale = self.beta
+                u = self._wide()
+            while len(u) > self._SIZE and self.scale > 1.1:  # where most fail, each fails for several reasons at once
+                self.scale **= 0.75
                 u = self._wide()
             self.far = self._spread(u, self.scale)
             scale, tried, logarithm, variance, proposal = self.scale, 2 * self._SIZE, 0.0, 0.0, Proposal(0.7)

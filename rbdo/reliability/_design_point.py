@@ -97,11 +97,15 @@ class Search:
             if not np.isfinite(size) or not np.isfinite(value):
                 fault = "the limit state is infinite near the point reached"
                 break
+            if size == 0 and not coarse and not self.gradient:  # the model may round its answer
+                a = self.slope(u, value, coarse=True)
+                size = float(np.nan_to_num(norm(a), posinf=0.0))
+                coarse = size > 0
             if size == 0 or (abs(value) > 1e3 * size and not escapes):
                 escapes += 1
                 if escapes <= 3 and (better := self._escape(u, value)):
                     u, value = better
-                    a, inverse = self.slope(u, value), np.eye(u.size)
+                    a, inverse = self.slope(u, value, coarse), np.eye(u.size)
                     continue
                 if size == 0:
                     fault = "the limit state is flat around the point reached"

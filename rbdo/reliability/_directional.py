@@ -15,7 +15,6 @@ from rbdo.reliability._result import Reliability, announced
 from rbdo.reliability._sequential import sample_mean
 
 _FAN = 16  # directions that are spread evenly and turned at random together; fans are independent
-_NEGLECTED = 1e-3  # the probability beyond the end of the rays, as a share of pf
 
 
 def directional_sampling(
@@ -30,23 +29,25 @@ def directional_sampling(
 ) -> Reliability:
     """The mean over random directions of the exact probability of failing along each (Hurtado 2010, 1.5.2).
 
-    Each ray is scanned every `step` standard deviations, and every crossing is solved for. The scan starts at random,
-    so a failure band thinner than `step` is met by a known share of the rays and weighted for it. The method needs
-    no design point and suits several regions, but its cost rises fast beyond about ten variables.
+    Each ray is scanned every `step` standard deviations, and every crossing is solved for. A spot check on each
+    ray keeps the estimate unbiased where the scan steps over a thin band, which a shorter `step` then makes cheaper.
+    The method needs no design point and suits several regions, but its cost rises fast beyond about ten variables.
     """
     model = Model(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
     target_cov = checked_target(target_cov)
     rays = _Rays(model, _checks.generator(rng), _checks.number("step", step, at_least=0.01, at_most=3))
+    neglected = target_cov / 50  # the probability beyond the end of the rays, as a share of pf
     try:
         # Go only as far out as pf needs: farther costs calls, and the model may mean nothing there.
         for rays.beyond in 10.0 ** -np.arange(4, 17, 3):
             if (rough := float(rays.draw(4).mean())) > 0:
-                rays.beyond = max(_NEGLECTED * rough, 1e-25)
+                rays.beyond = max(neglected * rough, 1e-25)
                 break
     except BudgetSpent:
         pass
     width = _FAN * rays.radii().size
-    fields = sample_mean(rays.draw, model, target_cov, first=24, cost=width + 3 * _FAN, width=width)
+    fields = sample_mean(rays.draw, model, target_cov, first=24, cost=width + 4 * _FAN, width=width)
+    fields["cov"] = max(fields["cov"], neglected)  # rays that all agree, as on a sphere, still leave that out
     if fields["pf"] == 0:
         # No more than 3/n of the directions fail, and such a ray could fail along all of its length.
         bound = min(1.0, 3 / max(rays.count, 1) + rays.beyond)
@@ -81,15 +82,16 @@ class _Rays:
         ray, cell = np.nonzero(np.diff(values <= 0, axis=1))
         ends = [(radii[ray, cell + k], values[ray, cell + k]) for k in (0, 1)]
         roots = self._roots(directions[ray], *ends) if ray.size else np.empty(0)
-        enters = values[ray, cell] > 0
-        signed = np.where(enters, 1.0, -1.0) * special.chdtrc(d, roots**2)
-        band = np.flatnonzero(enters[:-1] & (ray[:-1] == ray[1:]))
-        weights = np.maximum(1.0, self.step / np.maximum(roots[band + 1] - roots[band], 1e-3))
-        signed[band] *= weights
-        signed[band + 1] *= weights
-        self.count += n
+        enters = np.where(values[ray, cell] > 0, 1.0, -1.0)
+        signed = enters * special.chdtrc(d, roots**2)
         along = float(self.origin <= 0) + np.bincount(ray, signed, minlength=n)
-        return np.maximum(along, 0.0).reshape(fans, _FAN).mean(axis=1)
+        # One more point on each ray, at random, weighs whatever the scan stepped over.
+        span = radii[:, -1] - (near := max(self.radii()[0] - self.step, 1e-9))
+        check = near + span * self.generator.random(n)
+        scanned = (self.origin <= 0) + np.bincount(ray, enters * (roots < check[ray]), minlength=n)
+        along += ((self.model(check[:, None] * directions) <= 0) - scanned) * span * stats.chi.pdf(check, d)
+        self.count += n
+        return along.reshape(fans, _FAN).mean(axis=1)
 
     def _roots(self, directions: Array, low: tuple[Array, Array], high: tuple[Array, Array]) -> Array:
         def g(radius: Array, index: Array) -> Array:

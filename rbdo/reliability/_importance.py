@@ -81,17 +81,17 @@ def _rough_search(model: Model) -> Search:
 def _adaptive(model: Model, generator: np.random.Generator, target_cov: float) -> dict[str, Any]:
     size = pilot_size(model, 300)
     pilot = descend(model, generator, size, 0.15)
-    if pilot.fault:
+    if pilot.fault.startswith("max_calls"):
         return unfinished(model, pilot, size)
     if pilot.last_share > 0.05 and not pilot.thresholds:
         return count_failures(model, generator, target_cov)
-    scout = Scout(model, generator, pilot.pf or pilot.reached * 1e-6)
+    scout = Scout(model, generator, pilot.guess)
     scouted, floor = scout.contract()
     points = np.vstack([pilot.failures, scouted])
     if not len(points):
         if not pilot.thresholds and model.calls < model.max_calls:
             return count_failures(model, generator, target_cov)
-        pilot.fault = "no failure was found: g levels off above 0"
+        pilot.fault = pilot.fault or "no failure was found"
         return unfinished(model, pilot, size)
     try:
         mixture, complete = _cover(model, points, scout, max(pilot.pf, floor))
@@ -111,8 +111,8 @@ def _adaptive(model: Model, generator: np.random.Generator, target_cov: float) -
         for part, say in ((pilot.failures, min(1.0, pilot.pf / fields["pf"])), (scouted, 1.0))
         if len(part)
     )
-    floor = max(floor, pilot.pf * math.exp(-3.5 * pilot.spread(size)))
-    if missed > 0.15 or floor > fields["pf"]:
+    floor = max(floor, pilot.pf * math.exp(-5 * pilot.spread(size)))
+    if missed > 0.15 or floor > 1.5 * fields["pf"]:
         cause = "the density does not cover the failure domain, so pf may be too low: use subset_simulation"
         fields |= {"converged": False, "message": cause}
     elif not fields["converged"]:
@@ -161,7 +161,7 @@ def _cover(model: Model, points: Array, scout: Scout, pf: float) -> tuple[Mixtur
 
     reach(points, likely=True)
     reach(scout.far, likely=False)
-    known = 4
+    known = 1
     while known < len(planes) <= _MOST_LAWS:
         known = len(planes)
         reach(scout.far_failures(), likely=False)

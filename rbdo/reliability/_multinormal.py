@@ -9,14 +9,14 @@ from scipy import special, stats
 from rbdo._types import Array
 
 
-def intersection(alphas: Array, betas: Array) -> float:
-    """By Genz's separation of variables on a fixed Sobol net, the rarest event first."""
+def intersection(alphas: Array, betas: Array, power: int = 17) -> float:
+    """By Genz's separation of variables on a fixed Sobol net of 2^power points, the rarest event first."""
     order = np.argsort(-betas)
     alphas, betas, m = alphas[order], betas[order], len(betas)
     if m == 1:
         return float(special.ndtr(-betas[0]))
     factor = np.linalg.cholesky(alphas @ alphas.T + 1e-10 * np.eye(m))  # there may be more planes than variables
-    net = stats.qmc.Sobol(m, scramble=False).random_base2(13) + 2.0**-14
+    net = stats.qmc.Sobol(m, scramble=False).random_base2(power) + 0.5 ** (power + 1)
     z, product = np.zeros(net.shape), np.ones(len(net))
     for i in range(m):
         share = special.ndtr((z @ factor[i] - betas[i]) / factor[i, i])
@@ -31,5 +31,5 @@ def union(alphas: Array, betas: Array) -> float:
     total = 0.0
     for k in range(len(order)):
         signs = np.append(-np.ones(k), 1.0)
-        total += intersection(signs[:, None] * alphas[order[: k + 1]], signs * betas[order[: k + 1]])
+        total += intersection(signs[:, None] * alphas[order[: k + 1]], signs * betas[order[: k + 1]], power=12)
     return min(total, 1.0)

@@ -33,13 +33,14 @@ def sample_mean(
             terms = draw(count)
         except BudgetSpent:
             break
-        if (largest := float(terms.max())) > unit:  # sums of powers are kept in units of the largest term
+        if (largest := float(np.abs(terms).max())) > unit:  # sums of powers are kept in units of the largest term
             sums, unit = sums * (unit / largest) ** np.arange(1, 5), largest
         if unit:
             sums += [np.sum((terms / unit) ** power) for power in range(1, 5)]
         n += count
         cost = (model.calls - start) / n
-        if unit and n > 1:
+        pf, cov = 0.0, math.inf
+        if sums[0] > 0 and n > 1:
             pf, (cov, unsteadiness) = unit * sums[0] / n, _errors(sums / n, n)
         if n < first:
             cov = max(cov, math.nextafter(target_cov, 1))

@@ -59,7 +59,8 @@ def subset_simulation(
     pilot = descend(model, generator, size, share)
     probabilities = np.cumprod(pilot.shares)
     if pilot.fault:
-        fields = unfinished(model, pilot, size)
+        floor = Scout(model, generator, pilot.guess).contract()[1]
+        fields = _misled(model, floor) if floor > pilot.bound(size) else unfinished(model, pilot, size)
     elif not pilot.thresholds and pilot.pf:
         fields = count_failures(model, generator, target_cov)
     else:
@@ -90,13 +91,18 @@ def _main_run(
             pilot.fault = fields["message"]
             return unfinished(model, pilot, size if pilot.shares else max(size, 5 * families.roots)), probabilities
         probabilities = families.mass / families.roots
-    if floor > fields["pf"] * (1 + 3 * fields["cov"]):
-        fields |= {"pf": floor, "cov": math.inf, "interval": (floor, 1.0), "calls": model.calls, "converged": False}
-        fields["message"] = (
-            "the levels of g lead away from a failure region, and pf is only a lower bound: use importance_sampling, "
-            "or bring the parts of the limit state to like scales"
-        )
+    if floor > fields["pf"] * (1.2 + 3 * fields["cov"]):
+        fields |= _misled(model, floor)
     return fields, probabilities
+
+
+def _misled(model: Model, floor: float) -> dict[str, Any]:
+    message = (
+        "the levels of g lead away from a failure region, and pf is only a lower bound: use importance_sampling, "
+        "or bring the parts of the limit state to like scales"
+    )
+    fields = {"pf": floor, "cov": math.inf, "interval": (floor, 1.0), "calls": model.calls}
+    return fields | {"converged": False, "message": message}
 
 
 def pilot_size(model: Model, usual: int) -> int:

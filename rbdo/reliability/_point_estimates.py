@@ -1,0 +1,110 @@
+"""Hong's (1998) point estimates: the moments of a response from two calls for each variable."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo import _checks
+from rbdo._errors import InputError, ModelError
+from rbdo._types import Array
+from rbdo.reliability._inputs import RandomVector
+from rbdo.reliability._marginal import is_distribution
+from rbdo.reliability._model import Model
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_POINTS = 100_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PointEstimates:
+    """The `mean` and `std` of a function, each with the shape of its answer at one point.
+
+    `values` are its answers at the `points`, whose `weights` sum to 1. In Hong's scheme, rows 2k and 2k + 1 move
+    variable k down and up.
+    """
+
+    mean: Any
+    std: Any
+    names: tuple[str, ...]
+    points: Array
+    weights: Array
+    values: Array
+
+    @property
+    def calls(self) -> int:
+        return self.weights.size
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One point a row, with its weight."""
+        import pandas as pd
+
+        return pd.DataFrame(np.column_stack([self.points, self.weights]), columns=[*self.names, "weight"])
+
+
+def point_estimates(
+    function: Callable[[Array], Any], inputs: RandomVector, *, grid: ArrayLike | None = None, vectorized: bool = True
+) -> PointEstimates:
+    """The mean and standard deviation of `function(x)`, from 2d calls (Hurtado 2010, eqs. 3.45–3.47).
+
+    The function maps (n, d) to (n, ...), or with `vectorized=False` one point to a number or an array. For an
+    unconditional variance (eq. 3.48), let it return the conditional one, and take the `mean`.
+
+    The mean is exact for a sum of cubics of one variable each. Products of variables are missed, and so is a peak that
+    falls between the points; the method has no estimate of its own error, and `std` is rougher than `mean`. Dependent
+    variables are moved in standard normal space, which is rougher again for skewed ones.
+
+    `grid` is the check, and the cure: Gauss-Hermite points in standard normal space, this many for each variable (one
+    number or a list), in every combination.
+    """
+    model = Model(function, inputs, vectorized=vectorized)
+    points, weights = concentrations(inputs, grid)
+    answers: list[Any] = []
+
+    def keep(x: Array) -> Array:
+        answers.append(function(x))
+        return np.zeros(x.shape[:-1])
+
+    # The shape of an answer is known only once there is one, so the calls come first and the checks after.
+    model.values(keep, points, what="function")
+    shape = np.asarray(answers[0], dtype=object).shape[1 if vectorized else 0 :]
+    values = model.values(lambda x: answers.pop(0), points, shape, "function")
+    if not np.isfinite(values).all():
+        raise ModelError(f"the function is infinite at {model.show(points[np.argwhere(np.isinf(values))[0, 0]])}")
+    mean = np.tensordot(weights, values, 1)[()]
+    std = np.sqrt(np.tensordot(weights, (values - mean) ** 2, 1))
+    return PointEstimates(mean=mean, std=std, names=inputs.names, points=points, weights=weights, values=values)
+
+
+def concentrations(inputs: RandomVector, grid: ArrayLike | None) -> tuple[Array, Array]:
+    """The points, (n, d), and their weights. Hong's are eq. 3.46, whose indices Table 3.2 swaps in the row of ω_g."""
+    d = inputs.dimension
+    if grid is not None:
+        counts = [_checks.count("grid", k, at_least=2, at_most=40) for k in _checks.vector("grid", grid, size=d)]
+        _checks.count("the number of points in the grid", np.prod(counts, dtype=float), at_most=_MOST_POINTS)
+        nodes, shares = zip(*map(np.polynomial.hermite_e.hermegauss, counts), strict=True)
+        weights = np.prod(list(itertools.product(*shares)), axis=1)
+        return inputs.from_standard(list(itertools.product(*nodes))), weights / weights.sum()
+    independent = inputs.correlation is None and all(map(is_distribution, inputs.marginals.values()))
+    moments = [_moments(*item) for item in inputs.marginals.items()] if independent else [(0.0, 1.0, 0.0)] * d
+    mean, std, skewness = np.array(moments).T
+    reach = np.sqrt(d + skewness**2 / 4)
+    xi = np.column_stack([skewness / 2 - reach, skewness / 2 + reach])
+    weights = (np.abs(xi[:, ::-1]) / (2 * d * reach[:, None])).ravel()
+    points = mean + np.repeat(np.diag(std), 2, axis=0) * xi.reshape(-1, 1)
+    return points if independent else inputs.from_standard(points), weights
+
+
+def _moments(name: str, distribution: Any) -> tuple[float, ...]:
+    if hasattr(distribution, "stats"):
+        mean, variance, skewness = distribution.stats("mvs")
+    else:
+        mean, variance, skewness = distribution.mean(), distribution.variance(), distribution.skewness()
+    if not np.isfinite([mean, variance, skewness]).all():
+        raise InputError(f"point estimates need a finite mean, variance and skewness, which {name} does not have")
+    return float(mean), float(np.sqrt(variance)), float(skewness)
