@@ -1,0 +1,164 @@
+"""The tail-equivalent linearization method (Alibrandi 2015, section 3)."""
+
+import dataclasses
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo import _checks
+from rbdo._errors import AccuracyWarning, InputError
+from rbdo._parallel import Workers, pool
+from rbdo._types import Array, Progress, silent
+from rbdo.dynamics import analyze
+from rbdo.dynamics._response import storey_barriers
+from rbdo.excitation import GroundMotion
+from rbdo.structures import ShearBuilding
+from rbdo.telm._range import doubts, unconverged
+from rbdo.telm._result import TelmResult
+from rbdo.telm._search import STAND_INS, nearest
+from rbdo.telm._series import Series, series_for
+from rbdo.telm._system import TailEquivalentSystem
+
+MAX_SYSTEMS = 10_000
+_INSTANTS = 7  # of a nonstationary motion
+_ACTIVE = 0.4  # they span the time in which σ of the drift's rate is above this share of its largest
+
+
+def design_point(
+    building: ShearBuilding,
+    motion: GroundMotion,
+    barrier: float,
+    *,
+    storey: int = 1,
+    time: float | None = None,
+    periodic: bool = False,
+    starts: int | None = None,
+) -> TailEquivalentSystem:
+    """The likeliest record that brings the drift of `storey` (from 1) to `barrier` (m) at `time`, from rest.
+
+    `time` is in s, rounded to a step of the integration. By default it is the end of a stationary motion, and
+    otherwise the instant at which the storey moves most. `periodic` and `starts` are those of `telm`.
+    """
+    series, barrier = series_for(building, motion, periodic), _checks.positive("barrier", barrier)
+    storey = _checks.count("storey", storey, at_most=building.storeys)
+    if time is not None:
+        step = round(_checks.number("time", time, at_least=2 * series.dt, at_most=motion.duration) / series.dt)
+    elif _is_stationary(motion):
+        step = series.steps
+    else:
+        step = series.stride * int(analyze(building, motion).velocity_std[:, storey - 1].argmax())
+    task = (building, series, storey, (step,), barrier, checked_starts(building, starts))
+    system = _systems(task, _searches(*task))[0]
+    for message in unconverged([system]):
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return system
+
+
+def telm(
+    building: ShearBuilding,
+    motion: GroundMotion,
+    barriers: ArrayLike,
+    *,
+    storeys: Sequence[int] | None = None,
+    periodic: bool = False,
+    starts: int | None = None,
+    workers: Workers = None,
+    progress: Progress = silent,
+) -> TelmResult:
+    """The probability that each storey's drift passes each barrier, from one design point apiece.
+
+    `barriers` are drifts in m: one list, or a row for each of `storeys` (from 1; all by default). With `periodic`
+    the record is the paper's series, ω_k = 2πk/duration up to the cutoff, whose end runs into its start. A sharp
+    yield point makes several local design points, so the best from `starts` searches is kept: by default 3 for a
+    bilinear law or n ≥ 10, and otherwise 1.
+
+    The paper treats stationary motions only. Under any other, design points are found at seven instants, and
+    Vanmarcke's rate is integrated over the systems that they define. Past yield the probability is usually too
+    high, by a factor of 2 to 3 at 1e-2 for the paper's oscillator; `verify` measures it for the case in hand.
+    """
+    series, starts = series_for(building, motion, periodic), checked_starts(building, starts)
+    numbers, rows = checked_barriers(building, barriers, storeys)
+    stationary, speeds = _is_stationary(motion), analyze(building, motion).velocity_std
+    steps = {n: (series.steps,) if stationary else _instants(speeds[:, n - 1], series) for n in numbers}
+    tasks = [(building, series, n, steps[n], x, starts) for n, row in zip(numbers, rows, strict=True) for x in row]
+    best, std = [], []
+    for task, found in zip(tasks, pool(workers).map(_searches, tasks), strict=True):
+        systems = _systems(task, found)
+        std.append(_over_time(systems, np.ones(len(speeds)) if stationary else speeds[:, task[2] - 1]))
+        spent, converged = sum(s.time_histories for s in systems), all(s.converged for s in systems)
+        best.append(dataclasses.replace(min(systems, key=lambda s: s.beta), time_histories=spent, converged=converged))
+        progress("Design points", len(best), len(tasks))
+    for message in doubts(best, speeds, stationary):
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return TelmResult(
+        storeys=numbers,
+        barriers=rows.copy(),
+        systems=tuple(tuple(best[i : i + rows.shape[1]]) for i in range(0, len(best), rows.shape[1])),
+        stationary=stationary,
+        _std=np.stack(std, axis=-1).reshape(2, -1, *rows.shape),
+    )
+
+
+def checked_barriers(
+    building: ShearBuilding, barriers: ArrayLike, storeys: Sequence[int] | None
+) -> tuple[tuple[int, ...], Array]:
+    chosen = range(1, building.storeys + 1) if storeys is None else _checks.vector("storeys", storeys).tolist()
+    numbers = tuple(_checks.count("storeys", n, at_most=building.storeys) for n in chosen)
+    if len(set(numbers)) < len(numbers):
+        raise InputError(f"storeys must differ from one another, got {list(numbers)}")
+    rows = storey_barriers(barriers, len(numbers))
+    _checks.count("the number of storeys times barriers", rows.size, at_most=MAX_SYSTEMS)
+    return numbers, rows
+
+
+def checked_starts(building: ShearBuilding, starts: int | None) -> int:
+    if starts is None:
+        return 3 if np.max(getattr(building.hysteresis, "n", np.inf)) >= 10 else 1
+    return _checks.count("starts", starts, at_most=len(STAND_INS))
+
+
+def _is_stationary(motion: GroundMotion) -> bool:
+    return motion.spectrum.stationary and motion.envelope is None
+
+
+def _instants(speed: Array, series: Series) -> tuple[int, ...]:
+    active, peak = np.flatnonzero(speed >= _ACTIVE * speed.max()), int(speed.argmax())
+    at = np.linspace(active[0], active[-1], _INSTANTS).round().astype(int)
+    at[1 + np.abs(at[1:-1] - peak).argmin()] = peak
+    return tuple((series.stride * np.unique(at)).tolist())
+
+
+def _searches(
+    building: ShearBuilding, series: Series, storey: int, steps: tuple[int, ...], barrier: float, starts: int
+) -> Array:
+    """A row for each step: whether the search converged, its sweeps, and the design point."""
+    found = (nearest(building, series, storey - 1, step, barrier, starts) for step in steps)
+    return np.array([np.append([search.converged, search.sweeps], search.u) for search in found])
+
+
+def _systems(
+    task: tuple[ShearBuilding, Series, int, tuple[int, ...], float, int], rows: Array
+) -> list[TailEquivalentSystem]:
+    building, series, storey, steps, barrier, _ = task
+    return [
+        TailEquivalentSystem(
+            storey=storey,
+            barrier=float(barrier),
+            time=series.motion.duration * step / series.steps,
+            u=row[2:].copy(),
+            time_histories=int(row[1]),
+            converged=bool(row[0]),
+            _building=building,
+            _series=series,
+        )
+        for step, row in zip(steps, rows, strict=True)
+    ]
+
+
+def _over_time(systems: list[TailEquivalentSystem], shape: Array) -> Array:
+    """√λ0 and √λ2 at all of `motion.times`. Between the systems' instants they follow `shape`."""
+    times, at = systems[0]._series.motion.times, [system.time for system in systems]
+    ratios = np.sqrt([system.moments[::2] for system in systems]).T / np.interp(at, times, shape)
+    return np.array([shape * np.interp(times, at, ratio) for ratio in ratios])

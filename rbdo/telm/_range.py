@@ -1,0 +1,77 @@
+"""Which of the method's assumptions fail. benchmarks/telm.py measures the error on both sides of each limit."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from rbdo._types import Array
+from rbdo.structures import Bilinear, ShearBuilding
+from rbdo.telm._system import TailEquivalentSystem
+
+_DUCTILITY = 8.0
+_BANDWIDTH = 0.45
+_DAMPING = 0.2
+_HARDENING = 0.1
+_BUILT_UP = 0.9  # the share of its final σ that a stationary response has a fifth of the way through
+
+
+def unconverged(systems: Sequence[TailEquivalentSystem]) -> Iterator[str]:
+    if where := _where(systems, lambda system: not system.converged):
+        yield f"the search for the design point did not converge ({where}), so those figures are no answer"
+
+
+def doubts(systems: Sequence[TailEquivalentSystem], speeds: Array, stationary: bool) -> Iterator[str]:
+    """A message for each assumption that fails. `speeds` is σ of the drifts' rates, (times, storeys)."""
+    building = systems[0]._building
+    laws, damping = building._laws, _first_mode_damping(building)
+
+    def past(multiple: float) -> Callable[[TailEquivalentSystem], bool]:
+        return lambda s: laws.ratio[s.storey - 1] < 1 and s.barrier > multiple * laws.yield_displacement[s.storey - 1]
+
+    yields = past(1)
+    checks: list[tuple[Callable[[TailEquivalentSystem], bool], str]] = [
+        (
+            past(_DUCTILITY),
+            f"that the limit state is nearly flat, which fails at a barrier far past yield, over {_DUCTILITY:g} times",
+        ),
+        (
+            lambda s: s.bandwidth > _BANDWIDTH or damping >= _DAMPING,
+            "a narrow-band response in Vanmarcke's rate, but the equivalent damping is heavy or several modes share "
+            f"the drift: the bandwidth is above {_BANDWIDTH:g} or the viscous damping at least {_DAMPING:.0%}",
+        ),
+        (
+            lambda s: yields(s) and laws.ratio[s.storey - 1] < _HARDENING,
+            f"that the drift swings about zero, but with a post-yield ratio below {_HARDENING:g} it wanders off, and "
+            "the probability may be far too low or far too high",
+        ),
+        (
+            lambda s: yields(s) and isinstance(building.hysteresis, Bilinear),
+            "a smooth hysteresis law with one design point, but a bilinear storey has a corner and several",
+        ),
+        (
+            lambda s: yields(s) and not stationary,
+            "a stationary motion, and its extension to a yielding storey under any other may be ten times too high",
+        ),
+        (
+            lambda s: stationary and speeds[len(speeds) // 5, s.storey - 1] < _BUILT_UP * speeds[-1, s.storey - 1],
+            "a stationary response, but this one takes much of the motion to build up, so the probability is too high",
+        ),
+    ]
+    yield from unconverged(systems)
+    for fails, assumption in checks:
+        if where := _where(systems, fails):
+            yield f"TELM assumes {assumption} ({where}); rely on simulation there"
+
+
+def _first_mode_damping(building: ShearBuilding) -> float:
+    omega, shapes = building._modes
+    return round(float(shapes[:, 0] @ building.damping_matrix @ shapes[:, 0] / (2 * omega[0])), 9)
+
+
+def _where(systems: Sequence[TailEquivalentSystem], fails: Callable[[TailEquivalentSystem], bool]) -> str:
+    failing = [system for system in systems if fails(system)]
+    if not failing:
+        return ""
+    storeys, barriers = sorted({s.storey for s in failing}), np.unique([s.barrier for s in failing])
+    span = " to ".join(f"{1e3 * barrier:.4g}" for barrier in np.unique(barriers[[0, -1]]))
+    return f"storey{'s' * (len(storeys) > 1)} {', '.join(map(str, storeys))}, at {span} mm"
