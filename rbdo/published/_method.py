@@ -61,8 +61,9 @@ def _single(building: ShearBuilding, motion: GroundMotion, correlated: bool) -> 
 def _warned(oscillators: AuxiliaryOscillators, motion: GroundMotion) -> AuxiliaryOscillators:
     if (storeys := np.flatnonzero(~oscillators.matched[motion._strong].all(axis=0))).size:
         warnings.warn(
-            f"no auxiliary oscillator has both variances of storey {', '.join(map(str, storeys + 1))} during the strong "
-            "shaking (Mitseas 2015, eqs. 3.18 and 3.19); there its frequency is taken as σ of the rate over σ of the drift",
+            f"no auxiliary oscillator has both variances of storey {', '.join(map(str, storeys + 1))} during the "
+            "strong shaking (Mitseas 2015, eqs. 3.18 and 3.19); there its frequency is taken as σ of the drift's "
+            "rate over σ of the drift",
             AccuracyWarning,
             stacklevel=3,
         )

@@ -65,7 +65,7 @@ def _grid(motion: GroundMotion, fineness: int, octave: int) -> Grid:
 class States:
     """State k has the spectrum in row `rows[k]` of a grid, times `gains[k]`. Neighbours are alike, the weaker first.
 
-    `gain` is the true factor at each (scale, instant), and `where` its place among the states, which may be between two.
+    `gain` is the true factor at each (scale, instant), and `where` its place among the states, or between two.
     """
 
     rows: np.ndarray
