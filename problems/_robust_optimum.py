@@ -189,7 +189,7 @@ def _doubts(problem: "RobustDesignProblem", result: RobustOptimum) -> list[str]:
         worst = max(passed, key=lambda check: check.simulated / check.limit)
         more = f", and {len(passed) - 1} more of its limits" if len(passed) > 1 else ""
         messages.append(
-            f"the recommended design meets its limits by the {method} method, but in simulation it passes that on "
+            f"the recommended design meets its limits by the {method} method, but in simulation it passes the one on "
             f"{worst.name} by {worst.simulated / worst.limit - 1:.1%} ± {worst.stderr / worst.limit:.1%}{more}. {mend}"
         )
     elif count := sum(any(check.exceeded for check in row) for row in result.checks):

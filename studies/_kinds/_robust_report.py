@@ -96,7 +96,9 @@ def blocks(study: "RobustStudy", results: Results) -> Iterator[Block]:
     if len(results["objectives"]["names"]) == 1 and any(results["history"]):
         yield Section("Convergence")
         yield Plot(
-            partial(_draw_search, results), "The best feasible design of the search, before its refinement.", height=2.4
+            partial(_draw_search, results),
+            "The best feasible design so far, and where local searches then led.",
+            height=2.4,
         )
     yield Section("Assumptions")
     yield Bullets(_assumptions(results))
@@ -110,8 +112,8 @@ def _design(results: Results, design: Results) -> Iterator[Block]:
     for name in ("drift_std", "acceleration_std"):
         (title, unit, factor), simulated = _SHOWN[name], _both(results, design, name)[1]
         error = factor * design[f"{name}_stderr"][np.argmax(simulated)]
-        note = f"± {error:.2g} {unit}, simulated, in the worst storey"
-        figures.append(Figure(title, f"{factor * max(simulated):#.3g}", note))
+        note = f"± {error:.1g} {unit}, simulated"
+        figures.append(Figure(f"Largest {title}", f"{factor * max(simulated):#.3g}", note))
     yield Headline([*figures, Figure("First period", f"{detail['periods'][0]:.3f} s")])
     if results["best"]:
         yield Paragraph(_verdict(results, design))
@@ -165,8 +167,8 @@ def _verdict(results: Results, design: Results) -> str:
     elif results["method"] == "simulation":
         text = f"This design meets its limits under {records}. Other records would move the figures by their errors."
     else:
-        text = f"This design meets its limits by the {results['method']} method, and under {records} to within "
-            "two standard errors."
+        text = f"This design meets its limits by the {results['method']} method, and under {records} "
+        text += "to within two standard errors."
     if results["method"] == "published":
         text += (
             " The published method shakes each floor with its own force, though one ground motion drives them all. It "
@@ -226,7 +228,9 @@ def _draw_histories(results: Results, name: str, limit: Any, *axes: "Axes") -> N
 
 def _draw_search(results: Results, ax: "Axes") -> None:
     (name,), history = results["objectives"]["names"], np.array(results["history"], dtype=float)
-    ax.plot(np.arange(1, history.size + 1), _factor(name) * history)
+    ax.plot(np.arange(1, history.size + 1), _factor(name) * history, label="Search")
+    ax.axhline(_factor(name) * results["objectives"]["estimated"][0][0], color="C2", linestyle="--", label="Refined")
+    ax.legend()
     ax.set(xlabel="Generation", ylabel=_title(name))
 
 
