@@ -1,0 +1,208 @@
+"""The complex-mode method for nonproportionally damped bilinear buildings (Mitseas and Beer 2020, 2.2–2.5)."""
+
+import dataclasses
+import functools
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo import _checks
+from rbdo._errors import InputError
+from rbdo._plotting import axis
+from rbdo._types import Array
+from rbdo.assessment import _range
+from rbdo.assessment._amplitude import rayleigh_density
+from rbdo.assessment._equivalent import Complex, check_bilinear, stationary, transient
+from rbdo.dynamics import analyze
+from rbdo.dynamics._analytical import check_types
+from rbdo.dynamics._response import storey_barriers
+from rbdo.excitation import GroundMotion
+from rbdo.structures import ShearBuilding
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+METHODS = ("analytical", "published")
+COMBINATIONS = ("cqc", "srss", "convolution")
+
+_BINS = 1024  # of a convolved amplitude
+_NEGLIGIBLE = 0.05  # of a drift's variance
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ComplexModes:
+    """The equivalent linear building at the critical `time`, in s. Modes are listed slowest first, all of them.
+
+    `stiffnesses` (N/m) are the storeys' equivalent ones, and `dampers` (N·s/m) what yielding adds. `eigenvalues` is
+    (modes, 2) in 1/s: a conjugate pair, or two real poles if the mode is overdamped. `participation` is Γ of eq. 37,
+    (storeys, modes). `modal_std` is √c of each mode's oscillator, in m. `covariance`, (storeys, modes, modes) in m²,
+    is that of the modes' parts in each drift. The first `modes` of them are joined by `combination`.
+    """
+
+    time: float
+    stiffnesses: Array
+    dampers: Array
+    eigenvalues: Complex
+    frequencies: Array
+    damping_ratios: Array
+    participation: Array
+    modal_std: Array
+    covariance: Array
+    method: str
+    combination: str
+    modes: int
+    _building: ShearBuilding = dataclasses.field(repr=False)
+
+    def combined(self, combination: str | None = None, *, modes: int | None = None) -> Self:
+        """The same analysis with another combination, or another number of modes."""
+        return dataclasses.replace(
+            self,
+            combination=self.combination
+            if combination is None
+            else _checks.choice("combination", combination, COMBINATIONS),
+            modes=self.modes if modes is None else _checks.count("modes", modes, at_most=self.frequencies.size),
+        )
+
+    @property
+    def drift_std(self) -> Array:
+        """σ of each drift in m, which is √(E[A²]/2) for its amplitude A."""
+        if self.combination == "cqc":
+            return np.sqrt(np.maximum(self.covariance[:, : self.modes, : self.modes].sum(axis=(1, 2)), 1e-300))
+        squares = np.sum(self._parts**2, axis=1)
+        crossed = np.pi / 4 * (self._parts.sum(axis=1) ** 2 - squares)
+        return np.sqrt(squares + crossed * (self.combination == "convolution") + 1e-300)
+
+    def density(self, amplitudes: ArrayLike) -> Array:
+        """The density of each drift's amplitude, in 1/m, at these amplitudes in m: (storeys, amplitudes)."""
+        a = _checks.vector("amplitudes", amplitudes, at_least=0)
+        if self.combination != "convolution":
+            return rayleigh_density(a, self.drift_std[:, None] ** 2)
+        bins = map(_convolved, self._parts)
+        return np.array(
+            [np.interp(a, step * np.arange(_BINS), np.append(0, p[1:]) / step, right=0) for step, p in bins]
+        )
+
+    def exceedance(self, barriers: ArrayLike) -> Array:
+        """The probability that the amplitude is above each barrier, in m, at `time` (eq. 38): (storeys, barriers).
+
+        This is for one instant. The peak passes a barrier far more often: see `survival`.
+        """
+        rows = storey_barriers(barriers, self.frequencies.size)
+        _range.check_yielding(self._building, self.drift_std, rows)
+        return self._exceedance(rows)
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        columns = {"frequency": self.frequencies, "damping_ratio": self.damping_ratios, "modal_std": self.modal_std}
+        factors = {f"participation{j + 1}": row for j, row in enumerate(self.participation)}
+        return pd.DataFrame({"mode": np.arange(1, self.frequencies.size + 1), **columns, **factors})
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        ax, a = axis(ax, "Amplitude of drift (m)", "Density (1/m)"), np.linspace(0, 4.5 * self.drift_std.max(), 400)
+        for j, density in enumerate(self.density(a)):
+            ax.plot(a, density, label=f"Storey {j + 1}")
+        ax.legend()
+        return ax
+
+    @property
+    def _parts(self) -> Array:
+        return (self.participation * self.modal_std)[:, : self.modes]
+
+    def _exceedance(self, rows: Array) -> Array:
+        if self.combination != "convolution":
+            return np.exp(-(np.minimum(rows / self.drift_std[:, None], 1e3) ** 2) / 2)
+        tails = []
+        for row, (step, p) in zip(rows, map(_convolved, self._parts), strict=True):
+            edges, above = step * np.maximum(np.arange(_BINS) - 0.5, 0), np.cumsum(p[::-1])[::-1]
+            tails.append(np.exp(np.interp(row, edges, np.log(np.clip(above, 1e-300, 1)), right=-np.inf)))
+        return np.array(tails)
+
+    def _heaviest(self) -> Array:
+        """The damping ratio of each mode that is averaged and matters, and 0 for the others."""
+        parts = self.covariance.diagonal(axis1=1, axis2=2)
+        matters = np.any(parts > _NEGLIGIBLE * parts.sum(axis=1, keepdims=True), axis=0)
+        return self.damping_ratios * matters * (np.arange(matters.size) < self.modes) * (self.combination != "cqc")
+
+
+def _convolved(scales: Array) -> tuple[float, Array]:
+    """The sum of independent Rayleigh variables: a step, and the probability that it rounds to each multiple."""
+    step = (1.3 * scales.sum() + 9 * np.linalg.norm(scales)) / _BINS + 1e-300
+    edges = np.maximum(np.arange(_BINS + 1) - 0.5, 0)
+    each = (-np.diff(np.exp(-((edges / max(scale / step, 1e-3)) ** 2) / 2)) for scale in scales)
+    return step, functools.reduce(lambda p, q: np.convolve(p, q)[:_BINS], each)
+
+
+def complex_modes(
+    building: ShearBuilding,
+    motion: GroundMotion,
+    *,
+    method: str = "analytical",
+    combination: str | None = None,
+    modes: int | None = None,
+) -> ComplexModes:
+    """The complex modes of the linearized building, and the amplitudes of its drifts at the critical instant.
+
+    "analytical" follows the response from rest, linearizes it at every instant, and stops where the drifts are
+    largest. "published" takes the motion's peak as stationary and damps each storey at √(k/m) (eq. 27), which
+    overstates the drifts of a short earthquake up to threefold. Either way each mode is driven by the ground's
+    spectrum, since eq. 32 would count its participation twice, and eq. 36 takes the equivalent stiffness.
+
+    `combination` is "cqc", which is exact; "srss", which leaves out the correlation of the modes; or "convolution",
+    the paper's sum of amplitudes, which is 10–40% too high. It defaults to the last under "published", otherwise to
+    the first. `modes` keeps only the slowest ones. `simulated_amplitudes` is the check.
+    """
+    found = solve(building, motion, method).combined(combination, modes=modes)
+    _range.check_damping(found._heaviest(), _range.LIGHT_MODE, "mode")
+    kept, whole = (found.combined("cqc", modes=count).drift_std for count in (found.modes, building.storeys))
+    if (short := np.abs(kept / whole - 1) > 0.1).any():
+        _range.warn(
+            f"the first {found.modes} of {building.storeys} modes miss σ of {_range.listed('storey', short)} by up to "
+            f"{np.abs(kept / whole - 1).max():.0%}: the modes that are left out are not negligible"
+        )
+    return found
+
+
+def solve(building: ShearBuilding, motion: GroundMotion, method: str) -> ComplexModes:
+    check_types(building, motion)
+    check_bilinear(building, "the complex-mode method")
+    n = building.storeys
+    if published := _checks.choice("method", method, METHODS) == "published":
+        time = motion._peak_time
+        modes, response = stationary(building, motion, time, storeywise=True)
+        if modes.damping_ratios.min() < 1e-4:
+            raise InputError("an undamped mode has no stationary response: add damping, or use the analytical method")
+    else:
+        moments = analyze(building, motion)
+        last = max(int(np.sum(moments.drift_std**2, axis=1).argmax()), 1)
+        time = float(motion.times[last])
+        modes, response = transient(building, motion, moments.drift_std[: last + 1], moments.velocity_std[: last + 1])
+
+    # A drift is the sum over the modes of a·h + c·ḣ, where h is the displacement of the mode's oscillator.
+    poles, omega = modes.poles.reshape(n, 2), modes.frequencies
+    eta = (-modes.shapes[:n] * modes.drive).reshape(n, n, 2)  # eq. 36
+    a, c = -np.sum(eta * poles[:, ::-1], axis=-1).real, eta.sum(axis=-1).real
+    if published:  # the steady state of eq. 35
+        variance = np.pi * motion.density(omega, time) / (2 * modes.damping_ratios * omega**3)
+    else:
+        unit = response / np.where(modes.drive == 0, 1, modes.drive)[:, None]
+        variance = np.sum(np.abs(unit[::2] - unit[1::2]) ** 2, axis=1) / np.abs(poles[:, 0] - poles[:, 1]) ** 2
+    parts = (np.sum((row[:, None] * response).reshape(n, 2, -1), axis=1) for row in modes.shapes[:n])
+    return ComplexModes(
+        time=time,
+        stiffnesses=modes.stiffnesses,
+        dampers=modes.dampers,
+        eigenvalues=poles,
+        frequencies=omega,
+        damping_ratios=modes.damping_ratios,
+        participation=np.hypot(a, omega * c),
+        modal_std=np.sqrt(variance),
+        covariance=np.array([(part @ part.conj().T).real for part in parts]),
+        method=method,
+        combination="convolution" if published else "cqc",
+        modes=n,
+        _building=building,
+    )

@@ -1,0 +1,138 @@
+"""First passage without records: the crossings of each storey, and what they mean for the building."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+from scipy.integrate import cumulative_trapezoid
+
+from rbdo._types import Array
+from rbdo.assessment import _range
+from rbdo.assessment._amplitude import series_crossings
+from rbdo.dynamics._analytical import responses
+from rbdo.dynamics._crossings import crossing_rates
+from rbdo.excitation import GroundMotion
+from rbdo.published._method import Solution
+from rbdo.structures import ShearBuilding
+
+METHODS = ("analytical", "vanmarcke", "poisson", "published", "simulation")
+
+
+class Drifts(NamedTuple):
+    """What the series needs, each (times, storeys)."""
+
+    variance: Array  # m²
+    omega: Array  # rad/s
+    renewal: Array  # the rate at which the motion feeds the variance, over the variance, in 1/s
+    damping: Array  # the equivalent ratio
+
+    def crossings(self, times: Array, barriers: Array) -> Array:
+        """−ln(survival): (times, storeys, barriers)."""
+        storeys = zip(self.variance.T, self.omega.T, np.minimum(self.renewal, 20 * self.omega).T, barriers, strict=True)
+        return np.stack([series_crossings(times, *storey) for storey in storeys], axis=1)
+
+    def at_peak(self) -> Array:
+        """σ and the damping ratio of each storey when its drift is largest: (2, storeys)."""
+        at = self.variance.argmax(axis=0), np.arange(self.variance.shape[1])
+        return np.array([np.sqrt(self.variance[at]), self.damping[at]])
+
+
+def averaged(variance: Array, omega: Array, beta: Array, forcing: Array) -> Drifts:
+    """From the terms of ċ = −β·c + forcing (Mitseas 2015, eq. 3.26)."""
+    return Drifts(variance, omega, forcing / np.maximum(variance, 1e-30), beta / (2 * omega))
+
+
+def estimate(
+    method: str, building: ShearBuilding, motion: GroundMotion, scales: Array, barriers: Array | None
+) -> tuple[Array, Array]:
+    """−ln(survival), (scales, times, storeys, barriers), and `Drifts.at_peak` at each scale.
+
+    Without barriers, only the latter is worked out.
+    """
+    if method == "published":
+        solution = Solution(building, motion, scales, correlated=False)
+        parts = solution.variance, solution.auxiliary.omega, solution.auxiliary.beta, solution.auxiliary.forcing
+        drifts = [averaged(*level) for level in zip(*parts, strict=True)]
+    else:
+        found = responses(building, motion, scales)
+        drifts = _exact(building, motion, scales, found.drift_std, found.velocity_std)
+    peaks = np.array([level.at_peak() for level in drifts])
+    if barriers is None:
+        return np.empty(0), peaks
+    if method in ("analytical", "published"):
+        return np.array([level.crossings(motion.times, barriers) for level in drifts]), peaks
+    bandwidth = found.bandwidth if method == "vanmarcke" else None
+    rates = crossing_rates(found.drift_std, found.velocity_std, bandwidth, barriers)
+    return cumulative_trapezoid(rates, motion.times, axis=1, initial=0), peaks
+
+
+def check_range(method: str, building: ShearBuilding, peaks: Array, barriers: Array) -> None:
+    """Warn of what `estimate` found, however its results are stacked."""
+    _range.check_yielding(building, peaks[..., 0, :], barriers)
+    if method in ("analytical", "published"):
+        _range.check_damping(peaks[..., 1, :], _range.LIGHT_DRIFT, "storey")
+
+
+def _participation(building: ShearBuilding) -> Array:
+    """Each drift for a unit displacement of each elastic mode's oscillator: (storeys, modes)."""
+    shapes = building._modes[1]
+    return np.diff(shapes, axis=0, prepend=0) * (building.masses @ shapes)
+
+
+def _exact(
+    building: ShearBuilding, motion: GroundMotion, scales: Array, drift_std: Array, velocity_std: Array
+) -> list[Drifts]:
+    """The variances of `analyze`, in place of those of an auxiliary oscillator.
+
+    The motion feeds each elastic mode at the rate πS(ω)/ω² of eq. 3.26, whatever its damping. Power that is crowded
+    below the first mode moves the building statically, and that share of the variance is new in every half cycle.
+    """
+    modal, participation, t = building._modes[0], _participation(building), motion.times[:, None]
+    density = motion.density(modal, t)
+    resonant = np.pi * density / modal**2 @ participation.T**2
+    reach = min(modal[0], motion.cutoff)
+    crowded = 2 * reach * (motion.density(reach * (np.arange(128) + 0.5) / 128, t).mean(axis=1) - density[:, 0])
+    static = np.outer(np.maximum(crowded, 0), (participation @ modal**-2) ** 2)
+    levels = []
+    for scale, y, v in zip(scales, drift_std, velocity_std, strict=True):
+        variance = np.maximum(y**2, 1e-30)
+        omega = np.clip(v / np.sqrt(variance), 0.05 * reach, 2 * max(motion.cutoff, modal[0]))
+        fed = scale**2 * resonant / variance
+        renewal = fed - np.log1p(-np.minimum(scale**2 * static / variance, 0.99)) * omega / np.pi
+        damping = (fed - np.gradient(np.log(variance), motion.times, axis=0)) / (2 * omega)
+        levels.append(Drifts(variance, omega, renewal, damping))
+    return levels
+
+
+def with_building(building: ShearBuilding, motion: GroundMotion, crossings: Array, method: str) -> Array:
+    """The probability of a passage, (..., storeys + 1, barriers). The last row is for any storey at all.
+
+    The storeys' peaks are joined by a Gaussian copula with one common factor. "published" takes the worst storey.
+    """
+    storeys = -np.expm1(-crossings)
+    anywhere = storeys.max(axis=-2)
+    if building.storeys > 1 and method != "published":
+        u, indices = np.linspace(-9, 9, 361), special.ndtri(np.moveaxis(storeys, -2, 0))[..., None]
+        spared = sum(
+            special.log_ndtr((loading * u - index) / np.sqrt(1 - loading**2))
+            for loading, index in zip(_loadings(building, motion), indices, strict=True)
+        )
+        weights = np.exp(-(u**2) / 2)
+        anywhere = np.clip(-np.expm1(spared) @ weights / weights.sum(), anywhere, 1)
+    return np.concatenate([storeys, anywhere[..., None, :]], axis=-2)
+
+
+def _loadings(building: ShearBuilding, motion: GroundMotion) -> Array:
+    """Peaks correlate about as the squares of the drifts do, and those follow from the elastic modes' variances."""
+    (modal, shapes), participation = building._modes, _participation(building)
+    zeta = np.maximum(np.sum(shapes * (building.damping_matrix @ shapes), axis=0) / (2 * modal), 0.02)
+    omega = np.geomspace(min(modal[0], motion.cutoff) / 30, motion.cutoff, 1024)[:, None]
+    gain = 1 / ((modal**2 - omega**2) ** 2 + (2 * zeta * modal * omega) ** 2)
+    covariance = participation * np.sum(gain * omega * motion._spectrum(omega, motion._peak_time), 0) @ participation.T
+    std = np.sqrt(np.diag(covariance) + 1e-300)
+    correlation = (covariance / np.outer(std, std)) ** 2
+    for _ in range(20):  # principal-axis factoring
+        values, vectors = np.linalg.eigh(correlation)
+        loadings = np.minimum(np.sqrt(values[-1]) * np.abs(vectors[:, -1]), 0.998)
+        np.fill_diagonal(correlation, loadings**2)
+    return loadings

@@ -1,0 +1,261 @@
+"""Fragility curves over the intensity of one motion, and surfaces over magnitude and distance (Mitseas 2015, 5.2)."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo import _checks
+from rbdo._errors import InputError
+from rbdo._parallel import Workers, pool
+from rbdo._plotting import axis
+from rbdo._types import Array, Progress, Seed, silent
+from rbdo.assessment import _complex_modes, _estimates, _range
+from rbdo.assessment._equivalent import check_bilinear
+from rbdo.assessment._lognormal import LognormalFit, fit
+from rbdo.assessment._results import Probabilities, split
+from rbdo.assessment._sampling import passed_by_scale, sample_count, shares, simulated_amplitudes
+from rbdo.dynamics._analytical import check_types
+from rbdo.dynamics._response import storey_barriers
+from rbdo.excitation import GroundMotion, Seismological, mean_intensity
+from rbdo.excitation._intensity import FIXED_SEED, record_intensities
+from rbdo.excitation._synthesis import root_seed
+from rbdo.structures import ShearBuilding
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+METHODS = (*_estimates.METHODS, "complex-modes")
+MEASURES = ("peak", "instant")
+
+_INTENSITY_RECORDS = 256  # for the mean of one earthquake, to about 2%
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Fragility(Probabilities):
+    measure: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FragilityCurves(_Fragility):
+    """The probability of passing each barrier: `by_storey` is (levels, storeys, barriers).
+
+    `levels` are in g: the mean over records of the peak acceleration if `period` is 0, otherwise of the 5% Sa.
+    """
+
+    levels: Array
+    period: float
+
+    @property
+    def _axes(self) -> dict[str, Array]:
+        return {"level": self.levels}
+
+    def lognormal(self, *, shared_dispersion: bool = True) -> LognormalFit:
+        """Lognormal fits. The barriers of a storey share one dispersion by default, so that its curves never cross."""
+        return fit(self.levels, self._rows, self.period, shared_dispersion)
+
+    def plot(self, ax: "Axes | None" = None, *, storey: int | None = None) -> "Axes":
+        """The curves of one `storey`, counted from 1, or of the building."""
+        row, ax = self._row(storey), axis(ax, f"Mean {intensity_name(self.period)} (g)", "Probability of exceedance")
+        for j, curve in enumerate(self._rows[:, row].T):
+            ax.plot(self.levels, curve, label=self._label(j, row))
+        ax.legend()
+        return ax
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FragilitySurface(_Fragility):
+    """The probability of passing each barrier: `by_storey` is (magnitudes, distances, storeys, barriers)."""
+
+    magnitudes: Array
+    distances: Array
+    _motions: Sequence[GroundMotion] = dataclasses.field(repr=False)
+
+    @property
+    def _axes(self) -> dict[str, Array]:
+        return {"magnitude": self.magnitudes, "distance": self.distances}
+
+    def intensities(self, period: float, *, workers: Workers = None) -> Array:
+        """Each earthquake's mean 5% Sa at `period`, or for 0 its mean PGA, in g ± 2%: (magnitudes, distances)."""
+        period = _checks.number("period", period, at_least=0)
+        means = pool(workers).map(_mean_intensity, ((motion, period) for motion in self._motions))
+        return np.reshape(list(means), self.building.shape[:2])
+
+    def lognormal(self, period: float, *, shared_dispersion: bool = True, workers: Workers = None) -> LognormalFit:
+        """Lognormal fits over the earthquakes' `intensities`. The building's first period usually fits best."""
+        return self._fit(self.intensities(period, workers=workers), float(period), shared_dispersion)
+
+    def plot(self, ax: "Axes | None" = None, *, barrier: int = 1, storey: int | None = None) -> "Axes":
+        """The map of one `barrier`, for one `storey` or the building. Both count from 1."""
+        j = _checks.count("barrier", barrier, at_most=self.barriers.shape[1]) - 1
+        row, ax = self._row(storey), axis(ax, "Distance (km)", "Magnitude")
+        mesh = ax.pcolormesh(self.distances, self.magnitudes, self._rows[:, :, row, j], vmin=0, vmax=1)
+        ax.figure.colorbar(mesh, ax=ax, label=f"Probability of exceeding {self._label(j, row).lower()}")
+        return ax
+
+    def _fit(self, intensities: Array, period: float, shared_dispersion: bool) -> LognormalFit:
+        return fit(intensities.ravel(), self._rows.reshape(-1, *self._rows.shape[2:]), period, shared_dispersion)
+
+
+def intensity_name(period: float) -> str:
+    return f"Sa({period:g} s)" if period else "PGA"
+
+
+def _mean_intensity(motion: GroundMotion, period: float) -> Array:
+    if period:  # an oscillator feels nothing far above its own frequency
+        motion = dataclasses.replace(motion, cutoff=min(motion.cutoff, max(12 * np.pi / period, 30)))
+    return record_intensities(motion, np.array([period]), 0.05, _INTENSITY_RECORDS, FIXED_SEED, 1).mean(axis=0)
+
+
+class Options(NamedTuple):
+    """The fields of a result that say how it is made."""
+
+    barriers: Array
+    method: str
+    measure: str
+    samples: int
+
+
+def options(building: ShearBuilding, barriers: ArrayLike, method: str, measure: str | None, samples: int) -> Options:
+    printed = _checks.choice("method", method, METHODS) in ("published", "complex-modes")
+    measure = MEASURES[printed] if measure is None else _checks.choice("measure", measure, MEASURES)
+    if method == "complex-modes":
+        check_bilinear(building, "the complex-mode method")
+        if measure == "peak":
+            raise InputError('the complex-mode method gives the amplitude at one instant: use the measure "instant"')
+    rows = np.array(
+        [_checks.vector("barriers", row, rising=True) for row in storey_barriers(barriers, building.storeys)]
+    )
+    return Options(rows, method, measure, sample_count(method, samples))
+
+
+def fragility_curves(
+    building: ShearBuilding,
+    motion: GroundMotion,
+    levels: ArrayLike,
+    barriers: ArrayLike,
+    *,
+    period: float = 0.0,
+    intensity: float | None = None,
+    method: str = "analytical",
+    measure: str | None = None,
+    samples: int = 2048,
+    rng: Seed = None,
+    workers: Workers = None,
+    progress: Progress = silent,
+) -> FragilityCurves:
+    """The probability that a drift passes each of the rising `barriers`, in m, with `motion` scaled to each level.
+
+    `levels` are means over records, in g, of the peak acceleration or, with a `period` in s, of the 5% Sa.
+    `intensity` is that mean for `motion` as given; if it is None, it is simulated.
+
+    The `measure` is the "peak" over the whole motion, which is what does damage, or the amplitude at the worst
+    "instant" (Mitseas 2015, eq. 5.3), which is far less likely to pass. The methods are those of `survival`, and
+    "complex-modes", which is Mitseas and Beer (2020) as printed. That and "published" default to the instant.
+    """
+    check_types(building, motion)
+    chosen, period = options(building, barriers, method, measure, samples), _checks.number("period", period, at_least=0)
+    levels = _checks.vector("levels", levels, above=0, rising=True)
+    if intensity is None:
+        intensity = mean_intensity(motion, period, workers=workers).mean
+    scales = levels / _checks.positive("intensity", intensity)
+    rows = _probabilities(building, [motion], scales, chosen, rng, workers, progress)[0]
+    return FragilityCurves(levels=levels, period=period, **chosen._asdict(), **split(rows))
+
+
+def fragility_surface(
+    building: ShearBuilding,
+    magnitudes: ArrayLike,
+    distances: ArrayLike,
+    barriers: ArrayLike,
+    *,
+    source: Seismological | None = None,
+    cutoff: float | None = None,
+    method: str = "analytical",
+    measure: str | None = None,
+    samples: int = 1000,
+    rng: Seed = None,
+    workers: Workers = None,
+    progress: Progress = silent,
+) -> FragilitySurface:
+    """As `fragility_curves`, for the earthquake of each moment magnitude and epicentral distance in km.
+
+    `source` gives the crust and the site; its own magnitude and distance are replaced. `cutoff` is in rad/s.
+    """
+    magnitudes, distances, motions = earthquakes(magnitudes, distances, source, cutoff)
+    check_types(building, motions[0])
+    chosen = options(building, barriers, method, measure, samples)
+    rows = _probabilities(building, motions, np.ones(1), chosen, rng, workers, progress)
+    rows = rows.reshape(magnitudes.size, distances.size, *rows.shape[2:])
+    return FragilitySurface(
+        magnitudes=magnitudes, distances=distances, _motions=motions, **chosen._asdict(), **split(rows)
+    )
+
+
+def earthquakes(
+    magnitudes: ArrayLike, distances: ArrayLike, source: Seismological | None, cutoff: float | None
+) -> tuple[Array, Array, list[GroundMotion]]:
+    if not isinstance(source, Seismological | None):
+        raise InputError(f"source must be a Seismological model, got {source!r}")
+    source = source or Seismological(magnitude=7.0, distance=30.0)
+    ms, rs = _checks.vector("magnitudes", magnitudes, rising=True), _checks.vector("distances", distances, rising=True)
+    span = {} if cutoff is None else {"cutoff": cutoff}
+    return ms, rs, [dataclasses.replace(source, magnitude=m, distance=r).motion(**span) for m in ms for r in rs]
+
+
+def _probabilities(
+    building: ShearBuilding,
+    motions: Sequence[GroundMotion],
+    scales: Array,
+    chosen: Options,
+    rng: Seed,
+    workers: Workers,
+    progress: Progress,
+) -> Array:
+    """(motions, scales, storeys + 1, barriers)."""
+    barriers, method, measure, samples = chosen
+    cases = [(building, motion, scales, barriers) for motion in motions]
+    if samples and measure == "peak":
+        return shares(passed_by_scale, cases, samples, rng, workers, progress)
+    found: list[Any] = []
+    if samples:
+        seed = root_seed(rng)
+        for motion in (motion.scaled(scale) for motion in motions for scale in scales):
+            amplitudes = simulated_amplitudes(building, motion, samples=samples, rng=seed, workers=workers)
+            found.append(_with_worst(amplitudes.exceedance(barriers)))
+            progress("Simulating", len(found), len(motions) * scales.size)
+        return np.reshape(found, (len(motions), scales.size, *found[0].shape))
+    for part in pool(workers).map(_estimated, ((*case, method, measure) for case in cases)):
+        found.append(part)
+        progress("Analysing", len(found), len(cases))
+    table = np.array(found)
+    peaks = np.swapaxes(table[..., :-1, -2:], -1, -2)
+    _estimates.check_range(method if measure == "peak" or method == "published" else "", building, peaks, barriers)
+    if method == "complex-modes":
+        _range.check_damping(peaks[..., 1, :], _range.LIGHT_MODE, "mode")
+    return table[..., :-2]
+
+
+def _with_worst(storeys: Array) -> Array:
+    """Each storey has its own worst instant, so the building's row is that of the worst storey (section 5.3.2)."""
+    return np.concatenate([storeys, storeys.max(axis=-2, keepdims=True)], axis=-2)
+
+
+def _estimated(
+    building: ShearBuilding, motion: GroundMotion, scales: Array, barriers: Array, method: str, measure: str
+) -> Array:
+    """The probabilities, then two columns with σ and the damping ratio: (scales, storeys + 1, barriers + 2)."""
+    if method == "complex-modes":
+        levels = [_complex_modes.solve(building, motion.scaled(scale), "published") for scale in scales]
+        rows = _with_worst(np.array([modes._exceedance(barriers) for modes in levels]))
+        peaks = np.array([[modes.drift_std, modes._heaviest()] for modes in levels])
+    elif measure == "peak":
+        crossings, peaks = _estimates.estimate(method, building, motion, scales, barriers)
+        rows = _estimates.with_building(building, motion, crossings[:, -1], method)
+    else:
+        peaks = _estimates.estimate(method, building, motion, scales, None)[1]
+        rows = _with_worst(np.exp(-(barriers**2) / (2 * np.maximum(peaks[:, 0, :, None], 1e-15) ** 2)))
+    return np.concatenate([rows, _with_worst(np.swapaxes(peaks, -1, -2))], axis=-1)

@@ -1,0 +1,184 @@
+"""Stochastic incremental dynamic analysis (Mitseas and Beer 2021, sections 2.2–2.5)."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo import _checks
+from rbdo._errors import ConvergenceError, InputError
+from rbdo._parallel import Workers
+from rbdo._plotting import axis
+from rbdo._types import Array, Progress, Seed, silent
+from rbdo.assessment._equivalent import check_bilinear, stationary
+from rbdo.assessment._estimates import METHODS, Drifts, averaged, check_range, estimate, with_building
+from rbdo.assessment._results import split
+from rbdo.assessment._sampling import passed_by_time, sample_count, shares
+from rbdo.assessment._survival import OverTime
+from rbdo.dynamics._analytical import check_types
+from rbdo.dynamics._response import storey_barriers
+from rbdo.excitation import Envelope, Eurocode8, GroundMotion, compatible_motion
+from rbdo.excitation._compatible import Target, _extended
+from rbdo.published._oscillators import average
+from rbdo.structures import ShearBuilding
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TOLERANCE = 1e-4  # of the damping ratio, as in the paper
+_MOST_DAMPING = 0.6  # the compatible spectrum's recursion has no meaning much beyond
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StochasticIda(OverTime):
+    """Survival at each of `scales` times the target spectrum: `by_storey` is (scales, times, storeys, barriers).
+
+    `density` is that of the first-excursion time. For each scale, `intensities` is Sa(T_eq, ζ_eq) in g, `periods` and
+    `damping_ratios` are T_eq in s and ζ_eq, `iterations` holds (T_eq, ζ_eq) after each pass of the damping iteration,
+    and `motions` is the ground motion.
+    """
+
+    scales: Array
+    intensities: Array
+    periods: Array
+    damping_ratios: Array
+    iterations: tuple[Array, ...]
+    motions: tuple[GroundMotion, ...]
+
+    @property
+    def _axes(self) -> dict[str, Array]:
+        return {"scale": self.scales, "time": self.times}
+
+    def _columns(self) -> dict[str, Array]:
+        return {
+            "intensity": np.broadcast_to(self.intensities[:, None, None, None], self._rows.shape)
+        } | super()._columns()
+
+    def plot(self, ax: "Axes | None" = None, *, barrier: int = 1, storey: int | None = None) -> "Axes":
+        """The density of the time at which one `barrier` is first passed, at each intensity. Both count from 1."""
+        j = _checks.count("barrier", barrier, at_most=self.barriers.shape[1]) - 1
+        row, ax = self._row(storey), axis(ax, "Time (s)", "First-excursion density (1/s)")
+        for intensity, density in zip(self.intensities, self._densities[:, :, row, j], strict=True):
+            ax.plot(self.times, density, label=f"Sa = {intensity:.3g} g")
+        ax.legend()
+        return ax
+
+
+def stochastic_ida(
+    building: ShearBuilding,
+    target: Target,
+    scales: ArrayLike,
+    barriers: ArrayLike,
+    *,
+    duration: float = 20.0,
+    cutoff: float = 150.0,
+    envelope: Envelope | None = None,
+    iterate: bool = True,
+    method: str = "analytical",
+    samples: int = 5000,
+    rng: Seed = None,
+    workers: Workers = None,
+    progress: Progress = silent,
+) -> StochasticIda:
+    """The time of the first excursion past `barriers`, in m, under rising `scales` of a `target` response spectrum.
+
+    At each scale a stationary motion is made compatible with the target (eq. 6) and the building is linearized under
+    it (eqs. 12–18, with S = G/2). With `iterate`, the target is then given the equivalent damping ratio, by Eurocode
+    8's rule, until the two agree. Above the target's own damping this strengthens the motion. The `envelope` is
+    applied last. With several storeys, T_eq and ζ_eq are those of the first complex mode.
+
+    The methods are those of `survival`, but "published" is this paper's, for one storey: quasi-stationary
+    linearization, stochastic averaging (eq. 24) and the series. All methods face the same motions.
+    """
+    method, scales = _checks.choice("method", method, METHODS), _checks.vector("scales", scales, above=0, rising=True)
+    check(
+        building, compatible_motion(target, duration=duration, cutoff=cutoff, envelope=envelope, correct=False), method
+    )
+    if not isinstance(iterate, bool | np.bool_):
+        raise InputError(f"iterate must be True or False, got {iterate!r}")
+    rows, samples = np.array(storey_barriers(barriers, building.storeys)), sample_count(method, samples)
+    steady, iterations = zip(
+        *(_equivalent(building, target, scale, duration, cutoff, iterate) for scale in scales), strict=True
+    )
+    motions = tuple(dataclasses.replace(motion, envelope=envelope) for motion in steady)
+    periods, ratios = np.array([passes[-1] for passes in iterations]).T
+    if samples:
+        passed = shares(passed_by_time, [(building, m, rows) for m in motions], samples, rng, workers, progress)
+    else:
+        levels, peaks = [], []
+        for plain, motion in zip(steady, motions, strict=True):
+            if method == "published":
+                drifts = _averaged(building, plain, motion)
+                crossings, peak = drifts.crossings(motion.times, rows), drifts.at_peak()
+            else:
+                (crossings,), (peak,) = estimate(method, building, motion, np.ones(1), rows)
+            levels.append(with_building(building, motion, crossings, method))
+            peaks.append(peak)
+            progress("Analysing", len(levels), len(motions))
+        passed = np.array(levels)
+        check_range(method, building, np.array(peaks), rows)
+    return StochasticIda(
+        scales=scales,
+        times=motions[0].times.copy(),
+        intensities=np.array(
+            [_extended(_damped(target, s, z), t) for s, z, t in zip(scales, ratios, periods, strict=True)]
+        ),
+        periods=periods,
+        damping_ratios=ratios,
+        iterations=iterations,
+        motions=motions,
+        barriers=rows,
+        method=method,
+        samples=samples,
+        **split(1 - passed),
+    )
+
+
+def check(building: ShearBuilding, motion: GroundMotion, method: str) -> None:
+    check_types(building, motion)
+    check_bilinear(building, "stochastic IDA")
+    if method == "published" and building.storeys > 1:
+        raise InputError(f"the published IDA is for one storey, got {building.storeys}: use the analytical method")
+    if not building.damping_matrix.any():
+        raise InputError("stochastic IDA needs some viscous damping, or an elastic building has no steady state")
+
+
+def _damped(target: Target, scale: float, damping: float) -> Target:
+    """A multiple of the target, at another damping ratio. A table changes as the code's spectrum does."""
+    if isinstance(target, Eurocode8):
+        return dataclasses.replace(target, ag=scale * target.ag, damping=damping)
+    new, old = (Eurocode8(ag=1.0, soil="B", damping=ratio)(target.periods) for ratio in (damping, target.damping))
+    return dataclasses.replace(target, sa=scale * target.sa * new / old, damping=damping)
+
+
+def _equivalent(
+    building: ShearBuilding, target: Target, scale: float, duration: float, cutoff: float, iterate: bool
+) -> tuple[GroundMotion, Array]:
+    """The stationary motion of one scale, and (T_eq, ζ_eq) after each pass (section 2.2.2)."""
+    damping, passes = target.damping, []
+    for _ in range(100):
+        motion = compatible_motion(_damped(target, scale, damping), duration=duration, cutoff=cutoff, correct=False)
+        modes, _ = stationary(building, motion, 0.0, storeywise=False)
+        before, damping = damping, float(modes.damping_ratios[0])
+        passes.append((2 * np.pi / modes.frequencies[0], damping))
+        if damping > _MOST_DAMPING:
+            raise ConvergenceError(
+                f"at {scale:g} times the spectrum the equivalent damping is {damping:.0%} of critical, for which no "
+                "response spectrum is defined: lower the scales, or check post_yield_ratio and the dampers"
+            )
+        if not iterate or abs(damping - before) < _TOLERANCE:
+            return motion, np.array(passes)
+    raise ConvergenceError(f"the damping iteration did not settle at {scale:g} times the spectrum: use iterate=False")
+
+
+def _averaged(building: ShearBuilding, steady: GroundMotion, motion: GroundMotion) -> Drifts:
+    """ω_eq(t) and ζ_eq(t) from the steady states at 25 amplitudes of the envelope, and c(t) by eq. 24."""
+    envelope = np.abs(motion._modulation(motion.times))
+    ladder = np.unique(np.linspace(envelope.min(), envelope.max(), 25))
+    states = [stationary(building, steady, 0.0, gain=max(rung, 1e-6) ** 2, storeywise=False)[0] for rung in ladder]
+    omega = np.interp(envelope, ladder, [modes.frequencies[0] for modes in states])[:, None]
+    beta = 2 * omega * np.interp(envelope, ladder, [modes.damping_ratios[0] for modes in states])[:, None]
+    forcing = np.pi * motion.density(omega, motion.times[:, None]) / omega**2
+    return averaged(average(motion.times[1], beta[None], forcing[None])[0], omega, beta, forcing)

@@ -1,0 +1,110 @@
+"""What the results share: a probability for each storey and for the building, over some axes."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from rbdo import _checks
+from rbdo._errors import InputError
+from rbdo._types import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gap:
+    """The largest `difference` between two results, its standard error, and where it lies.
+
+    `storey` counts from 1, and is None for the building. `barrier` counts from 1. `at` has the other coordinates.
+    """
+
+    difference: float
+    stderr: float
+    storey: int | None
+    barrier: int
+    at: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Probabilities:
+    """`by_storey` is (..., storeys, barriers). `building` is (..., barriers), and fails when any storey does.
+
+    `barriers` is (storeys, barriers), in m. `samples` is the number of records, or 0 if none were run.
+    """
+
+    barriers: Array
+    by_storey: Array
+    building: Array
+    method: str
+    samples: int
+
+    @property
+    def stderr(self) -> Array | None:
+        """The standard error of `by_storey`. None without simulation, where the error is the method's."""
+        return self._error(self.by_storey) if self.samples else None
+
+    @property
+    def building_stderr(self) -> Array | None:
+        return self._error(self.building) if self.samples else None
+
+    def gap(self, other: Self) -> Gap:
+        """Where this result differs most from `other`, usually a simulation of the same inputs: this minus that."""
+        if type(other) is not type(self) or not all(
+            np.array_equal(a, b)
+            for a, b in zip((self.barriers, *self._axes.values()), (other.barriers, *other._axes.values()), strict=True)
+        ):
+            names = ", ".join(f"{name}s" for name in self._axes)
+            raise InputError(f"a gap is between two {type(self).__name__} results with the same {names} and barriers")
+        difference = self._rows - other._rows
+        where = np.unravel_index(np.abs(difference).argmax(), difference.shape)
+        return Gap(
+            difference=float(difference[where]),
+            stderr=float(np.hypot(self._error(self._rows[where]), other._error(other._rows[where]))),
+            storey=int(where[-2]) + 1 if where[-2] < len(self.barriers) else None,
+            barrier=int(where[-1]) + 1,
+            at={name: float(values[i]) for (name, values), i in zip(self._axes.items(), where, strict=False)},
+        )
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self._table())
+
+    @property
+    def _axes(self) -> dict[str, Array]:
+        raise NotImplementedError
+
+    @property
+    def _rows(self) -> Array:
+        """(..., storeys + 1, barriers), with the building last."""
+        return np.concatenate([self.by_storey, self.building[..., None, :]], axis=-2)
+
+    def _row(self, storey: int | None) -> int:
+        return -1 if storey is None else _checks.count("storey", storey, at_most=len(self.barriers)) - 1
+
+    def _error(self, p: Array) -> Array:
+        """Where all records agree, the error is still that of one record."""
+        return np.sqrt(np.maximum(p * (1 - p), 1 / self.samples) / self.samples) if self.samples else 0 * p
+
+    def _columns(self) -> dict[str, Array]:
+        return {"probability": self._rows}
+
+    def _table(self) -> dict[str, Any]:
+        """Columns with a row for each point, storey and barrier."""
+        storeys = np.array([*range(1, len(self.barriers) + 1), "building"], dtype=object)
+        axes = {**self._axes, "storey": storeys, "barrier": np.arange(1, self.barriers.shape[1] + 1)}
+        columns = dict(zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True)) | self._columns()
+        if self.samples:
+            columns["stderr"] = self._error(self._rows)
+        return {name: values.ravel() for name, values in columns.items()}
+
+    def _label(self, barrier: int, row: int) -> str:
+        values = self.barriers[:, barrier] if row < 0 else self.barriers[row, barrier : barrier + 1]
+        return f"{1e3 * values[0]:.3g} mm" if np.ptp(values) == 0 else f"Barrier {barrier + 1}"
+
+
+def split(rows: Array) -> dict[str, Any]:
+    """The fields of `Probabilities`, from (..., storeys + 1, barriers)."""
+    return {"by_storey": rows[..., :-1, :], "building": rows[..., -1, :]}

@@ -1,0 +1,97 @@
+"""The probability that a drift has not yet passed a barrier, and the density of the time at which it first does."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo import _checks
+from rbdo._parallel import Workers
+from rbdo._plotting import axis
+from rbdo._types import Array, Progress, Seed, silent
+from rbdo.assessment._estimates import METHODS, check_range, estimate, with_building
+from rbdo.assessment._results import Probabilities, split
+from rbdo.assessment._sampling import passed_by_time, sample_count, shares
+from rbdo.dynamics._analytical import check_types
+from rbdo.dynamics._response import storey_barriers
+from rbdo.excitation import GroundMotion
+from rbdo.structures import ShearBuilding
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OverTime(Probabilities):
+    """Survival probabilities whose last leading axis is `times`, in s."""
+
+    times: Array
+
+    @property
+    def density(self) -> Array:
+        """The first-passage density of each storey, in 1/s (Mitseas 2015, eq. 4.13). It integrates to 1 − survival."""
+        return self._densities[..., :-1, :]
+
+    @property
+    def building_density(self) -> Array:
+        return self._densities[..., -1, :]
+
+    @property
+    def _densities(self) -> Array:
+        return np.maximum(-np.gradient(self._rows, self.times[1], axis=-3), 0)
+
+    def _columns(self) -> dict[str, Array]:
+        return {"survival": self._rows, "density": self._densities}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Survival(OverTime):
+    """The probability that |drift| has stayed below each barrier until each of `times`.
+
+    `by_storey` is (times, storeys, barriers). `building`, (times, barriers), is for all storeys at once.
+    """
+
+    @property
+    def _axes(self) -> dict[str, Array]:
+        return {"time": self.times}
+
+    def plot(self, ax: "Axes | None" = None, *, storey: int | None = None) -> "Axes":
+        """The survival of one `storey`, counted from 1, or of the building."""
+        row, ax = self._row(storey), axis(ax, "Time (s)", "Survival probability")
+        for j, curve in enumerate(self._rows[:, row].T):
+            ax.plot(self.times, curve, label=self._label(j, row))
+        ax.legend()
+        return ax
+
+
+def survival(
+    building: ShearBuilding,
+    motion: GroundMotion,
+    barriers: ArrayLike,
+    *,
+    method: str = "analytical",
+    samples: int = 10_000,
+    rng: Seed = None,
+    workers: Workers = None,
+    progress: Progress = silent,
+) -> Survival:
+    """Survival from rest below `barriers`: drifts in m, as one list for all storeys or a list for each.
+
+    "analytical" is the series of Mitseas (2015), eqs. 4.14–4.24, on the variances of `rbdo.dynamics.analyze`.
+    "vanmarcke" and "poisson" put those crossing rates in its place. "published" is chapter 4 as printed, on auxiliary
+    oscillators under uncorrelated forces. "simulation" counts `samples` records.
+
+    The series is usually within 0.2 of simulation. It is too pessimistic under very light damping, and too hopeful
+    far past yield. Heavy equivalent damping, or a barrier far past yield, raises an `AccuracyWarning`.
+    """
+    check_types(building, motion)
+    method = _checks.choice("method", method, METHODS)
+    rows, samples = np.array(storey_barriers(barriers, building.storeys)), sample_count(method, samples)
+    if samples:
+        passed = shares(passed_by_time, [(building, motion, rows)], samples, rng, workers, progress)[0]
+    else:
+        crossings, peaks = estimate(method, building, motion, np.ones(1), rows)
+        check_range(method, building, peaks, rows)
+        passed = with_building(building, motion, crossings[0], method)
+    return Survival(times=motion.times.copy(), barriers=rows, method=method, samples=samples, **split(1 - passed))
