@@ -16,7 +16,7 @@ from rbdo._types import Array, Progress, silent
 from studies import _process
 from studies._journal import Journal
 from studies._programs import Function
-from studies._worker import GROUP_SECONDS, Answer, Model
+from studies._worker import Answer, Model
 
 # Values that come faster than this are about as quick to compute again as to store, so only so many are stored.
 _CHEAP_SECONDS = 2e-6
@@ -39,13 +39,14 @@ class Caller:
     def __init__(self, size: int = 1, executor: Executor | None = None, progress: Progress = silent) -> None:
         self.journal: Journal | None = None
         self.owner = uuid.uuid4().hex
+        self.group_seconds = 0.002 if executor is None else 0.05  # a few times the cost of sending a request
         self._size, self._progress = size, progress
         self._threads = None if executor else ThreadPoolExecutor(size)
         self._executor: Any = executor or self._threads
         self._lock = threading.Lock()
         self._tallies: dict[str, _Tally] = {}
         self._group: dict[Model, int] = {}
-        self._cheap = 0
+        self._cheap, self._seconds = 0, 0.0
 
     def check(self, model: Model, arguments: int) -> None:
         """Refuse a function that cannot be imported or called."""
@@ -110,7 +111,8 @@ class Caller:
         edges = np.flatnonzero(np.diff(known, prepend=True, append=True)).tolist()
         waiting = deque(zip(edges[::2], edges[1::2], strict=True))
         flying: dict[Future[Answer], tuple[int, int]] = {}
-        done, seconds = int(known.sum()), 0.0
+        before = sum(tally.calls for tally in self._tallies.values())
+        done = before + int(known.sum())
         try:
             while waiting or flying:
                 while waiting and len(flying) < self._size:
@@ -128,10 +130,10 @@ class Caller:
                     if start + count < stop:
                         waiting.appendleft((start + count, stop))
                     if found.seconds:
-                        self._group[model] = max(1, min(4 * count, int(GROUP_SECONDS * count / found.seconds)))
-                    done, seconds = done + count, seconds + found.seconds
-                    if seconds > 1:
-                        self._progress("Calling the model", done, len(x))
+                        self._group[model] = max(1, min(4 * count, int(model.group_seconds * count / found.seconds)))
+                    done, self._seconds = done + count, self._seconds + found.seconds
+                    if self._seconds > 1:  # a cheap model needs no bar of its own
+                        self._progress("Calling the model", done, before + len(x))
         finally:
             for future in flying:
                 future.cancel()

@@ -103,6 +103,7 @@ class _ModelTable(Table):
             names=names,
             batch_size=batch_size,
             time_limit=self.time_limit,
+            group_seconds=context.caller.group_seconds,
             failed_value=failed if self.on_failure == "count" else None,
         )
         context.caller.check(model, 2 if design else 1)

@@ -21,16 +21,14 @@ from rbdo import ModelError, RbdoError
 from rbdo._types import Array
 from studies._programs import CallError, Command, Function
 
-GROUP_SECONDS = 0.002
-"""Calls are answered together until they have taken this long, which is all the finished work a crash can lose."""
-
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
     """A user's model. `names` are the variables', then the design's.
 
     `batch_size` is the most points in one call, or None where it takes them one at a time. `failed_value` stands for a
-    failed call; with None, a failed call stops the run.
+    failed call; with None, a failed call stops the run. Single calls are answered together until they have taken
+    `group_seconds`, which is all the finished work that a crash can lose.
     """
 
     label: str
@@ -39,6 +37,7 @@ class Model:
     batch_size: int | None
     time_limit: float | None
     failed_value: float | None
+    group_seconds: float
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,7 @@ def answer(model: Model, x: Array, d: Array | None, folder: Path | None) -> Answ
             for point in x:
                 value = program(point, d)
                 values.append(value if isinstance(value, float) else _numbers(model, value, 1)[0])
-                if math.isnan(values[-1]) or time.perf_counter() - start > GROUP_SECONDS:
+                if math.isnan(values[-1]) or time.perf_counter() - start > model.group_seconds:
                     break
     except CallError as error:
         cause = str(error)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from studies._examples import examples
 from studies._kinds import KINDS
 
 HERE = Path(__file__).parent
@@ -29,6 +30,38 @@ def toy(tmp_path, monkeypatch):
         return path
 
     return write
+
+
+@pytest.fixture
+def small_life_cycle(tmp_path):
+    """The bundled life-cycle-cost study, cut down."""
+    text = examples()["lcc-pareto"].read_text(encoding="utf-8").partition("[optimizer]")[0]
+    path = tmp_path / "small.toml"
+    path.write_text(text + "[optimizer]\npopulation = 8\ngenerations = 6\n[analysis]\nsamples = 64\n", encoding="utf-8")
+    return path
+
+
+@pytest.fixture
+def small_reliability(tmp_path):
+    """A reliability study of a slow model, which logs its calls in calls.log."""
+    model = """
+        import time
+        def g(x):
+            time.sleep(0.004)
+            print(*x, file=open("calls.log", "a"))
+            return x[0] - x[1]
+    """
+    study = """
+        format = 1
+        kind = "reliability"
+        limit_state = { function = "problems.py:g", vectorized = false }
+        variables.strength = { distribution = "lognormal", mean = 5, cov = 0.1 }
+        variables.load = { distribution = "gumbel", mean = 2.5, std = 0.5 }
+        analysis = { method = "importance-sampling", centers = "form", target_cov = 0.2 }
+    """
+    (tmp_path / "problems.py").write_text(textwrap.dedent(model))
+    (tmp_path / "small.toml").write_text(textwrap.dedent(study))
+    return tmp_path / "small.toml"
 
 
 @pytest.fixture

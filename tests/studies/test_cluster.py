@@ -113,6 +113,14 @@ def test_two_workers_give_the_local_result_even_if_one_is_killed(toy, cluster, t
     assert Path("cluster/results.json").read_bytes() == Path("local/results.json").read_bytes()
 
 
+@pytest.mark.filterwarnings("ignore::rbdo.AccuracyWarning")
+@pytest.mark.parametrize("study", ["small_life_cycle", "small_reliability"])
+def test_real_studies_give_the_local_result(request, study, cluster, tmp_path):
+    path = request.getfixturevalue(study)
+    remote = studies.run(path, tmp_path / "cluster", scheduler=cluster.address)
+    assert remote.results == studies.run(path, tmp_path / "local").results
+
+
 def test_a_lost_scheduler_stops_the_run_and_it_resumes_locally(toy, launch, tmp_path, until, lines, monkeypatch):
     path = toy(f'tasks = 60\npause = 0.02\nlog = "{tmp_path}/tasks.log"')
     cluster = Cluster(tmp_path)

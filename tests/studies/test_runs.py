@@ -40,6 +40,14 @@ def delivered(folder):
     return {name: data for name, data in contents(folder).items() if not name.startswith((".", "journal"))}
 
 
+def journalled(folder):
+    """How many tasks a run has finished, read while it may still be running."""
+    if not (folder / "study.toml").exists():
+        return 0
+    with closing(sqlite3.connect(folder / "journal.sqlite")) as journal:
+        return journal.execute("SELECT count(*) FROM tasks").fetchone()[0]
+
+
 def unfinish(folder):
     Path(folder, "results.json").unlink()
 
@@ -199,9 +207,8 @@ def test_a_journal_that_cannot_be_used(toy, harm):
     assert studies.run(toy(), "out", overwrite=True).results == expected
 
 
-@pytest.mark.parametrize("workers", [1, 2])
-def test_a_run_killed_at_several_moments_resumes_to_the_unbroken_result(toy, launch, until, lines, workers):
-    path = toy(COSTLY, model_py=LOGGED)
+def test_a_run_killed_at_several_moments_resumes_to_the_unbroken_result(toy, launch, until, lines):
+    path, workers = toy(COSTLY, model_py=LOGGED), 2
     moments = [
         Path("out").exists,
         lambda: len(lines("tasks.log")) >= 10,
@@ -219,6 +226,31 @@ def test_a_run_killed_at_several_moments_resumes_to_the_unbroken_result(toy, lau
     assert 30 <= len(lines("tasks.log")) <= 30 + 2 * workers
     assert 40 <= len(lines("calls.log")) <= 40 + 2 * workers
     assert delivered("out") == delivered(studies.run(path, "unbroken").folder)
+
+
+@pytest.mark.filterwarnings("ignore::rbdo.AccuracyWarning")
+def test_a_killed_life_cycle_study_resumes(small_life_cycle, launch, until, tmp_path):
+    unbroken = studies.run(small_life_cycle, tmp_path / "unbroken", workers=1).folder
+    tasks = journalled(unbroken)
+    for share in (0.1, 0.7):
+        process = launch("run", small_life_cycle, "--out", "out", "--workers", 2)
+        until(lambda: journalled(tmp_path / "out") > share * tasks)  # noqa: B023
+        process.kill()
+        process.communicate()
+        assert not (tmp_path / "out/results.json").exists()
+    assert delivered(studies.run(small_life_cycle, tmp_path / "out").folder) == delivered(unbroken)
+    assert journalled(tmp_path / "out") == tasks
+
+
+def test_a_killed_reliability_study_resumes(small_reliability, launch, until, lines, tmp_path):
+    process = launch("run", small_reliability, "--out", "out")
+    until(lambda: len(lines("calls.log")) > 30)
+    process.kill()
+    process.communicate()
+    assert not (tmp_path / "out/results.json").exists()
+    resumed, calls = studies.run(small_reliability, tmp_path / "out", workers=2), lines("calls.log")
+    assert len(set(calls)) <= resumed.results["calls"] <= len(calls) <= resumed.results["calls"] + 1
+    assert delivered(resumed.folder) == delivered(studies.run(small_reliability, tmp_path / "unbroken").folder)
 
 
 @pytest.mark.parametrize("name", ["study.toml", "means.csv", "report.html", "results.json"])

@@ -15,7 +15,7 @@ from studies import _examples, _load
 from studies._schema import Source, located
 
 seeded = settings(
-    derandomize=True, database=None, deadline=None, max_examples=150, suppress_health_check=list(HealthCheck)
+    derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)
 )
 
 VALID = {

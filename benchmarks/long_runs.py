@@ -1,0 +1,71 @@
+"""Start-up, first-run compilation, and how a run's time, memory and journal grow when its work is ten times as much.
+
+python benchmarks/long_runs.py
+
+Each line is a command in a process of its own. Times are CPU seconds, the model's processes included.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from studies._examples import examples
+
+MODEL = "def g(x): return x[..., 0] - x[..., 1]"
+RELIABILITY = """
+format = 1
+kind = "reliability"
+limit_state = {{ function = "model.py:g", vectorized = {vectorized} }}
+variables.strength = {{ distribution = "lognormal", mean = 5.0, cov = 0.1 }}
+variables.load = {{ distribution = "gumbel", mean = 2.5, std = 0.5 }}
+analysis = {{ method = "monte-carlo", samples = {points} }}
+"""
+
+
+def measure(folder: Path, *arguments: str, **settings: str) -> tuple[float, float]:
+    """CPU seconds, and the peak memory in MB of the largest process."""
+    line = [sys.executable, "-m", "studies", *arguments]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = subprocess.Popen(line, cwd=folder, env=os.environ | settings, **quiet)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"rbdo {' '.join(arguments)} failed")
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def life_cycle(generations: int, samples: int) -> str:
+    frame = examples()["lcc-pareto"].read_text(encoding="utf-8").partition("[optimizer]")[0]
+    return f"{frame}[optimizer]\npopulation = 12\ngenerations = {generations}\n[analysis]\nsamples = {samples}\n"
+
+
+def main() -> None:
+    cases = {"life-cycle, least work": life_cycle(1, 16)}
+    cases |= {f"life-cycle, {n:,} generations": life_cycle(n, 16) for n in (30, 300)}
+    cases |= {f"life-cycle, {n:,} records": life_cycle(1, n) for n in (1000, 10_000)}
+    for vectorized, label, sizes in (
+        ("true", "points in batches", (10**6, 10**7)),
+        ("false", "single calls", (10**5, 10**6)),
+    ):
+        cases |= {f"model, {n:,} {label}": RELIABILITY.format(vectorized=vectorized, points=n) for n in sizes}
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "model.py").write_text(MODEL)
+        print(f"rbdo --help: {min(measure(folder, '--help')[0] for _ in range(5)):.2f} s")
+
+        def run(study: str) -> tuple[float, float]:
+            (folder / "study.toml").write_text(study, encoding="utf-8")
+            cache = str(folder / "cache")
+            return measure(folder, "run", "study.toml", "--out", "out", "--overwrite", NUMBA_CACHE_DIR=cache)
+
+        print(f"first-run compilation: {run(life_cycle(1, 16))[0] - run(life_cycle(1, 16))[0]:.1f} s\n")
+        print(f"{'run':38} {'CPU s':>7} {'peak MB':>8} {'journal MB':>11}")
+        for label, study in cases.items():
+            seconds, megabytes = run(study)
+            journal = (folder / "out/journal.sqlite").stat().st_size / 1e6
+            print(f"{label:38} {seconds:7.1f} {megabytes:8.0f} {journal:11.1f}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
