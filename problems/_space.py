@@ -3,6 +3,7 @@
 import dataclasses
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,7 +45,7 @@ class DesignSpace:
         _checks.number("damper_price", self.damper_price, at_least=0)
         _checks.assign(self, widths=self._pair("widths", above=0), dampers=self._pair("dampers", at_least=0))
 
-    def _pair(self, name: str, **limits: float) -> tuple[Array, Array] | None:
+    def _pair(self, name: str, **limits: Any) -> tuple[Array, Array] | None:
         pair = getattr(self, name)
         if pair is None:
             return None

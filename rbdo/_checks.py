@@ -22,6 +22,8 @@ def number(
     at_most: float = math.inf,
 ) -> float:
     """A finite real number within the given limits."""
+    if type(value) is float and above < value < below and at_least <= value <= at_most:
+        return value  # the usual case, which a search meets many thousand times
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, got {value!r}")
     x = float(value)

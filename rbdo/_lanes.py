@@ -275,9 +275,8 @@ total = _reduction(_arithmetic("fadd"))
 largest = _reduction(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 
 
-@intrinsic
-def call(typing: Any, address: Any, parameters: Any, a: Any, b: Any, count: Any) -> Any:
-    """Run the `Callback` at `address`. The three middle arguments are float32 arrays or pointers to lanes."""
+def _call(typing: Any, address: Any, parameters: Any, a: Any, b: Any, count: Any) -> Any:
+    """`call` runs the `Callback` at `address`. The three middle arguments are float32 arrays or pointers to lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         arguments = [_data(context, builder, *pair) for pair in zip(values[1:], signature.args[1:], strict=True)]
@@ -286,3 +285,6 @@ def call(typing: Any, address: Any, parameters: Any, a: Any, b: Any, count: Any)
         return context.get_dummy_value()
 
     return types.none(types.intp, parameters, a, b, types.intp), emit
+
+
+call: Any = intrinsic(_call)

@@ -7,7 +7,7 @@ import numpy as np
 from rbdo._errors import ConvergenceError, InputError
 from rbdo._lanes import NARROW
 from rbdo._types import Array
-from rbdo.dynamics._covariance import FILTER_STATES, covariance
+from rbdo.dynamics._covariance import covariance, has_filter
 from rbdo.dynamics._crossings import crossing_rates
 from rbdo.dynamics._evolutionary import bandwidth, evolutionary
 from rbdo.dynamics._linearized import AA, VV, YY, System, system
@@ -35,9 +35,9 @@ def analyze(building: ShearBuilding, motion: GroundMotion) -> Response:
     """The response from rest, with one ground motion driving all floors.
 
     Where a filter makes the spectrum, this integrates the covariance equation (Hurtado 2010, eq. 3.31); otherwise
-    the evolutionary spectrum (Mitseas 2015, eqs. 3.9–3.11). Both are exact for a linear building. Yielding storeys
-    are linearized at each instant as if the response were Gaussian, which understates σ of the drift: by about 3%
-    near yield, and 10% or more well past it. `simulate` gives the check.
+    the evolutionary spectrum (Mitseas 2015, eqs. 3.9–3.11). Both are exact for a linear building, but for the first
+    cycles after a sudden start. Yielding storeys are linearized at each instant as if the response were Gaussian,
+    which understates σ of the drift: by about 3% near yield, and 10% or more well past it. `simulate` is the check.
     """
     check_types(building, motion)
     fields = responses(building, motion, np.ones(1))._asdict()
@@ -64,7 +64,7 @@ def responses(building: ShearBuilding, motion: GroundMotion, scales: Array) -> R
             "the statistical linearization diverged: the building is far too stiff, or yields far too early, for "
             "this motion. Check the units, or use simulation"
         )
-    std = np.sqrt(np.maximum(np.moveaxis(moments, -1, 0), 0), order="C")
+    std = np.sqrt(np.maximum(moments.transpose(3, 0, 1, 2), 0), order="C")
     if not building.hysteresis:
         std, widths = std * scales[:, None, None], np.repeat(widths, scales.size, axis=0)
     return Responses(std[YY], std[VV], std[AA], widths)
@@ -73,13 +73,12 @@ def responses(building: ShearBuilding, motion: GroundMotion, scales: Array) -> R
 def _solve(
     s: System, building: ShearBuilding, motion: GroundMotion, scales: Array, longest: float
 ) -> tuple[Array, Array]:
-    shaper = motion.spectrum._filter()
-    if shaper is not None and shaper.drive.size <= FILTER_STATES:
+    if has_filter(motion):
         moments, coefficients = covariance(s, motion, scales, longest)
-        kept, whole = np.moveaxis(spectral_moments(s, building, motion, coefficients)[..., : scales.size], -1, 1)
+        kept, whole = spectral_moments(s, building, motion, coefficients)[..., : scales.size].transpose(0, 3, 1, 2)
         # The filter has no cutoff. What lies above it is taken out in its stationary share, if that is small.
         share = (kept / np.maximum(whole, 1e-300))[..., [L0, L2, ACCELERATION]]
         if not share[..., YY].min() < 0.8:
-            moments = np.moveaxis(moments[..., : scales.size], -1, 0) * share[:, None]
+            moments = moments[..., : scales.size].transpose(3, 0, 1, 2) * share[:, None]
             return moments, bandwidth(kept[..., L0], kept[..., L1], kept[..., L2])
     return evolutionary(s, building, motion, scales, longest)

@@ -17,10 +17,10 @@ from scipy.linalg import solve_continuous_lyapunov
 
 from rbdo._lanes import NARROW, Lanes, Pointer, Single, at_least, buffer, helper, if_above, kernel, narrow
 from rbdo._types import Array
-from rbdo.dynamics._linearized import AA, VV, YY, System, apply, step_and_phase, update
+from rbdo.dynamics._linearized import AA, VV, YY, System, apply, sizes, step_and_phase, update
 from rbdo.excitation import GroundMotion
 
-FILTER_STATES = 4  # a fixed number lets the compiler unroll; smaller filters are padded
+_FILTER_STATES = 4  # a fixed number lets the compiler unroll; smaller filters are padded
 _FINE = 8  # samples of the envelope between two instants of output
 
 
@@ -34,6 +34,12 @@ class _Ground(NamedTuple):
 
 
 @lru_cache(maxsize=16)
+def has_filter(motion: GroundMotion) -> bool:
+    shaper = motion.spectrum._filter()
+    return shaper is not None and shaper.drive.size <= _FILTER_STATES
+
+
+@lru_cache(maxsize=16)
 def _ground(motion: GroundMotion) -> _Ground:
     shaper = motion.spectrum._filter()
     assert shaper is not None
@@ -41,7 +47,7 @@ def _ground(motion: GroundMotion) -> _Ground:
     stationary = solve_continuous_lyapunov(matrix, -2 * np.pi * np.outer(drive, drive)) if drive.size else matrix
     envelope = motion._modulation(np.linspace(0, motion.duration, _FINE * (motion.times.size - 1) + 1))
     padded = (
-        np.pad(a, (0, FILTER_STATES - drive.size)).astype(np.float32) for a in (matrix, output, stationary @ output)
+        np.pad(a, (0, _FILTER_STATES - drive.size)).astype(np.float32) for a in (matrix, output, stationary @ output)
     )
     return _Ground(
         next(padded),
@@ -61,8 +67,8 @@ def covariance(s: System, motion: GroundMotion, scales: Array, longest: float) -
     ground, n = _ground(motion), s.per_mass.size
     lanes, moments, storeys = buffer(NARROW), buffer(motion.times.size, n, 3, NARROW), buffer(4, n, 4, NARROW)
     lanes[: scales.size] = scales
-    work = buffer(4, s.size + 1, s.size + FILTER_STATES, NARROW)
-    _integrate(s, ground, lanes, motion.times[1], longest, work, storeys, moments)
+    work = buffer(4, s.size + 1, s.size + _FILTER_STATES, NARROW)
+    _integrate(s.unrolled(), ground, lanes, motion.times[1], longest, work, storeys, moments)
     return moments, storeys[3]
 
 
@@ -71,16 +77,17 @@ def _stage(
     s: System, g: _Ground, e: Lanes, h: float, start: Pointer, at: Pointer, rates: Pointer, out: Pointer
 ) -> None:
     """out = start + h·(d/dt at `at`), where `rates` holds A·`at`. `out` may be `at` or `start`."""
-    size, first, columns = s.size, s.per_mass.size, s.size + FILTER_STATES
+    first, size = sizes(s)
+    columns = size + _FILTER_STATES
     forced = rates + first * columns
     forced[first] += 0.5 * g.noise * e * e
-    for k in range(FILTER_STATES):
+    for k in range(_FILTER_STATES):
         forced[size + k] -= e * g.cross[k]
     for r in range(size):
         row = r * columns + size
         x0, x1, x2, x3 = at[row], at[row + 1], at[row + 2], at[row + 3]
         forced[r] -= e * (g.output[0] * x0 + g.output[1] * x1 + g.output[2] * x2 + g.output[3] * x3)
-        for k in range(FILTER_STATES):
+        for k in range(_FILTER_STATES):
             f = g.matrix[k]
             out[row + k] = start[row + k] + h * (rates[row + k] + f[0] * x0 + f[1] * x1 + f[2] * x2 + f[3] * x3)
     for r in range(size):
@@ -95,7 +102,8 @@ def _accelerations(
     s: System, coefficients: Pointer, state: Pointer, a: Pointer, b: Pointer, shear: Pointer, out: Pointer
 ) -> None:
     """From AΣAᵀ: a floor's absolute acceleration is the sum of the rows of A·s for the drift rates up to it."""
-    n, size, columns = s.per_mass.size, s.size, s.size + FILTER_STATES
+    n, size = sizes(s)
+    columns = size + _FILTER_STATES
     apply(s, coefficients, state, a, shear, columns)
     for c in range(size):
         floor = 0 * a[0]
@@ -114,7 +122,8 @@ def _accelerations(
 def _integrate(
     s: System, g: _Ground, lanes: Single, interval: float, longest: float, work: Single, storeys: Single, out: Single
 ) -> None:
-    n, size, columns = s.per_mass.size, s.size, s.size + FILTER_STATES
+    n, size = sizes(s)
+    columns = size + _FILTER_STATES
     state, trial, rates, shear = narrow(work[0]), narrow(work[1]), narrow(work[2]), narrow(work[3])
     moments, equivalent, coefficients, at_peak = (
         narrow(storeys[0]),

@@ -48,17 +48,18 @@ def evolutionary(
         arguments = amplitude, omega.astype(np.float32), np.float32(scale), times[1], longest
         _integrate(s, *arguments, work, storeys, moments[i], spectral[i])
 
-    l0 = moments[..., YY]
-    at_peak = l0.argmax(axis=1)[:, None]
-    l0, l1, l2 = (np.take_along_axis(m, at_peak, 1)[:, 0] for m in (l0, spectral[..., 0], spectral[..., 1]))
     if highest < motion.cutoff:
         # Far above its frequencies the building stands still, and the first storey takes the ground's motion.
         edges = np.geomspace(highest, motion.cutoff, 65)
         far = np.sqrt(edges[1:] * edges[:-1])
-        power = 2 * np.diff(edges) * motion.density(far, times[:, None])
-        moments[:, :, 0, YY] += np.outer(scales**2, power @ far**-4)
-        moments[:, :, 0, VV] += np.outer(scales**2, power @ far**-2)
-    return moments, bandwidth(l0, l1, l2)
+        tail = scales[:, None, None] ** 2 * (
+            2 * np.diff(edges) * motion.density(far, times[:, None]) @ far[:, None] ** [-4, -3, -2]
+        )
+        moments[:, :, 0, [YY, VV]] += tail[..., ::2]
+        spectral[:, :, 0] += tail[..., 1:]
+    at_peak = moments[..., YY].argmax(axis=1)[:, None]
+    each = (moments[..., YY], spectral[..., 0], spectral[..., 1])
+    return moments, bandwidth(*(np.take_along_axis(moment, at_peak, 1)[:, 0] for moment in each))
 
 
 def bandwidth(l0: Array, l1: Array, l2: Array) -> Array:

@@ -30,8 +30,7 @@ def longest_step(building: ShearBuilding, cutoff: float) -> float:
     benchmarks/accuracy.py measures it. Yielding makes the scheme second-order, so it needs more steps in a period.
     """
     lowest, highest = building._modes[0][0], building._highest_frequency
-    per_period = 0.3 if building.hysteresis is None else 0.15
-    return min(per_period / min(lowest, cutoff), 0.6 / min(highest, cutoff), 1.8 / highest, 1.5 / cutoff)
+    return min(building._laws.step / min(lowest, cutoff), 0.9 / min(highest, cutoff), 1.8 / highest, 1.5 / cutoff)
 
 
 def loads(records: np.ndarray, neighbour: float) -> Single:
@@ -47,7 +46,8 @@ class Integrator:
 
     def __init__(self, building: ShearBuilding, dt: float) -> None:
         masses, laws = building.masses, building._laws
-        damping = building.damping_matrix
+        # The central velocity is short by (ωh)²/12 of the other terms; the first mode's damping gets that back.
+        damping = building.damping_matrix * (1 + min(building._modes[0][0] * dt, 0.3) ** 2 / 12)
         effective = np.diag(masses) + dt / 2 * damping + dt**2 / 12 * building.stiffness_matrix
         root = np.linalg.cholesky(effective)
         diagonal = np.diag(root)

@@ -35,6 +35,21 @@ class System(NamedTuple):
     linearize: int
     size: int  # of the state
     radius: float  # the largest |eigenvalue| before hysteresis adds its own, in 1/s
+    # See `unrolled`. Numba compiles anew for each length of a tuple, and takes that length as a constant.
+    fixed_storeys: tuple[bool, ...] = ()
+    fixed_size: tuple[bool, ...] = ()
+
+    def unrolled(self) -> "System":
+        """For a low yielding building, a kernel of its own size: 1.7 times as fast, for a few seconds' compiling."""
+        if self.per_mass.size > 4 or not self.linearize:
+            return self
+        return self._replace(fixed_storeys=(True,) * self.per_mass.size, fixed_size=(True,) * self.size)
+
+
+@helper
+def sizes(s: System) -> tuple[int, int]:
+    """The number of storeys, and of states."""
+    return len(s.fixed_storeys) or s.per_mass.size, len(s.fixed_size) or s.size
 
 
 def system(building: ShearBuilding) -> System:
@@ -44,7 +59,7 @@ def system(building: ShearBuilding) -> System:
         modal = np.diff(building._modal_damping @ np.tri(n) / masses[:, None], axis=0, prepend=0)
     root = np.sqrt(masses)
     # A real eigenvalue is at most the largest damping rate; a complex one, at most the highest frequency.
-    overdamped = np.linalg.eigvalsh(building.damping_matrix / np.outer(root, root))[-1]
+    overdamped = np.linalg.eigvalsh(building._damping / np.outer(root, root))[-1]
     rows = [1 / masses, building.stiffnesses * laws.ratio, building.stiffnesses * (1 - laws.ratio)]
     per_mass, elastic, hysteretic, dashpot = np.array([*rows, building._storey_damping], dtype=np.float32)
     return System(
@@ -64,7 +79,7 @@ def system(building: ShearBuilding) -> System:
 @helper
 def update(s: System, moments: Pointer, equivalent: Pointer, coefficients: Pointer) -> float:
     """Linearize about the `moments`. Returns a bound on the eigenvalues that the linearization may now have."""
-    n = s.per_mass.size
+    n = sizes(s)[0]
     if s.linearize:
         call(s.linearize, s.parameters, moments, equivalent, n)
     added = 0 * equivalent[0]
@@ -82,12 +97,12 @@ def update(s: System, moments: Pointer, equivalent: Pointer, coefficients: Point
 @helper
 def apply(s: System, coefficients: Pointer, state: Pointer, rates: Pointer, shear: Pointer, columns: int) -> None:
     """rates = A·state, for a matrix stored by rows. `shear` is room for storeys + 2 rows; its first and last stay 0."""
-    n = s.per_mass.size
+    n, size = sizes(s)
     block = n * columns
     for i in range(n):
         c, y, out, force = coefficients + 4 * i, state + i * columns, rates + i * columns, shear + (i + 1) * columns
         v, ky, cv = y + block, c[KY], c[CV]
-        if s.size > 2 * n:
+        if size > 2 * n:
             extra, extra_out, ks, sv, ss = v + block, out + 2 * block, s.hysteretic[i], c[SV], c[SS]
             for j in range(columns):
                 rate, value = v[j], extra[j]

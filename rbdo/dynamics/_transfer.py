@@ -22,7 +22,7 @@ L0, L1, L2, ACCELERATION = range(4)
 def least_damping(building: ShearBuilding, cutoff: float) -> float:
     """The least damping ratio among the elastic modes that a motion with this cutoff can excite."""
     omega, shapes = building._modes
-    ratios = np.sum(shapes * (building.damping_matrix @ shapes), axis=0) / (2 * omega)
+    ratios = np.sum(shapes * (building._damping @ shapes), axis=0) / (2 * omega)
     return float(ratios[omega <= max(1.5 * cutoff, omega[0])].min())
 
 

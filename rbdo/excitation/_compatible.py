@@ -56,7 +56,7 @@ def compatible_motion(
 
     It starts from the recursion of Alibrandi (2015), eqs. 2–4, for a stationary motion of this `duration`. That
     alone misses the target by about 10%, and knows nothing of the envelope. With `correct`, the density is then
-    rescaled until the median of 2,048 simulated records fits. Past its longest period a table is carried on at
+    rescaled until the median of 8,192 simulated records fits. Past its longest period a table is carried on at
     constant displacement, and below its shortest at constant acceleration.
     """
     if not isinstance(target, Eurocode8 | TabulatedSpectrum):
@@ -100,15 +100,16 @@ def _corrected(motion: GroundMotion, target: Target, workers: Workers) -> Ground
     )
     if not judged.any():
         raise InputError(f"the target must cover some periods between {_MATCHED[0]:g} and {_MATCHED[1]:g} s")
-    trials = []
-    for _ in range(12):
-        trial = dataclasses.replace(motion, spectrum=CompatibleSpectrum(omega, values))
-        simulated = record_intensities(trial, periods, target.damping, 2048, FIXED_SEED, workers)
-        ratio = wanted / np.median(simulated, axis=0)
-        trials.append((float(np.abs(1 / ratio[judged] - 1).max()), values))
-        if trials[-1][0] < 0.015:
-            break
-        values = values * np.interp(np.log(2 * np.pi / omega), np.log(periods), ratio) ** 2
+    for samples, rounds in ((1024, 6), (8192, 5)):
+        trials = []
+        for _ in range(rounds):
+            trial = dataclasses.replace(motion, spectrum=CompatibleSpectrum(omega, values))
+            simulated = record_intensities(trial, periods, target.damping, samples, FIXED_SEED, workers)
+            ratio = wanted / np.median(simulated, axis=0)
+            trials.append((float(np.abs(1 / ratio[judged] - 1).max()), values))
+            if trials[-1][0] < 0.01:
+                break
+            values = values * np.interp(np.log(2 * np.pi / omega), np.log(periods), ratio) ** 2
     mismatch, values = min(trials, key=lambda trial: trial[0])
     if mismatch > 0.03:
         warnings.warn(

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbdo import _checks
+from rbdo._lanes import WIDE, Single, at_least, buffer, kernel, wide
 from rbdo._parallel import Workers, pool
 from rbdo._types import GRAVITY, Array, Seed
-from rbdo.excitation._accelerogram import pseudo_accelerations
 from rbdo.excitation._motion import GroundMotion
 from rbdo.excitation._synthesis import MAX_SAMPLES, Synthesizer, block_ranges, root_seed, steps_for
 
@@ -38,10 +38,10 @@ def mean_intensity(
 def record_intensities(
     motion: GroundMotion, periods: Array, damping: float, samples: int, seed: int, workers: Workers
 ) -> Array:
-    """Pseudo-accelerations in g, (samples, periods); period 0 is the peak ground acceleration."""
-    # Straight lines between samples lose (ω·dt)²/12 of an oscillator's input.
-    dt = min([0.75 / motion.cutoff, *(0.04 * periods[periods > 0])])
-    steps = steps_for(motion, max(dt, 0.2 / motion.cutoff))
+    """Pseudo-accelerations in g, (samples, periods). The single period 0 gives the peak ground acceleration."""
+    # The samples miss (ω·dt)²/24 of a peak. An oscillator above the cutoff only follows the ground.
+    fastest = min(2 * np.pi / periods.min(), motion.cutoff) if periods.all() else 0.0
+    steps = steps_for(motion, 0.75 / max(motion.cutoff, (4 if periods.size == 1 else 1.5) * fastest))
     tasks = ((motion, steps, periods, damping, seed, *blocks) for blocks in block_ranges(samples, 16))
     return np.vstack(list(pool(workers).map(_intensities, tasks)))[:samples] / GRAVITY
 
@@ -52,7 +52,7 @@ def _intensities(
     synthesizer = Synthesizer(motion, steps)
     blocks = (synthesizer.block(seed, block) for block in range(first, last))
     if periods.any():
-        return np.vstack([pseudo_accelerations(records, synthesizer.dt, periods, damping) for records in blocks])
+        return np.vstack([_spectra(records, synthesizer.dt, periods, damping) for records in blocks])
     return np.concatenate([_peak(np.abs(records)) for records in blocks], dtype=float)[:, None]
 
 
@@ -63,3 +63,28 @@ def _peak(size: np.ndarray) -> np.ndarray:
     inside = (top >= before) & (top > after)
     lift = (after - before) ** 2 / (8 * np.where(inside, 2 * top - before - after, np.inf))
     return np.maximum(top + lift, np.maximum(before, after))
+
+
+def _spectra(records: Single, dt: float, periods: Array, damping: float) -> Array:
+    """For a block of smooth records: a recursion with the oscillator's exact poles and its exact static gain."""
+    angle = np.minimum(2 * np.pi / periods * dt, 1.0)
+    decay = np.exp(-damping * angle)
+    spring = 1 + decay**2 - 2 * decay * np.cos(angle * np.sqrt(1 - damping**2))
+    ground, peaks = buffer(records.shape[1], WIDE), buffer(periods.size, WIDE)
+    ground[:] = records.T
+    ground[1:-1] += np.diff(ground, 2, axis=0) / 12  # Numerov's weights
+    ground[0] /= 2
+    _oscillate(ground, (decay**2).astype(np.float32), spring.astype(np.float32), peaks)
+    return peaks.T.astype(float)
+
+
+@kernel
+def _oscillate(ground: Single, kept: Single, spring: Single, peaks: Single) -> None:
+    a = wide(ground)
+    for j in range(kept.size):
+        y = step = top = 0 * a[0]
+        for i in range(len(ground) - 1):
+            step = kept[j] * step - spring[j] * (y + a[i])
+            y += step
+            top = at_least(abs(y), top)
+        wide(peaks)[j] = top

@@ -31,7 +31,8 @@ def minimize(
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be a Problem, got {type(problem).__name__}")
     generator, progress = _checks.generator(rng), progress or silent
-    search = _algorithm(problem, algorithm, options).search(problem, generator, progress)
+    # The search has a stream of its own, so the check is independent of it, and can be repeated from the seed alone.
+    search = _algorithm(problem, algorithm, options).search(problem, generator.spawn(1)[0], progress)
     result = problem.conclude(search, generator, progress)
     if not result.feasible:
         warnings.warn(result.message, AccuracyWarning, stacklevel=2)

@@ -44,7 +44,7 @@ class CostModel:
 
     def _barriers(self, building: ShearBuilding) -> Array:
         """The drifts in m that start each damage state: (storeys, states)."""
-        return np.outer(building.heights, self.drift_limits)
+        return np.outer(building.heights, np.asarray(self.drift_limits))
 
     def _prices(self, building: ShearBuilding) -> Array:
         """Life-cycle cost for a unit annual rate of passing each limit: (storeys, states). Eq. 7.8 is linear in it."""

@@ -102,7 +102,7 @@ def _add(
         for i, m in np.ndindex(barriers.shape):
             barrier, rate = barriers[i, m], 0.0
             if peaks[0, i, record] > barrier:
-                rate = hazard[0]
+                rate += hazard[0]
                 table[1, i, m] += 1
             for level in range(len(peaks) - 1):
                 low, high = peaks[level, i, record], peaks[level + 1, i, record]

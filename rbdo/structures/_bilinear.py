@@ -74,4 +74,4 @@ class Bilinear(Yielding):
         if (self.yield_drift is None) == (self.yield_displacement is None):
             raise InputError("a bilinear law needs either yield_drift or yield_displacement")
         limit, ones = self._yield_point(heights), np.ones(heights.size)
-        return StoreyLaws(self._ratio(heights), ones, ones, limit, np.append(limit, _tables()).astype(np.float32))
+        return StoreyLaws(self._ratio(heights), ones, ones, limit, np.append(limit, _tables()).astype(np.float32), 0.08)

@@ -104,6 +104,5 @@ class BoucWen(Yielding):
         even = [2 ** (k / 2) * math.gamma((k + 1) / 2) / math.sqrt(math.pi) for k in n]
         odd = [2 ** (k / 2 + 1) * math.gamma(k / 2 + 1) / math.pi for k in n]
         parameters = np.column_stack([a, a * (1 - share), a * share, n, 1 / ultimate, even, odd])
-        return StoreyLaws(
-            self._ratio(heights), a, a * np.maximum(2 * share, 1), ultimate / a, parameters.astype(np.float32).ravel()
-        )
+        steepest, step = a * np.maximum(2 * share, 1), float(np.clip(0.26 / n.max() ** 0.5, 0.08, 0.26))
+        return StoreyLaws(self._ratio(heights), a, steepest, ultimate / a, parameters.astype(np.float32).ravel(), step)

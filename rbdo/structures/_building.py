@@ -17,8 +17,10 @@ MAX_STOREYS = 300
 
 def chain(storeys: Array) -> Array:
     """The matrix, in floor coordinates, of one spring or dashpot in each storey."""
-    above = storeys[1:]
-    return np.diag(storeys + np.append(above, 0)) - np.diag(above, 1) - np.diag(above, -1)
+    n, matrix = storeys.size, np.diag(storeys)
+    matrix.flat[: -1 : n + 1] += storeys[1:]
+    matrix.flat[1 :: n + 1] = matrix.flat[n :: n + 1] = -storeys[1:]
+    return matrix
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -82,6 +84,10 @@ class ShearBuilding:
     @property
     def damping_matrix(self) -> Array:
         """All viscous damping, dampers included, in N·s/m."""
+        return self._damping.copy()
+
+    @cached_property
+    def _damping(self) -> Array:
         matrix = chain(self._storey_damping) + np.diag(self._mass_damping * self.masses)
         return matrix if self._modal_damping is None else matrix + self._modal_damping
 
@@ -90,7 +96,7 @@ class ShearBuilding:
         if self.hysteresis is not None:
             return self.hysteresis._resolved(self.heights)
         ones = np.ones(self.storeys)
-        return StoreyLaws(ones, ones, ones, np.inf * ones, np.zeros(1, np.float32))
+        return StoreyLaws(ones, ones, ones, np.inf * ones, np.zeros(1, np.float32), 0.3)
 
     def _tangents(self, slope: Array) -> Array:
         return self.stiffnesses * (self._laws.ratio + (1 - self._laws.ratio) * slope)

@@ -37,6 +37,7 @@ class Frame:
             storeys=n,
             storey_height=_checks.vector("storey_height", self.storey_height, size=n, above=0),
             slab_mass=_checks.vector("slab_mass", self.slab_mass, size=n, above=0),
+            dampers=_checks.vector("dampers", self.dampers, size=n, at_least=0),
             youngs_modulus=_checks.positive("youngs_modulus", self.youngs_modulus),
             density=_checks.number("density", self.density, at_least=0),
             columns=_checks.count("columns", self.columns),
@@ -48,10 +49,10 @@ class Frame:
         widths, heights = self._widths(widths), np.asarray(self.storey_height)
         columns = self._column_masses(widths)
         return ShearBuilding(
-            self.slab_mass + (columns + np.append(columns[1:], 0)) / 2,
+            np.asarray(self.slab_mass) + (columns + np.append(columns[1:], 0)) / 2,
             self.columns * self.youngs_modulus * widths**4 / heights**3,
             heights=heights,
-            dampers=sum(_checks.vector("dampers", c, size=self.storeys, at_least=0) for c in (self.dampers, dampers)),
+            dampers=_checks.vector("dampers", dampers, size=self.storeys, at_least=0) + np.asarray(self.dampers),
             damping=self.damping,
             hysteresis=self.hysteresis,
         )

@@ -30,6 +30,7 @@ class StoreyLaws(NamedTuple):
     steepest: Array  # the largest dz/dy, which sets the stable step
     yield_displacement: Array  # m
     parameters: Single
+    step: float  # radians of the first mode in one time step; a sharper knee needs a shorter one
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -226,7 +226,7 @@ class GroundMotionTable(Table):
             with located("ground_motion.envelope"):
                 envelope = _CLASSES[self.envelope.model](**self.envelope.arguments())
         with located("ground_motion.spectrum"):
-            model = _CLASSES[table.model](**table.arguments()) if isinstance(table, ModelTable) else table.build()
+            model: Any = _CLASSES[table.model](**table.arguments()) if isinstance(table, ModelTable) else table.build()
         with located("ground_motion"):
             if isinstance(table, Eurocode8Table | TabulatedTable):
                 correct = correct and table.correct

@@ -76,7 +76,7 @@ def _recommendation(study: "LifeCycleStudy", results: Results) -> Iterator[Block
             Figure(
                 "Expected earthquake losses",
                 initial * best["expected_lcc"],
-                f"± {display(initial * error, ',.3g')}; {best['expected_lcc']:.2%} of the initial cost",
+                f"± {_rounded(initial * error)}; {best['expected_lcc']:.2%} of the initial cost",
             ),
             Figure("Expected total cost", best["total_cost"], f"over {study.cost.design_life:g} years, discounted"),
             Figure("First period", f"{detail['periods'][0]:.3f} s"),
@@ -92,11 +92,12 @@ def _recommendation(study: "LifeCycleStudy", results: Results) -> Iterator[Block
     )
     near = [d["initial_cost"] for d in results["designs"] if d["total_cost"] <= 1.005 * best["total_cost"]]
     text = (
-        f"This design has the least expected total cost of the {len(results['designs'])} on the front. Its figures come "
-        f"from {results['samples']:,} simulated earthquakes at each level of shaking, and ± is one standard error."
+        f"This design has the least expected total cost of the {len(results['designs'])} on the front. Its figures "
+        f"come from {results['samples']:,} simulated earthquakes at each level of shaking, and ± is one standard error."
     )
     if len(near) > 1:
-        text += f" Designs on the front that cost {display(min(near))} to {display(max(near))} to build are within 0.5% of that total."
+        span = f"{display(min(near))} to {display(max(near))}"
+        text += f" Designs on the front that cost {span} to build are within 0.5% of that total."
     if detail["at_bound"]:
         text += f" It lies on the bounds of {', '.join(detail['at_bound'])}, so wider bounds may give a better one."
     yield Paragraph(text)
@@ -129,16 +130,15 @@ def _front(results: Results) -> Iterator[Block]:
     )
     if (sure := simulated > 5 * _column(results, "expected_lcc_stderr")).any():
         ratios = analytical[sure] / simulated[sure]
-        yield Paragraph(
-            f"Along the front the analytical losses are {ratios.min():.2f} to {ratios.max():.2f} times the simulated ones."
-        )
+        span = f"{ratios.min():.2f} to {ratios.max():.2f}"
+        yield Paragraph(f"Along the front the analytical losses are {span} times the simulated ones.")
     designs, best = results["designs"], results["designs"].index(results["best"])
     shown = sorted({*np.linspace(0, len(designs) - 1, 9).round().astype(int).tolist(), best})
     yield _design_table(
         {f"{i + 1}": designs[i] for i in shown},
         highlight=shown.index(best),
-        caption=f"Some designs of the front; designs.csv has all. x is {', '.join(results['variables'])}. E[LCC] is the "
-        "expected life-cycle cost, as a fraction of the initial cost.",
+        caption=f"Some designs of the front; designs.csv has all. x is {', '.join(results['variables'])}. "
+        "E[LCC] is the expected life-cycle cost, as a fraction of the initial cost.",
     )
 
 
@@ -184,12 +184,18 @@ def _fragility(study: "LifeCycleStudy", results: Results) -> Iterator[Block]:
     chances = -np.expm1(-study.cost.design_life * np.array(detail["rates"]))
     yield DataTable(
         ["Storey", *(f"Drift > {label}" for label in labels)],
-        [
-            [i + 1, *(f"{100 * p:.2g}%" if 0 < p < 0.1 else f"{p:.0%}" if p else "none seen" for p in row)]
-            for i, row in enumerate(chances)
-        ],
-        caption=f"The simulated chance of passing each limit at least once in {study.cost.design_life:g} years, in the earthquakes that are counted.",
+        [[i + 1, *map(_chance, row)] for i, row in enumerate(chances)],
+        caption=f"The simulated chance of passing each limit at least once in {study.cost.design_life:g} years, "
+        "in the earthquakes that are counted.",
     )
+
+
+def _rounded(value: float) -> str:
+    return display(float(f"{value:.2g}"))
+
+
+def _chance(p: float) -> str:
+    return "under 0.1%" if p < 1e-3 else "over 99%" if p > 0.99 else f"{_rounded(100 * p)}%"
 
 
 def _draw_site_and_search(results: Results, hazard: "Axes", search: "Axes") -> None:
@@ -208,24 +214,24 @@ def _draw_site_and_search(results: Results, hazard: "Axes", search: "Axes") -> N
 def _assumptions(study: "LifeCycleStudy", results: Results) -> list[str]:
     site, cost, detail = results["site"], study.cost, results["detail"]
     (low, high), intensity = site["im_range"], site["intensity"]
-    calibration = (
-        f"found from simulated records, to ± {intensity['stderr'] / intensity['mean']:.2%}, which the standard errors include"
-        if intensity["stderr"]
-        else "as the study's calibration states"
-    )
+    calibration = "as the study's calibration states"
+    if error := intensity["stderr"] / intensity["mean"]:
+        calibration = f"found from simulated records, to ± {error:.2%}, which the standard errors include"
     charged = "the whole building's initial cost" if cost.charge == "building" else "its own share of the initial cost"
+    dampers = f", and {study.design.dampers.price:g} for each N·s/m of added damper" if study.design.dampers else ""
     return [
         "The building is a shear building with rigid floors, shaken in one direction. Torsion, P-Δ effects, loss of "
         "strength and collapse are not modelled, and no member is checked against a design code.",
-        f"Ground motion is a Gaussian process of one spectral shape, scaled so that its mean {site['im']} is the level on "
-        f"the hazard curve ({calibration}). Real records differ more from one another than these do.",
-        f"Earthquakes from {low:g} to {high:g} g are counted. Stronger ones, at an annual rate of {display(site['rate_above'])}, "
-        f"are left out; they would add at least {detail['lcc_left_out']:.2g} of the initial cost to this design's losses. "
-        f"Weaker ones are left out too; at {low:g} g the chance of damage to a storey is at most {np.max(detail['fragility'][0]):.0%}.",
-        f"Damage follows each storey's peak drift, and is charged against {charged}. The building is repaired after each "
-        f"earthquake. Losses are discounted at {100 * cost.discount_rate:g}% a year; injuries and downtime are not counted.",
-        f"The initial cost is {study.design.unit_cost:g} for each kg of the structure"
-        + (f", and {study.design.dampers.price:g} for each N·s/m of added damper." if study.design.dampers else "."),
+        f"Ground motion is a Gaussian process of one spectral shape, scaled so that its mean {site['im']} is the "
+        f"level on the hazard curve ({calibration}). Real records differ more from one another than these do.",
+        f"Earthquakes from {low:g} to {high:g} g are counted. Stronger ones, at an annual rate of "
+        f"{display(site['rate_above'])}, are left out; they would add at least {detail['lcc_left_out']:.2g} of the "
+        f"initial cost to this design's losses. Weaker ones are left out too; at {low:g} g the chance of damage to "
+        f"the most exposed storey is {_chance(np.max(detail['fragility'][0]))}.",
+        f"Damage follows each storey's peak drift, and is charged against {charged}. The building is repaired after "
+        f"each earthquake. Losses are discounted at {100 * cost.discount_rate:g}% a year; injuries and downtime are "
+        "not counted.",
+        f"The initial cost is {study.design.unit_cost:g} for each kg of the structure{dampers}.",
         f"The search made {results['evaluations']:,} evaluations by {_SEARCHES[results['method']]}.",
-        "Standard errors measure sampling only. They do not cover doubt about the hazard curve, the model or the prices.",
+        "Standard errors measure sampling only. They do not cover doubt about the hazard curve, the model or prices.",
     ]

@@ -1,0 +1,42 @@
+"""The frame and the sites that several benchmarks use, and a stopwatch."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rbdo.excitation import CloughPenzien, ExponentialEnvelope, GroundMotion
+from rbdo.risk import CostModel, HazardCurve, Site
+from rbdo.structures import BoucWen, Frame, RayleighDamping, ShearBuilding
+
+ENVELOPE = ExponentialEnvelope(b1=0.1, b2=0.3)
+MOTION = GroundMotion(CloughPenzien(omega_g=15, zeta_g=0.6, omega_f=1.5, zeta_f=0.6), ENVELOPE, duration=20, cutoff=150)
+PGA = 2.86  # g: the mean peak of MOTION
+SITE = Site(MOTION, HazardCurve.power_law(2.5e-4, 2.1), (0.05, 2.0), intensity=PGA)
+COSTS = CostModel(
+    design_life=50,
+    discount_rate=0.03,
+    drift_limits=[0.001, 0.002, 0.004, 0.010, 0.018, 0.030],
+    repair_fractions=[0.005, 0.05, 0.20, 0.45, 0.80, 1.00],
+)
+YIELDING = BoucWen(post_yield_ratio=0.15, yield_drift=0.005)
+RAYLEIGH = RayleighDamping(stiffness_factor=0.003)
+
+
+def building(storeys: int = 3, bottom: float = 0.5, top: float = 0.42, **changes: Any) -> ShearBuilding:
+    """The thesis' frame, with columns that taper evenly from `bottom` to `top`."""
+    options = {"damping": RAYLEIGH, "hysteresis": YIELDING, **changes}
+    frame = Frame(storeys=storeys, storey_height=3, slab_mass=35e3, youngs_modulus=30e9, density=2500, **options)
+    return frame.building(np.linspace(bottom, top, storeys))
+
+
+def seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    """The least wall time of several runs, after one that compiles."""
+    work()
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)

@@ -1,0 +1,174 @@
+"""The analytical method against closed forms, a plain covariance equation, reference values and simulation."""
+
+import numpy as np
+import pytest
+from scipy import integrate
+
+from rbdo import ConvergenceError
+from rbdo.dynamics import analyze, simulate
+from rbdo.excitation import (
+    AminAngEnvelope,
+    CloughPenzien,
+    Eurocode8,
+    ExponentialEnvelope,
+    GroundMotion,
+    IdaEnvelope,
+    KanaiTajimi,
+    NonSeparable,
+    Seismological,
+    TabulatedSpectrum,
+    UserSpectrum,
+    WhiteNoise,
+    compatible_motion,
+    synthetic_records,
+)
+from rbdo.structures import Bilinear, BoucWen, ModalDamping, RayleighDamping, ShearBuilding
+
+
+def unfiltered(motion):
+    """The same motion, in a form that only the evolutionary route can take."""
+    return GroundMotion(UserSpectrum(motion.spectrum), motion.envelope, duration=motion.duration, cutoff=motion.cutoff)
+
+
+@pytest.mark.parametrize(("route", "tolerance"), [(lambda motion: motion, 0.003), (unfiltered, 0.015)])
+def test_an_oscillator_under_white_noise_has_its_closed_form(route, tolerance):
+    """Caughey and Stumpf (1961)."""
+    omega, zeta, s0 = 10.0, 0.05, 0.02
+    building = ShearBuilding([1e3], 1e3 * omega**2, damping=ModalDamping(zeta))
+    found = analyze(building, route(GroundMotion(WhiteNoise(s0=s0), duration=15, cutoff=3000)))
+    t, damped = found.times, omega * np.sqrt(1 - zeta**2)
+    ratio, stationary = zeta * omega / damped, np.pi * s0 / (2 * zeta * omega**3)
+    growth = 1 - np.exp(-2 * zeta * omega * t) * (
+        1 + ratio * np.sin(2 * damped * t) + 2 * (ratio * np.sin(damped * t)) ** 2
+    )
+    # The evolutionary route leaves out the kick that frequencies far above resonance give at a sudden start.
+    assert found.drift_std[:, 0] ** 2 == pytest.approx(stationary * growth, abs=tolerance * stationary)
+    assert found.drift_std[-1, 0] ** 2 == pytest.approx(stationary, rel=0.002)
+    assert found.velocity_std[-1, 0] ** 2 == pytest.approx(stationary * omega**2, rel=0.003)
+    assert found.acceleration_std[-1, 0] ** 2 == pytest.approx(stationary * omega**4 * (1 + 4 * zeta**2), rel=0.003)
+    delta = np.sqrt(1 - (1 - 2 / np.pi * np.arctan(ratio)) ** 2 / (1 - zeta**2))
+    assert found.bandwidth[0] == pytest.approx(delta, rel=0.03)
+
+
+def test_the_kernel_against_a_plain_covariance_equation():
+    """Five storeys, so that the kernel is the general one; with dense damping, and floor coordinates."""
+    n, k, alpha, shape = 5, np.linspace(6e7, 3e7, 5), 0.2, 40.0
+    law = BoucWen(post_yield_ratio=alpha, beta=0.6 * shape, gamma=1.4 * shape)
+    building = ShearBuilding(np.full(n, 4e4), k, damping=ModalDamping(0.03), dampers=[3e5, 0, 0, 0, 0], hysteresis=law)
+    motion = GroundMotion(
+        KanaiTajimi(s0=0.02, omega_g=12, zeta_g=0.5), ExponentialEnvelope(b1=0.4, b2=1.2), duration=5, cutoff=2000
+    )
+    drift, size = np.eye(n) - np.eye(n, k=-1), 3 * n + 2
+    u, v, z = (slice(i * n, (i + 1) * n) for i in range(3))
+
+    def rates(t, flat):
+        cov, a = flat.reshape(size, size), np.zeros((size, size))
+        speed, spread = (
+            np.sqrt(abs(np.diag(drift @ cov[v, v] @ drift.T)) + 1e-30),
+            np.sqrt(abs(np.diag(cov[z, z])) + 1e-30),
+        )
+        mixed = np.diag(drift @ cov[v, z])
+        a[u, v] = np.eye(n)
+        a[v, : 3 * n] = (
+            -np.hstack([drift.T * alpha * k @ drift, building.damping_matrix, drift.T * (1 - alpha) * k]) / 4e4
+        )
+        a[v, -2:] = -motion.envelope(t) * np.array([144, 12])
+        a[z, v] = (1 - np.sqrt(2 / np.pi) * (law.gamma * mixed / speed + law.beta * spread))[:, None] * drift
+        a[z, z] = np.diag(-np.sqrt(2 / np.pi) * (law.gamma * speed + law.beta * mixed / spread))
+        a[-2:, -2:] = [[0, 1], [-144, -12]]
+        change = a @ cov + cov @ a.T
+        change[-1, -1] += 2 * np.pi * 0.02
+        return change.ravel()
+
+    start = np.diag([0] * 3 * n + [np.pi * 0.02 / (12 * 144), np.pi * 0.02 / 12])
+    solved = integrate.solve_ivp(rates, (0, 5), start.ravel(), t_eval=motion.times, rtol=1e-6, atol=1e-12)
+    exact = np.sqrt(np.einsum("ij,jkt,ik->ti", drift, solved.y.reshape(size, size, -1)[u, u], drift))
+    for route in (motion, unfiltered(motion)):
+        assert np.abs(analyze(building, route).drift_std - exact).max() < 0.004 * exact.max()
+
+
+@pytest.mark.parametrize(
+    ("yields", "widths", "equation", "simulated", "peaks"),
+    [
+        (False, [0.3892, 0.3701, 0.3294], [7.544, 7.608, 7.177], [7.56, 7.63, 7.21], [16.89, 16.97, 16.35]),
+        (True, [0.3892, 0.3701, 0.3294], [4.542, 4.537, 4.285], [4.65, 4.67, 4.47], [11.85, 11.86, 11.35]),
+        (True, [0.30, 0.25, 0.20], [3.703, 6.403, 15.213], [4.06, 7.23, 17.34], [11.50, 20.88, 48.55]),
+    ],
+)
+def test_reference_drifts(thesis, yields, widths, equation, simulated, peaks):
+    building = (thesis.yielding if yields else thesis.frame()).building(widths)
+    at = np.flatnonzero(np.isclose(thesis.motion.times, 7))[0]
+    assert 1e3 * analyze(building, thesis.motion).drift_std[at] == pytest.approx(equation, rel=0.001)
+    found = simulate(building, thesis.motion, samples=8192, rng=1)
+    error = np.hypot(0.006, found.drift_stderr[at] / found.drift_std[at]).max()
+    assert 1e3 * found.drift_std[at] == pytest.approx(simulated, rel=3 * error)
+    assert 1e3 * found.peak_drifts.mean(axis=0) == pytest.approx(peaks, rel=0.008)
+
+
+@pytest.mark.parametrize(
+    ("magnitude", "distance", "sigma"),
+    [
+        (5.5, 30, [0.191, 0.274, 0.427]),
+        (6.5, 30, [0.95, 1.46, 2.05]),
+        (7.5, 30, [2.03, 3.39, 4.75]),
+        (8, 15, [4.11, 6.55, 8.18]),
+    ],
+)
+def test_the_bilinear_frame_of_the_modes_paper(magnitude, distance, sigma):
+    law = Bilinear(post_yield_ratio=[0.3, 0.5, 0.7], yield_displacement=0.05)
+    building = ShearBuilding([6e4] * 3, [7.25e6, 4e6, 2e6], dampers=[4e4, 3e4, 2e4], hysteresis=law)
+    found = analyze(building, Seismological(magnitude=magnitude, distance=distance).motion())
+    assert 100 * found.drift_std.max(axis=0) == pytest.approx(sigma, rel=0.1)
+
+
+FIRM = CloughPenzien(s0=0.01, omega_g=15, zeta_g=0.6, omega_f=1.5, zeta_f=0.6)
+TABLE = TabulatedSpectrum(np.array([0, 0.2, 0.6, 3.0]), np.array([0.3, 0.7, 0.7, 0.1]))
+MOTIONS = {
+    "white noise": lambda: GroundMotion(WhiteNoise(s0=0.01), duration=6, cutoff=100),
+    "cutoff below the first mode": lambda: GroundMotion(WhiteNoise(s0=0.01), duration=6, cutoff=8),
+    "Kanai-Tajimi": lambda: GroundMotion(
+        KanaiTajimi(s0=0.01, omega_g=9, zeta_g=0.3), AminAngEnvelope(t1=2, t2=5, c=0.5), duration=10, cutoff=100
+    ),
+    "Clough-Penzien": lambda: GroundMotion(FIRM, IdaEnvelope(c=1, b=1), duration=10, cutoff=100),
+    "non-separable": lambda: GroundMotion(NonSeparable(s0=10, b=0.5), duration=12, cutoff=150),
+    "seismological": lambda: Seismological(magnitude=5.5, distance=20).motion(cutoff=200),
+    "function": lambda: GroundMotion(
+        UserSpectrum(lambda w, t: t * np.exp(-t / 2 - ((w - 30 + 2.5 * t) / 6) ** 2)), duration=10, cutoff=70
+    ),
+    "Eurocode 8": lambda: compatible_motion(Eurocode8(ag=0.2, soil="C", type=2), duration=10, correct=False),
+    "table": lambda: compatible_motion(TABLE, duration=10, envelope=ExponentialEnvelope(b1=0.3, b2=0.9), correct=False),
+}
+
+
+@pytest.mark.parametrize("name", MOTIONS)
+def test_every_excitation_agrees_with_its_records(name):
+    motion, count = MOTIONS[name](), 4096
+    t, records = synthetic_records(motion, count, rng=1, dt=motion.times[1])
+    omega = np.linspace(0, motion.cutoff, 3001)
+    variance = 2 * np.trapezoid(motion.density(omega, motion.times[:, None]), omega)
+    sampled = np.mean(records[:, :: (t.size - 1) // (motion.times.size - 1)] ** 2, axis=0)
+    assert np.all(np.abs(sampled - variance) <= 4.5 * np.sqrt(2 / count) * variance + 1e-6 * variance.max())
+    assert sampled.sum() == pytest.approx(variance.sum(), rel=0.015)
+
+    building = ShearBuilding(
+        [4e4, 4e4, 3e4], [3e7, 2.5e7, 1.5e7], damping=RayleighDamping(mass_factor=0.4, stiffness_factor=0.002)
+    )
+    exact, found = analyze(building, motion), simulate(building, motion, samples=count, rng=2)
+    for quantity in ("drift", "velocity", "acceleration"):
+        ours, theirs = getattr(exact, f"{quantity}_std"), getattr(found, f"{quantity}_std")
+        allowed = 4.5 * getattr(found, f"{quantity}_stderr") + 0.01 * ours.max(axis=0)
+        assert np.all((np.abs(ours - theirs) <= allowed)[motion.times > 0.2])
+        assert theirs.mean(axis=0) == pytest.approx(ours.mean(axis=0), rel=0.02)
+
+
+def test_first_passage_of_a_linear_frame_is_near_simulation(thesis):
+    building = thesis.frame(hysteresis=None).building(thesis.design_a)
+    barriers = [0.012, 0.016, 0.02, 0.026]
+    found = analyze(building, thesis.motion).exceedance(barriers)
+    assert found == pytest.approx(simulate(building, thesis.motion, samples=4096, rng=1).exceedance(barriers), abs=0.13)
+    assert np.all(np.diff(found) < 0)
+
+
+def test_a_linearization_that_cannot_be_integrated_is_an_error(thesis):
+    with pytest.raises(ConvergenceError, match="linearization diverged"):
+        analyze(ShearBuilding([1.0], 1e14, dampers=1.0), thesis.motion)
