@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import _checks
-from rbdo._errors import AccuracyWarning, InputError
+from rbdo._errors import AccuracyWarning, ConvergenceError, InputError
 from rbdo._parallel import Workers, pool
 from rbdo._types import Array, Progress, silent
-from rbdo.dynamics import analyze
+from rbdo.dynamics._analytical import responses
 from rbdo.dynamics._response import storey_barriers
 from rbdo.excitation import GroundMotion
 from rbdo.structures import ShearBuilding
@@ -48,7 +48,7 @@ def design_point(
     elif _is_stationary(motion):
         step = series.steps
     else:
-        step = series.stride * int(analyze(building, motion).velocity_std[:, storey - 1].argmax())
+        step = series.stride * int(_speeds(building, motion)[:, storey - 1].argmax())
     task = (building, series, storey, (step,), barrier, checked_starts(building, starts))
     system = _systems(task, _searches(*task))[0]
     for message in unconverged([system]):
@@ -80,7 +80,7 @@ def telm(
     """
     series, starts = series_for(building, motion, periodic), checked_starts(building, starts)
     numbers, rows = checked_barriers(building, barriers, storeys)
-    stationary, speeds = _is_stationary(motion), analyze(building, motion).velocity_std
+    stationary, speeds = _is_stationary(motion), _speeds(building, motion)
     steps = {n: (series.steps,) if stationary else _instants(speeds[:, n - 1], series) for n in numbers}
     tasks = [(building, series, n, steps[n], x, starts) for n, row in zip(numbers, rows, strict=True) for x in row]
     best, std = [], []
@@ -121,6 +121,14 @@ def checked_starts(building: ShearBuilding, starts: int | None) -> int:
 
 def _is_stationary(motion: GroundMotion) -> bool:
     return motion.spectrum.stationary and motion.envelope is None
+
+
+def _speeds(building: ShearBuilding, motion: GroundMotion) -> Array:
+    """σ of the drifts' rates by statistical linearization, (times, storeys). Only its course in time is used."""
+    try:
+        return responses(building, motion, np.ones(1)).velocity_std[0]
+    except ConvergenceError:
+        return responses(dataclasses.replace(building, hysteresis=None), motion, np.ones(1)).velocity_std[0]
 
 
 def _instants(speed: Array, series: Series) -> tuple[int, ...]:

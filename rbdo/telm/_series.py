@@ -55,4 +55,6 @@ def series_for(building: ShearBuilding, motion: GroundMotion, periodic: bool) ->
     check_types(building, motion)
     if not isinstance(periodic, bool | np.bool_):
         raise InputError(f"periodic must be True or False, got {periodic!r}")
+    if periodic and motion.cutoff * motion.duration < 16 * np.pi:
+        raise InputError("a periodic series this short has fewer than eight harmonics below the cutoff: drop periodic")
     return Series(motion, steps_for(motion, longest_step(building, motion.cutoff) / 2), bool(periodic))
