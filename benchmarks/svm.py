@@ -107,7 +107,8 @@ def main() -> None:
     warnings.simplefilter("ignore", AccuracyWarning)
     print("Medians over seeds. Errors in %: against the true g on the same pool, and against the exact pf.")
     print(
-        f"{'case':16}{'pf':>10}{'calls':>7}{'pool':>7}{'exact':>7}{'worst':>7}{'cov':>7}{'in 5%':>7}{'covered':>9}{'converged':>11}{'CPU s':>7}"
+        f"{'case':16}{'pf':>10}{'calls':>7}{'pool':>7}{'exact':>7}{'worst':>7}{'cov':>7}"
+        f"{'in 5%':>7}{'covered':>9}{'converged':>11}{'CPU s':>7}"
     )
     for name in names:
         known, rows = case(name), []

@@ -1,6 +1,7 @@
 """Cheap stand-ins for a costly limit state, and the failure probability from few calls of it."""
 
 from surrogates._active import svm_reliability
+from surrogates._fit import FittedLimitState, fit_limit_state
 from surrogates._machines import SVC, SVR, LeastSquaresSVM
 from surrogates._markov import Chain, MarkovChainSampler
 from surrogates._regression import MLP, RBFNetwork, ResponseSurface
@@ -12,11 +13,13 @@ __all__ = [
     "SVC",
     "SVR",
     "Chain",
+    "FittedLimitState",
     "LeastSquaresSVM",
     "MarkovChainSampler",
     "RBFNetwork",
     "ResponseSurface",
     "Surrogate",
     "SvmResult",
+    "fit_limit_state",
     "svm_reliability",
 ]

@@ -13,7 +13,7 @@ from rbdo.reliability._monte_carlo import checked_target
 from rbdo.reliability._result import announced
 from surrogates._machines import MACHINES
 from surrogates._markov import MarkovChainSampler
-from surrogates._pool import FARTHEST, Proposal
+from surrogates._pool import FARTHEST, Proposal, Stream
 from surrogates._result import SvmResult
 from surrogates._training import Training, outposts
 
@@ -178,14 +178,15 @@ class _Run:
 
     def result(self, finished: bool) -> SvmResult:
         training, seen = self.training, bool(np.any(self.training.values <= 0))
-        pool = self.proposal.draw(4 * _POOL, self.rng, block=1024)
+        stream = Stream(self.proposal, self.rng)
+        pool = stream.draw(4 * _POOL)
         margins = training.margins(pool.u)
         doubt = training.doubt(pool, pool.u, margins, self.rng)[0]
         failed = margins <= 0
         while (cov := pool.probability(failed)[1]) > 0.2 * self.target_cov and cov < np.inf:
             if len(pool.u) >= _LARGEST_POOL:
                 break
-            more = self.proposal.draw(len(pool.u), self.rng, block=1024)
+            more = stream.draw(len(pool.u))
             pool, failed = pool.join(more), np.r_[failed, training.machine.latent(more.u) <= 0]
         pf, pool_cov = pool.probability(failed)
         cov = math.hypot(pool_cov, doubt / pf) if pf and seen else math.inf

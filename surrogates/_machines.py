@@ -61,23 +61,24 @@ class LeastSquaresSVM(Machine):
     """
 
     def _fit(self, z: Array, values: Array) -> None:
-        self._unit = float(np.median(np.abs(values[values != 0]))) if values.any() else 1.0
+        self._unit: float = float(np.median(np.abs(values[values != 0]))) if values.any() else 1.0
         kernels = ("rbf", "matern") if self.kernel == "auto" else (self.kernel,)
-        self._start = np.r_[np.full(z.shape[1], np.log(2 * np.sqrt(z.shape[1]))), np.log(1e-6), np.log(3)]
-        self._tuned = dict.fromkeys(kernels, self._start)
+        self._start: Array = np.r_[np.full(z.shape[1], np.log(2 * np.sqrt(z.shape[1]))), np.log(1e-6), np.log(3)]
+        self._tuned: dict[str, Array] = dict.fromkeys(kernels, self._start)
+        self._kernel = kernels[0]
         self._refit(z, values, True)
 
     def _refit(self, z: Array, values: Array, tune: bool) -> None:
         g = values / self._unit
         if tune:
             self._tune(z, g)
-        parameters = self._tuned[self._kernel]
-        self._lengths, (ridge, self._knee) = np.exp(parameters[:-2]), np.exp(parameters[-2:])
+        parameters = np.exp(self._tuned[self._kernel])
+        self._lengths, ridge, self._knee = parameters[:-2], float(parameters[-2]), float(parameters[-1])
         self._points = z / self._lengths
         k, y = _kernels.gram(self._kernel, self._points, self._points), np.arcsinh(g / self._knee)
         self._whiten = _inverse_root(k, ridge)
         self._bias, residual = _detrended(self._whiten, y)
-        self._variance = max(residual @ residual / len(y), 1e-12)
+        self._variance = max(float(residual @ residual) / len(y), 1e-12)
         self._weights = self._whiten.T @ residual
         self._adjust(k, y)
 
@@ -154,6 +155,7 @@ class SVC(Machine):
     """
 
     _LENGTHS: ClassVar[tuple[float, ...]] = (1.0, 0.5, 0.25)  # times √d
+    _length: float
 
     def _fit(self, z: Array, values: Array) -> None:
         self._kernel = "rbf" if self.kernel == "auto" else self.kernel

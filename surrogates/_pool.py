@@ -11,32 +11,31 @@ from rbdo._types import Array
 from surrogates._kernels import squared_distances
 
 FARTHEST = 8.0  # no variable is taken further than this many standard deviations
-_BLOCKS = 16
+SEQUENCES = 16
 
 
 @dataclass(frozen=True, eq=False)
 class Pool:
     """Points `u`, (n, d), whose `weights` over any event add up to an estimate of its probability.
 
-    It is made of independent blocks of equal size, whose spread gives the error of that estimate.
+    They come by turns from independent `sequences`, whose spread gives the error of that estimate.
     """
 
     u: Array
     weights: Array
-    blocks: int
+    sequences: int
 
     def probability(self, event: np.ndarray) -> tuple[float, float]:
         """The probability of the points marked True, and its c.o.v.: infinite where there are none."""
         likely = self.weights[event].sum() > 0.5
-        sums = self.blocks * (self.weights * (event ^ likely)).reshape(self.blocks, -1).sum(axis=1)
+        sums = self.sequences * (self.weights * (event ^ likely)).reshape(-1, self.sequences).sum(axis=0)
         p = float(np.clip(1 - sums.mean() if likely else sums.mean(), 0, 1))
-        return p, float(sums.std(ddof=1) / np.sqrt(self.blocks) / p) if p > 0 else np.inf
+        return p, float(sums.std(ddof=1) / np.sqrt(self.sequences) / p) if p > 0 else np.inf
 
     def join(self, other: "Pool") -> "Pool":
-        """Both pools as one. Their blocks must be of the same size."""
-        blocks = self.blocks + other.blocks
-        weights = np.r_[self.weights * self.blocks, other.weights * other.blocks] / blocks
-        return Pool(np.vstack([self.u, other.u]), weights, blocks)
+        """This pool and the next of its `Stream`, as one."""
+        u = np.vstack([self.u, other.u])
+        return Pool(u, np.r_[self.weights * len(self.u), other.weights * len(other.u)] / len(u), self.sequences)
 
     @cached_property
     def log_weights(self) -> Array:
@@ -86,22 +85,38 @@ class Proposal:
         """For a first look, when nothing is known."""
         return cls(np.empty((0, dimension)), np.empty(0), beta)
 
-    def draw(self, size: int, rng: np.random.Generator, *, block: int | None = None) -> Pool:
-        """At most `size` points, and over 94% of that, in blocks of scrambled Sobol' points."""
-        dimension = self.centres.shape[1]
-        block = block or 2 ** max(int(np.log2(size / _BLOCKS)), 0)
-        means = np.vstack([np.zeros((2, dimension)), self.centres])
-        scales = np.r_[1, np.sqrt(1 + max(self.beta, 0) ** 2 / dimension), np.ones(len(self.centres))]
-        shares = np.r_[0.08, 0.17, 0.75 * self.shares]
+    @property
+    def reach(self) -> float:
+        return float(np.clip(self.beta + 3, 4, FARTHEST))
+
+    def draw(self, size: int, rng: np.random.Generator) -> Pool:
+        """`size` points, less any remainder after a division by 16."""
+        return Stream(self, rng).draw(size)
+
+
+class Stream:
+    """The points of a proposal from scrambled Sobol' sequences, which each draw carries on."""
+
+    def __init__(self, proposal: Proposal, rng: np.random.Generator, sequences: int = SEQUENCES) -> None:
+        self.proposal = proposal
+        self._engines = [stats.qmc.Sobol(proposal.centres.shape[1] + 1, rng=rng) for _ in range(sequences)]
+
+    def draw(self, size: int) -> Pool:
+        proposal, dimension = self.proposal, self.proposal.centres.shape[1]
+        means = np.vstack([np.zeros((2, dimension)), proposal.centres])
+        scales = np.r_[1, np.sqrt(1 + max(proposal.beta, 0) ** 2 / dimension), np.ones(len(proposal.centres))]
+        shares = np.r_[0.0625, 0.125, 0.8125 * proposal.shares]
         shares /= shares.sum()
-        cube = np.vstack([stats.qmc.Sobol(dimension + 1, rng=rng).random(block) for _ in range(size // block)])
-        which = np.searchsorted(np.cumsum(shares)[:-1], cube[:, 0])
-        u = means[which] + scales[which, None] * special.ndtri(cube[:, 1:] + 2.0**-31)
+        # The first point comes alone, or scipy warns of every size that is no power of 2.
+        each = size // len(self._engines)
+        cube = np.stack([np.vstack([e.random(1), e.random(each - 1)]) for e in self._engines], axis=1)
+        cube = cube.reshape(-1, dimension + 1)
+        which = np.searchsorted(np.cumsum(shares)[:-1], cube[:, -1])
+        u = means[which] + scales[which, None] * special.ndtri(cube[:, :-1] + 2.0**-31)
         logs = (u**2).sum(axis=1)[:, None] / 2 - squared_distances(u, means) / (2 * scales**2)
         ratio = np.exp(np.minimum(logs - dimension * np.log(scales), 600)) @ shares
-        reach = float(np.clip(self.beta + 3, 4, FARTHEST))
-        weights = (np.abs(u).max(axis=1) <= reach) / (ratio * len(u))
-        return Pool(np.clip(u, -reach, reach), weights, size // block)
+        weights = (np.abs(u).max(axis=1) <= proposal.reach) / (ratio * len(u))
+        return Pool(np.clip(u, -proposal.reach, proposal.reach), weights, len(self._engines))
 
 
 def seek(
@@ -114,7 +129,7 @@ def seek(
     """
     reached = 0
     for _ in range(rounds):
-        pool = proposal.draw(size, rng)
+        pool = Stream(proposal, rng, 1).draw(size)
         values = g(pool.u)
         order = np.lexsort((pool.weights, values))  # of equal values, the rarest first
         order = order[pool.weights[order] > 0]

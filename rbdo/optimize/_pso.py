@@ -93,6 +93,8 @@ class Flight:
         if around is None:
             strata = rng.permuted(np.indices(shape)[0], axis=0)
             start, reach = (strata + rng.random(shape)) / options.population, 0.5
+            known = problem.starts()[: options.population // 2]
+            start[: len(known)] = self._unit(known)
         else:
             start, reach = self._unit(around) + rng.uniform(-0.15, 0.15, shape), 0.15
         self._swarm = _backend().Swarm(position=start, velocity=rng.uniform(-reach, reach, shape) / 2)

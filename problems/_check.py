@@ -1,0 +1,195 @@
+"""The independent check of a design on the true model, and the moves that make it feasible."""
+
+import contextlib
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from problems._limit_states import LimitStates, Spent
+from problems._local import Stride, descend
+from problems._run import Run
+from problems._tail import Tail, hazard, margins
+from rbdo._types import Array
+from rbdo.reliability import Reliability
+from surrogates._pool import SEQUENCES, Proposal, Stream, seek
+
+FEWEST_CALLS = 64  # for each limit state
+ROUGH = 0.3  # a c.o.v. above which a check decides nothing
+_MOST_POINTS = 2**18
+_IMPROVING, _ROUNDS = 10, 16
+_WORTHWHILE = 3e-4  # the share of the cost that a move must promise to save
+_AIM = 3.0  # standard errors inside the target: two more than a pass needs, as the next check has its own error
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """A design with the pf and the c.o.v. of each limit state. Where the c.o.v. is infinite, pf is an upper bound."""
+
+    design: Array
+    pf: Array
+    cov: Array
+    tails: list[Tail]
+    capped: bool
+
+    def decides(self, target: Array) -> bool:
+        """Whether the estimates are precise enough to mean anything, wherever they come near their targets."""
+        return not np.any((self.cov > ROUGH) & (self.pf > target / 10))
+
+    def ratio(self, target: Array, errors: float) -> Array:
+        """pf over the target, with pf raised by this many standard errors."""
+        return self.pf * np.exp(errors * np.where(np.isfinite(self.cov), self.cov, 0)) / target
+
+
+class Check:
+    """Importance sampling with fresh random numbers and, calls permitting, its own search for the failure regions."""
+
+    def __init__(self, run: Run, rng: np.random.Generator) -> None:
+        self.run, self.problem, self.rng = run, run.problem, rng
+        self.states = LimitStates(self.problem, self.problem.max_check_calls)
+
+    def passes(self, checked: Checked, *, strictly: bool = True) -> bool:
+        """Strictly, pf is a standard error below the target. Else, or if the calls are capped, not two above it."""
+        ratio = checked.ratio(self.problem.target_pf, 1 if strictly and not checked.capped else -2)
+        # An upper bound above the target contradicts nothing.
+        return bool(np.all((ratio <= 1) | np.isinf(checked.cov)) and np.all(self.problem.excess(checked.design) <= 0))
+
+    def settle(self, design: Array, *, improve: bool, share: float = 1.0) -> Checked:
+        """Check and move a design until it passes and, with `improve`, no cheaper one lies near.
+
+        It takes `share` of the calls that are left. The result is the best that passed, or else the nearest miss.
+        """
+        problem, stride = self.problem, Stride(self.problem)
+        self._end = self.states.calls + share * self.states.room
+        seen = [self.measure(design, 0.6 * self._room, follow=problem.pf_objective)]
+        with contextlib.suppress(Spent):
+            for turn in range(_ROUNDS):
+                now = seen[-1]
+                passed, improving = self.passes(now), improve and turn < _IMPROVING and not now.capped
+                if (passed and not improving) or self._room < FEWEST_CALLS * len(problem.states):
+                    break
+                design = self._move(now, stride, nearest=not improve or (not improving and not now.capped))
+                cost, offer = problem.costs(now.design)[0], problem.costs(design)[0]
+                if passed and cost - offer <= _WORTHWHILE * abs(cost):
+                    break
+                moved = design if stride.take(now.design, design) > 1e-6 else self._fallback(now, seen)
+                if moved is None or np.any(problem.excess(moved) > 0):
+                    break
+                seen.append(self.measure(moved, 0.7 * self._room, follow=problem.pf_objective))
+        for strictly in (True, False):
+            if passing := [checked for checked in seen if self.passes(checked, strictly=strictly)]:
+                return min(passing, key=lambda checked: problem.costs(checked.design)[0])
+        return min(seen, key=lambda checked: checked.ratio(problem.target_pf, 0).max())
+
+    @property
+    def _room(self) -> float:
+        return self._end - self.states.calls
+
+    def measure(self, design: Array, calls: float, *, follow: bool) -> Checked:
+        """Estimate each pf within `calls`: near its target only, or with `follow` wherever it lies."""
+        rows, end = [], self.states.calls + calls
+        for state in self.problem.states:
+            allowed = (end - self.states.calls) / (len(self.problem.states) - state)
+            rows.append(self._estimate(state, design, allowed, follow))
+        pf, cov, tails, capped = zip(*rows, strict=True)
+        return Checked(design, np.array(pf), np.array(cov), list(tails), any(capped))
+
+    def assess(self, design: Array) -> dict[str, Reliability]:
+        """Each limit state's pf wherever it lies, and the calls that it took."""
+        results, calls = {}, (self.problem.max_check_calls or math.inf) / len(self.problem.states)
+        self.states.max_calls = math.inf
+        for state, name in enumerate(self.problem.state_names):
+            before = self.states.calls
+            pf, cov, _, capped = self._estimate(state, design, calls, True)
+            seen = cov < math.inf
+            results[name] = Reliability(
+                method="importance-sampling",
+                pf=pf if seen else 0.0,
+                cov=cov,
+                interval=None if seen else (0.0, pf),
+                calls=self.states.calls - before,
+                converged=seen and not capped,
+                message="failure is too rare to measure"
+                if not seen
+                else "max_check_calls was reached"
+                if capped
+                else "",
+            )
+        return results
+
+    def _estimate(self, state: int, design: Array, calls: float, follow: bool) -> tuple[float, float, Tail, bool]:
+        problem, rng, end = self.problem, self.rng, self.states.calls + calls
+        beta, target = float(problem.target_beta[state]), problem.target_pf[state]
+
+        def g(u: Array) -> Array:
+            return self.states(state, u, design)
+
+        size = 256 * math.ceil(2 + problem.dimension / 8)
+        proposal = Proposal.wide(problem.dimension, beta)
+        if calls >= 8 * size:
+            proposal = seek(g, proposal, size, rng, rounds=int(min(6, calls // (2 * size))))
+        elif self.run.proposals:
+            proposal = self.run.proposals[state]
+        elif calls >= 200:
+            proposal = seek(g, proposal, int(calls // 6), rng, rounds=3)
+        if follow and end - self.states.calls >= 12 * size:
+            pool = proposal.draw(size, rng)
+            beta = float(np.clip(Tail(pool, g(pool.u)).beta(beta), 0, max(problem.highest_beta + 0.5, 6)))
+            proposal = seek(g, Proposal(proposal.centres, proposal.shares, beta), size, rng, rounds=4)
+
+        stream = Stream(proposal, rng)
+        pool = stream.draw(int(min(2048, end - self.states.calls)))
+        values = g(pool.u)
+        # Below this the pool's reach cuts off a part of the failures, so only a bound can be given.
+        floor = float(special.ndtr(1 - proposal.reach))
+        while True:
+            pf, cov = pool.probability(values <= 0)
+            # A limit state far from its target needs little precision, unless its pf is itself the answer.
+            distance = abs(math.log(max(pf, floor) / target))
+            wanted = problem.check_cov * (1 if distance < 0.1 else 3 if follow else 1 + 4 * distance)
+            enough = cov <= wanted or (pf < floor / 3 and len(pool.u) >= 2048)
+            more = int(min(len(pool.u), end - self.states.calls, _MOST_POINTS - len(pool.u)))
+            if enough or more < SEQUENCES:
+                break
+            extra = stream.draw(more)
+            pool, values = pool.join(extra), np.r_[values, g(extra.u)]
+        tail = Tail(pool, values)
+        if pf < floor:  # failure is rarer than the safe points that come nearest to it
+            nearest = min(int(np.count_nonzero(tail.values <= 0)) + 3, len(tail.levels) - 1)
+            pf, cov = max(float(special.ndtr(-tail.levels[nearest])), 2 * floor if pf else floor), math.inf
+        return pf, cov, tail, not enough and len(pool.u) < _MOST_POINTS
+
+    def _move(self, now: Checked, stride: Stride, *, nearest: bool) -> Array:
+        problem, targets = self.problem, self.problem.target_beta
+        betas = np.array([tail.beta(target) for tail, target in zip(now.tails, targets, strict=True)])
+        errors = problem.check_cov / np.array([hazard(target) for target in targets])
+        aims = targets + _AIM * errors * (3 if problem.pf_objective else 1)
+        if self.passes(now):  # do not chase the noise of an estimate that is as good as on its aim
+            aims = np.where(betas < aims + 2 * errors, betas, aims)
+        # A descent takes some ten gradients, and should leave most of the calls to the next check.
+        size = int(np.clip(self._room / (40 * (problem.lower.size + 1) * len(targets)), 1, 64))
+        forecasts = [
+            tail.forecast(functools.partial(self.states, state), targets[state], size, self.rng)
+            for state, tail in enumerate(now.tails)
+        ]
+        spare, iterations = margins(forecasts, aims), 20 if size > 8 else 4
+        while True:
+            design, lack = descend(
+                problem, spare, now.design, reach=stride.reach, nearest=nearest, iterations=iterations
+            )
+            if lack < 0.01 or stride.reach >= 1:
+                return design
+            stride.reach = min(4 * stride.reach, 1.0)
+
+    def _fallback(self, now: Checked, seen: list[Checked]) -> Array | None:
+        """Where g has no slope to follow: the cheapest design of the search that was safer by what this one lacks."""
+        known, problem = self.run.betas, self.problem
+        if tuple(now.design) not in known:
+            return None
+        needed = -special.ndtri(problem.target_pf / (1 + _AIM * problem.check_cov)) + special.ndtri(now.pf)
+        floor = np.where(needed > 0, known[tuple(now.design)] + needed, problem.target_beta)
+        tried = {tuple(checked.design) for checked in seen}
+        safer = [np.array(design) for design, betas in known.items() if np.all(betas >= floor) and design not in tried]
+        return min(safer, key=lambda design: problem.costs(design)[0], default=None)

@@ -1,0 +1,122 @@
+"""The cheapest base isolation whose base stays within its limit (Hurtado 2010, 5.4.3)."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from problems._reliability_based import ReliabilityBasedProblem
+from problems._reliable_optimum import ReliableOptimum
+from problems._run import members
+from rbdo import _checks
+from rbdo._errors import InputError
+from rbdo._parallel import Workers
+from rbdo._types import Array, Progress
+from rbdo.isolation import IsolatedBuilding, uncertain_spectrum
+from rbdo.optimize import Optimum
+from rbdo.optimize._archive import _show
+from rbdo.reliability import RandomVector
+
+FLOOR_MASS = 100.0  # t
+VARIABLES = ("total_mass", "omega_s", "omega_b")
+BOUNDS = ((150.0, 250.0), (8.0, 20.0), (2.0, 8.0))
+_BATCH = 2048
+
+
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class IsolationOptimum(ReliableOptimum):
+    """With the share of `histories` time histories in which the base passed its limit, and its standard error.
+
+    Both are None where none was run. If they refute the analytical model, `status` is "refuted".
+    """
+
+    pf_simulated: float | None
+    pf_simulated_stderr: float | None
+    histories: int
+
+
+class IsolationProblem(ReliabilityBasedProblem):
+    """Minimize M + (ω_s² + 2ω_b²)/π² (5.34) over the total mass M in tonnes and the frequencies ω_s and ω_b in rad/s.
+
+    The base's peak displacement by peak factor, with R = 1 − `target_pf`, may pass `limit` (m) with the probability
+    `target_pf` (5.35, whose 0.035 m is a misprint for 0.35), and ω_s is at least `min_omega_s` (5.36). `inputs`
+    defaults to `uncertain_spectrum()`. The other options are those of `ReliabilityBasedProblem`.
+
+    The peak factor is far too low for very soft isolators, so the optimum also meets up to `histories` time
+    histories, on `workers`, and is flagged if these fail too often. 0 skips them.
+    """
+
+    def __init__(
+        self,
+        *,
+        bounds: ArrayLike = BOUNDS,
+        limit: float = 0.35,
+        target_pf: float = 0.03,
+        min_omega_s: float = 11.0,
+        inputs: RandomVector | None = None,
+        histories: int = 20_000,
+        workers: Workers = None,
+        **options: Any,
+    ) -> None:
+        self.limit, self.workers = _checks.positive("limit", limit), workers
+        self.histories = _checks.count("histories", histories, at_least=0, at_most=1e7)
+        target, least = _checks.positive("target_pf", target_pf), _checks.positive("min_omega_s", min_omega_s)
+        self.ground = inputs or uncertain_spectrum()
+        super().__init__(
+            cost=lambda d: d[0] + (d[1] ** 2 + 2 * d[2] ** 2) / math.pi**2,
+            limit_states={
+                "base": lambda x, d: self.building(d).analytical_limit_state(self.limit, non_exceedance=1 - target)(x)
+            },
+            inputs=self.ground,
+            bounds=bounds,
+            target_pf=target,
+            constraints={"min_omega_s": lambda d: least - d[1]},
+            **options,
+        )
+        if self.lower.size != 3 or self.lower[0] <= FLOOR_MASS or self.lower.min() <= 0:
+            raise InputError(
+                f"bounds must be three pairs: of the total mass in tonnes, above the floor's {FLOOR_MASS:g}, and of "
+                f"omega_s and omega_b in rad/s, above 0; got {bounds!r}"
+            )
+
+    @staticmethod
+    def building(design: ArrayLike) -> IsolatedBuilding:
+        mass, omega_s, omega_b = _checks.vector("design", design, size=3)
+        return IsolatedBuilding(total_mass=1e3 * mass, floor_mass=1e3 * FLOOR_MASS, omega_s=omega_s, omega_b=omega_b)
+
+    def simulate(self, design: Array, rng: np.random.Generator, progress: Progress) -> tuple[float, float, int]:
+        """pf by time histories, its standard error and their number. It stops four standard errors from the target."""
+        building, target, failures, done = self.building(design), self.target_pf[0], 0, 0
+        while done < self.histories:
+            size = min(_BATCH, self.histories - done)
+            peaks = building.simulated_peaks(self.ground.sample(size, rng=rng), rng=rng, workers=self.workers)
+            failures, done = failures + int(np.count_nonzero(peaks[:, 0] >= self.limit)), done + size
+            progress("Time histories", done, self.histories)
+            if abs(failures - done * target) > 4 * math.sqrt(done * target * (1 - target)):
+                break
+        pf = failures / done
+        return pf, math.sqrt(max(failures, 1) * (1 - pf)) / done, done
+
+    def refutes(self, pf: float, error: float) -> bool:
+        """Whether a simulated pf is above the target by more than two of its standard errors."""
+        return bool(pf - 2 * error > self.target_pf[0])
+
+    def conclude(self, search: Optimum, rng: np.random.Generator, progress: Progress) -> IsolationOptimum:
+        found = super().conclude(search, rng, progress)
+        fields = members(found, ReliableOptimum)
+        if not (self.histories and found.feasible):
+            fields["message"] += "; no time history was run" * found.feasible
+            return IsolationOptimum(**fields, pf_simulated=None, pf_simulated_stderr=None, histories=0)
+        pf, error, done = self.simulate(found.x, rng, progress)
+        simulated = f"{done:,} time histories give a pf of {pf:.3g} ± {error:.2g}"
+        fields["message"] += f"; {simulated}"
+        if self.refutes(pf, error):
+            message = (
+                f"the optimum {_show(found.x)} is false: its analytical pf is {found.pf[0]:.2g}, but {simulated}, "
+                f"above the target of {self.target_pf[0]:g}. The peak factor is far too low for very soft isolators: "
+                "raise the lower bound of omega_b"
+            )
+            fields |= {"feasible": False, "status": "refuted", "message": message}
+        return IsolationOptimum(**fields, pf_simulated=pf, pf_simulated_stderr=error, histories=done)
