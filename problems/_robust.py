@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -103,7 +103,7 @@ class RobustDesignProblem(Problem):
             raise InputError(f"uncertainty must be an Uncertainty or None, got {uncertainty!r}")
         if objectives is None:
             objectives = "weight" if space.dampers is None else "initial_cost"
-        goals = list(objectives) if isinstance(objectives, list | tuple) else [objectives]
+        goals: list[Any] = list(objectives) if isinstance(objectives, list | tuple) else [objectives]
         _checks.count("the number of objectives", len(goals), at_most=2)
         self.space, self.motion, self.constraints, self.uncertainty = space, motion, tuple(constraints), uncertainty
         self.method = _checks.choice("method", method, METHODS)
@@ -117,7 +117,7 @@ class RobustDesignProblem(Problem):
         self._goals = np.array([_factors(goal) for goal in goals])
         self._factors = np.reshape([row[0] for row in rows], (-1, len(FIGURES)))
         self._storeys, self._limits = np.array([row[2] for row in rows], int), np.array([row[3] for row in rows])
-        used = np.vstack([self._goals, self._factors]).any(axis=0)
+        used = np.vstack([self._goals, self._factors]).sum(axis=0)
         if not used[len(COSTS) :].any():
             raise InputError(
                 "nothing depends on the response: limit drift_std or acceleration_std, say, or make one an objective"
@@ -131,7 +131,8 @@ class RobustDesignProblem(Problem):
         method = _checks.choice("method", method or self.method, METHODS)
         if method == "simulation":
             return self._simulate(design, root_seed(rng))
-        (rows,) = self._pool.map(estimated, [(self.space.building(design), self._scenarios, method, self._peaks)])
+        task = self.space.building(design), self._scenarios, method, self._peaks, True
+        (rows,) = self._pool.map(estimated, [task])
         return self._response(design, method, rows, None)
 
     def evaluate(self, designs: Array) -> Evaluation:
@@ -204,5 +205,5 @@ def _figures(space: DesignSpace, scenarios: Sequence[Scenario], method: str, pea
     figures = np.empty((len(designs), len(FIGURES), space.storeys))
     for x, rows in zip(designs, figures, strict=True):
         rows[0], rows[1] = space.weight(x), space.initial_cost(x)
-        rows[2:] = estimated(space.building(x), scenarios, method, peaks)[:4]
+        rows[2:] = estimated(space.building(x), scenarios, method, peaks, final=False)[:4]
     return figures

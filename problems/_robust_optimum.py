@@ -2,27 +2,25 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from problems._robust_refinement import Refinement, Simulated
 from problems._robust_response import RobustResponse
 from problems._verified_front import _spread
 from rbdo import AccuracyWarning
 from rbdo._types import Array, Progress
 from rbdo.excitation._synthesis import root_seed
-from rbdo.optimize import Evaluation, Optimum, Problem
+from rbdo.optimize import Optimum, Problem
 from rbdo.optimize._archive import Archive
-from rbdo.optimize._local import polish
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from problems._robust import RobustDesignProblem
 
-_FRONT = 25  # designs that are simulated
-_ROUNDS = 8  # of correction by simulation
-_ITERATIONS = 80  # of a local search
+_FRONT = 25  # designs that are refined and simulated
 
 
 @dataclass(frozen=True)
@@ -63,75 +61,28 @@ class RobustOptimum(Optimum):
         return super().to_frame().assign(exceeded=[any(check.exceeded for check in row) for row in self.checks])
 
 
-class _Corrected(Problem):
-    """The problem with each estimate scaled by its simulated ratio at one design, and the limits a `margin` tighter.
-
-    A design on a front is tied to its place, so that it moves only as far as the limits demand.
-    """
-
-    def __init__(self, problem: "RobustDesignProblem", x: Array, simulation: RobustResponse, margin: float) -> None:
-        super().__init__(problem.space.bounds, constraints=problem.constraint_names)
-        self._problem, self._x = problem, x
-        estimate = problem._estimate(x[None])[0]
-        self._ratios = np.divide(simulation._figures, estimate, out=np.ones(estimate.shape), where=estimate > 0)
-        self._margins = np.where(np.arange(len(self.constraint_names)) < problem._limits.size, margin, 0)
-        self._anchor = problem._judge(x[None], simulation._figures[None]).objectives
-
-    def evaluate(self, designs: Array) -> Evaluation:
-        found = self._problem._judge(designs, self._problem._estimate(designs) * self._ratios)
-        merit = (found.objectives / self._anchor).mean(axis=1)
-        if self._anchor.size > 1:
-            merit += 20 * np.sum(_moved(self, self._x, designs) ** 2, axis=1)
-        return Evaluation(merit[:, None], found.constraints + self._margins)
-
-
-class _Simulated(Problem):
-    """The problem as simulation sees it, always with the same records."""
-
-    def __init__(self, problem: "RobustDesignProblem", seed: int) -> None:
-        super().__init__(problem.space.bounds, objectives=problem.objective_names, constraints=problem.constraint_names)
-        self._problem, self._seed = problem, seed
-        self._known: dict[bytes, RobustResponse] = {}
-
-    def response(self, x: Array) -> RobustResponse:
-        if x.tobytes() not in self._known:
-            self._known[x.tobytes()] = self._problem._simulate(x, self._seed)
-        return self._known[x.tobytes()]
-
-    def evaluate(self, designs: Array) -> Evaluation:
-        return self._problem._judge(designs, np.array([self.response(x)._figures for x in designs]))
-
-
-def _moved(problem: Problem, x: Array, designs: Array) -> Array:
-    return (designs - x) / np.maximum(np.maximum(x, 0.1 * (problem.upper - problem.lower)), 1e-300)
-
-
 def verify(
     problem: "RobustDesignProblem", search: Optimum, rng: np.random.Generator, progress: Progress
 ) -> RobustOptimum:
-    simulator, evaluations, single = (
-        _Simulated(problem, root_seed(rng)),
-        search.evaluations,
-        search.objectives.shape[1] == 1,
-    )
-    candidates = list(search.designs[_spread(search.objectives, _FRONT)])
-    if single or not search.feasible:
+    simulator, single = Simulated(problem, root_seed(rng)), len(problem.objective_names) == 1
+    starts, evaluations = list(search.designs[_spread(search.objectives, _FRONT)]), search.evaluations
+    if thorough := single or not search.feasible:
         # Accelerations rise and then fall with the stiffness, so the population may sit on a heavier local optimum.
-        starts = [search.x, *problem.repair(problem.starts()[:2])]
-        for done, start in enumerate(starts):
-            local = polish(problem, start, iterations=_ITERATIONS)
-            candidates += list(local.designs[_spread(local.objectives, _FRONT // 3)])
-            evaluations += local.evaluations
-            progress("Refining", done + 1, len(starts))
-    found = _best_of(problem, candidates)
-
+        starts += list(problem.repair(problem.starts()[:2]))
     candidates = []
+    for done, x in enumerate(starts):
+        local = Refinement(problem, x)
+        candidates.append(local.run(thorough=thorough))
+        evaluations += local.evaluations
+        progress("Refining", done + 1, len(starts))
+    found, candidates = _best_of(problem, candidates), []
+
     for done, x in enumerate(found.designs):
         progress("Simulating", done, len(found.designs))
         simulator.response(x)
         if problem.method == "simulation":
-            tried, count = _corrected(problem, simulator, x, single)
-            candidates, evaluations = candidates + (tried if single else tried[-1:]), evaluations + count
+            tried, count = simulator.corrected(x, thorough=single)
+            candidates, evaluations = candidates + tried, evaluations + count
     progress("Simulating", len(found.designs), len(found.designs))
     if problem.method == "simulation":
         found = _best_of(simulator, candidates)
@@ -140,7 +91,7 @@ def verify(
     best = int(np.linalg.norm((found.objectives - found.objectives.min(axis=0)) / span, axis=1).argmin())
     estimates = tuple(problem.response(x, method=problem._estimator) for x in found.designs)
     simulations = tuple(map(simulator.response, found.designs))
-    chosen = {"x": found.designs[best], "cost": float(problem.merit(found.objectives)[best])}
+    chosen: dict[str, Any] = {"x": found.designs[best], "cost": float(problem.merit(found.objectives)[best])}
     result = RobustOptimum(
         **vars(found) | chosen | {"history": search.history, "evaluations": evaluations},
         best=best,
@@ -158,26 +109,6 @@ def _best_of(problem: Problem, designs: list[Array]) -> Optimum:
     archive = Archive(problem)
     archive.evaluate(np.array(designs))
     return archive.optimum()
-
-
-def _corrected(
-    problem: "RobustDesignProblem", simulator: _Simulated, x: Array, single: bool
-) -> tuple[list[Array], int]:
-    """The designs on the way from `x` to one that simulation finds within the limits, and the evaluations spent."""
-    tried, evaluations, margin = [x], 0, 2e-4
-    for _ in range(_ROUNDS):
-        feasible = simulator.evaluate(x[None]).violation[0] == 0
-        if feasible and not single:
-            break
-        if not feasible:
-            margin *= 2
-        local = polish(_Corrected(problem, x, simulator.response(x), margin), x, iterations=_ITERATIONS)
-        evaluations += local.evaluations
-        step = np.abs(_moved(problem, x, local.x)).max()
-        if step < 1e-3 and (feasible or not local.feasible):
-            break
-        tried.append(x := local.x)
-    return tried, evaluations
 
 
 def _doubts(problem: "RobustDesignProblem", result: RobustOptimum) -> list[str]:

@@ -83,10 +83,11 @@ def jackknife(replicates: Array) -> Array:
     return math.sqrt(len(replicates) - 1) * replicates.std(axis=0)
 
 
-def estimated(building: ShearBuilding, scenarios: Sequence[Scenario], method: str, peaks: bool) -> Array:
+def estimated(building: ShearBuilding, scenarios: Sequence[Scenario], method: str, peaks: bool, final: bool) -> Array:
     """The STATISTICS, then σ(t) of the drift, then σ(t) of the acceleration: (4 + 2·times, storeys).
 
     Means of squares are weighted over the scenarios, which is the total probability of Hurtado (2010), eq. 3.51.
+    A `final` estimate refuses a response with too few peaks for the moments of its maximum.
     """
     times = scenarios[0].motion.times
     squares, maximum = np.zeros((2, times.size, building.storeys)), np.zeros((2, building.storeys))
@@ -94,9 +95,9 @@ def estimated(building: ShearBuilding, scenarios: Sequence[Scenario], method: st
         found = (quasi_stationary if method == "published" else analyze)(varied_building(building, values), motion)
         squares += weight * np.square([found.drift_std, found.acceleration_std])
         if peaks:
-            from rbdo.reliability._maximum import maximum_moments
+            from rbdo.reliability._maximum import maximum_moments, unchecked_moments
 
-            moments = maximum_moments(times, found.drift_std, found.velocity_std)
+            moments = (maximum_moments if final else unchecked_moments)(times, found.drift_std, found.velocity_std)
             maximum += weight * np.array([moments.mean, moments.mean**2 + moments.std**2])
     curves = np.sqrt(squares)
     return np.vstack([curves.max(axis=1), maximum[0], np.sqrt(maximum[1] - maximum[0] ** 2), *curves])

@@ -17,7 +17,7 @@ from rbdo.published._states import LEAST_DAMPING, Grid, States, grid
 _TOLERANCE = 1e-6
 
 
-def match(motion: GroundMotion, states: States, drift: Array, velocity: Array) -> tuple[Array, Array, Array, Array]:
+def match(motion: GroundMotion, states: States, drift: Array, velocity: Array) -> tuple[np.ndarray, ...]:
     """ω_aux, β_aux, πS(ω_aux)/ω_aux² for a unit gain, and whether eqs. 3.18 and 3.19 were met: each (states, storeys).
 
     `drift` and `velocity` are variances for a unit gain. Where no oscillator has both, it is the one that would

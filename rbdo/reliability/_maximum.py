@@ -16,6 +16,9 @@ from rbdo._types import Array
 if TYPE_CHECKING:
     import pandas as pd
 
+_ABOVE = 0.3
+_FEWEST = 3  # peaks
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MaximumMoments:
@@ -35,7 +38,7 @@ class MaximumMoments:
         return pd.DataFrame({name: np.ravel(values) for name, values in vars(self).items()})
 
 
-def maximum_moments(times: ArrayLike, std: ArrayLike, rate_std: ArrayLike, *, above: float = 0.3) -> MaximumMoments:
+def maximum_moments(times: ArrayLike, std: ArrayLike, rate_std: ArrayLike, *, above: float = _ABOVE) -> MaximumMoments:
     """From the standard deviations of z and of ż at `times`, each (times,) or (times, ...), in any one unit.
 
     Eqs. 3.35–3.43, with three misprints mended: the mean peak is √(π/2)·σ; eq. 3.37 is the peaks' mean square, not
@@ -50,6 +53,17 @@ def maximum_moments(times: ArrayLike, std: ArrayLike, rate_std: ArrayLike, *, ab
     sigma, rate = (_history(name, values, t.size) for name, values in (("std", std), ("rate_std", rate_std)))
     if sigma.shape != rate.shape:
         raise InputError(f"std and rate_std must have one shape, got {sigma.shape} and {rate.shape}")
+    found = unchecked_moments(t, sigma, rate, above)
+    if found.peaks.min() < _FEWEST:
+        raise InputError(
+            f"the moments of the maximum need at least {_FEWEST} peaks, but a response has only "
+            f"{found.peaks.min():.2g}: it is too slow for so short a motion"
+        )
+    return found
+
+
+def unchecked_moments(t: Array, sigma: Array, rate: Array, above: float = _ABOVE) -> MaximumMoments:
+    """Too few peaks count as the fewest allowed, so that a search can pass over a very soft design."""
     # E[zż] = σ·dσ/dt, so that σ_ż²(1 − ρ²) = σ_ż² − (dσ/dt)² in eq. 3.41.
     free = np.sqrt(np.maximum(rate**2 - np.gradient(sigma, t, axis=0) ** 2, 0))
     # The interval has soft ends, so that the moments are smooth in a design.
@@ -57,16 +71,11 @@ def maximum_moments(times: ArrayLike, std: ArrayLike, rate_std: ArrayLike, *, ab
         np.clip((sigma / np.maximum(sigma.max(axis=0), 1e-300) - above) / (0.2 * above) + 0.5, 0, 1) if above else 1
     )
     peaks = np.trapezoid(inside * free / (np.pi * np.where(sigma > 0, sigma, np.inf)), t, axis=0)
-    if peaks.min() < math.e:
-        raise InputError(
-            f"the moments of the maximum need at least 3 peaks, but a response has only {peaks.min():.2g}: "
-            "it is too slow for so short a motion"
-        )
     length, mean, square = (np.trapezoid(inside * sigma**k, t, axis=0) for k in range(3))
     mean, square = math.sqrt(np.pi / 2) * mean / length, 2 * square / length
     eta = 1 / np.interp(np.log(square / mean**2), *_weibull())
     epsilon = mean / (eta ** (1 / eta) * special.gamma(1 / eta + 1))
-    k = (eta * np.log(peaks)) ** (1 / eta)
+    k = (eta * np.log(np.maximum(peaks, _FEWEST))) ** (1 / eta)
     spread = epsilon * k ** (1 - eta)
     return MaximumMoments(
         mean=epsilon * k + np.euler_gamma * spread, std=np.pi / math.sqrt(6) * spread, peaks=peaks, shape=eta

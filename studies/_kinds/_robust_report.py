@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from studies._blocks import Block, Bullets, DataTable, Figure, Headline, Paragraph, Plot, Section, display
+from studies._blocks import Block, Bullets, DataTable, Figure, Headline, Paragraph, Plot, Section
 from studies._kinds._variables import variables_table
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ def _design_table(results: Results, rows: dict[str, Results], **options: Any) ->
         [
             [
                 label,
-                ", ".join(f"{value:.4g}" if value < 100 else display(value) for value in design["x"]),
+                ", ".join(f"{value:.4g}" if value < 1e4 else f"{value / 1e3:.0f}e3" for value in design["x"]),
                 design[cost],
                 *(_factor(name) * max(design[name]) for name in statistics),
                 "over a limit" if design["exceeded"] else "within limits" if results["detail"]["checks"] else None,
@@ -125,7 +125,7 @@ def _design(results: Results, design: Results) -> Iterator[Block]:
         estimated, simulated = _both(results, design, name)
         if estimated is not None:
             columns[_title(name)] = [
-                f"{factor * a:#.3g} ({factor * b:#.3g} ± {factor * error:.1g})"
+                f"{factor * a:#.3g} ({factor * b:#.3g}±{factor * error:.1g})"
                 for a, b, error in zip(estimated, simulated, design[f"{name}_stderr"], strict=True)
             ]
     yield DataTable(
@@ -200,7 +200,7 @@ def _front(results: Results) -> Iterator[Block]:
 
 def _draw_front(results: Results, ax: "Axes") -> None:
     objectives = results["objectives"]
-    factors = [_factor(name) for name in objectives["names"]]
+    factors = np.array([_factor(name) for name in objectives["names"]])
     estimated, simulated = (factors * np.array(objectives[key]) for key in ("estimated", "simulated"))
     over = np.array([bool(design["exceeded"]) for design in results["designs"]])
     ax.plot(*estimated.T, ".-C1", label=_estimator(results))

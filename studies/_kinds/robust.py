@@ -129,7 +129,7 @@ class RobustStudy(Study):
         self.optimizer.suited(problem).check(problem)
         if problem.method == "published":  # it refuses a building without damping, which the weakest design may be
             with located("building"):
-                problem.response(problem.lower)
+                problem.evaluate(problem.lower[None])
 
     def _problem(self, context: Context, motion: GroundMotion) -> RobustDesignProblem:
         return RobustDesignProblem(
