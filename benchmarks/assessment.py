@@ -3,6 +3,7 @@
 python benchmarks/assessment.py [survival] [modes] [ida] [surface]
 """
 
+import itertools
 import sys
 import time
 import warnings
@@ -126,6 +127,19 @@ def ida_table() -> None:
     row("a_g, g", "ζ_eq", *METHODS)
     for i, level in enumerate(levels):
         row(level, f"{simulated.damping_ratios[i]:.3f}", *(span(f.building[i] - simulated.building[i]) for f in found))
+    print("\nThe same for other storeys, under 0.5 to 2 times the spectrum that yields them, at 0.6 to 3 times yield")
+    row("Period, s", "Damping", "Hardening", "analytical", "published")
+    for period, (damping, hardening) in itertools.product((0.25, 0.6, 1.5, 2.5), ((0.02, 0.3), (0.05, 0.1))):
+        target, omega = Eurocode8(ag=0.3, soil="C"), 2 * np.pi / period
+        limit = 9.81 * float(target(period)) / omega**2
+        law = Bilinear(post_yield_ratio=hardening, yield_displacement=limit)
+        storey = ShearBuilding([1.0], [omega**2], damping=ModalDamping(damping), hysteresis=law)
+        barriers, envelope = limit * np.array([0.6, 1, 1.5, 2, 3]), IdaEnvelope(c=0.1776, b=0.1)
+        simulated, *found = (
+            stochastic_ida(storey, target, [0.5, 1, 1.5, 2], barriers, envelope=envelope, method=method, rng=1)
+            for method in ("simulation", "analytical", "published")
+        )
+        row(period, damping, hardening, *(span(each.building - simulated.building) for each in found))
 
 
 def surface_table() -> None:

@@ -16,18 +16,24 @@ from rbdo.published._method import Solution
 from rbdo.structures import ShearBuilding
 
 METHODS = ("analytical", "vanmarcke", "poisson", "published", "simulation")
+_SERIES = ("analytical", "published")
 
 
 class Drifts(NamedTuple):
-    """What the series needs, each (times, storeys)."""
+    """What first passage depends on, each (times, storeys)."""
 
     variance: Array  # m²
     omega: Array  # rad/s
     renewal: Array  # the rate at which the motion feeds the variance, over the variance, in 1/s
     damping: Array  # the equivalent ratio
+    bandwidth: Array | None = None  # Vanmarcke's δ of each storey
 
-    def crossings(self, times: Array, barriers: Array) -> Array:
+    def crossings(self, method: str, times: Array, barriers: Array) -> Array:
         """−ln(survival): (times, storeys, barriers)."""
+        if method not in _SERIES:
+            std, bandwidth = np.sqrt(self.variance), self.bandwidth if method == "vanmarcke" else None
+            rates = crossing_rates(std, std * self.omega, bandwidth, barriers)
+            return cumulative_trapezoid(rates, times, axis=0, initial=0)
         storeys = zip(self.variance.T, self.omega.T, np.minimum(self.renewal, 20 * self.omega).T, barriers, strict=True)
         return np.stack([series_crossings(times, *storey) for storey in storeys], axis=1)
 
@@ -42,34 +48,19 @@ def averaged(variance: Array, omega: Array, beta: Array, forcing: Array) -> Drif
     return Drifts(variance, omega, forcing / np.maximum(variance, 1e-30), beta / (2 * omega))
 
 
-def estimate(
-    method: str, building: ShearBuilding, motion: GroundMotion, scales: Array, barriers: Array | None
-) -> tuple[Array, Array]:
-    """−ln(survival), (scales, times, storeys, barriers), and `Drifts.at_peak` at each scale.
-
-    Without barriers, only the latter is worked out.
-    """
-    if method == "published":
-        solution = Solution(building, motion, scales, correlated=False)
-        parts = solution.variance, solution.auxiliary.omega, solution.auxiliary.beta, solution.auxiliary.forcing
-        drifts = [averaged(*level) for level in zip(*parts, strict=True)]
-    else:
-        found = responses(building, motion, scales)
-        drifts = _exact(building, motion, scales, found.drift_std, found.velocity_std)
-    peaks = np.array([level.at_peak() for level in drifts])
-    if barriers is None:
-        return np.empty(0), peaks
-    if method in ("analytical", "published"):
-        return np.array([level.crossings(motion.times, barriers) for level in drifts]), peaks
-    bandwidth = found.bandwidth if method == "vanmarcke" else None
-    rates = crossing_rates(found.drift_std, found.velocity_std, bandwidth, barriers)
-    return cumulative_trapezoid(rates, motion.times, axis=1, initial=0), peaks
+def drifts(method: str, building: ShearBuilding, motion: GroundMotion, scales: Array) -> list[Drifts]:
+    """The drifts under each multiple of the motion, as this method sees them."""
+    if method != "published":
+        return _exact(building, motion, scales)
+    solution = Solution(building, motion, scales, correlated=False)
+    parts = solution.variance, solution.auxiliary.omega, solution.auxiliary.beta, solution.auxiliary.forcing
+    return [averaged(*level) for level in zip(*parts, strict=True)]
 
 
 def check_range(method: str, building: ShearBuilding, peaks: Array, barriers: Array) -> None:
-    """Warn of what `estimate` found, however its results are stacked."""
+    """Warn of what `Drifts.at_peak` found, however its results are stacked."""
     _range.check_yielding(building, peaks[..., 0, :], barriers)
-    if method in ("analytical", "published"):
+    if method in _SERIES:
         _range.check_damping(peaks[..., 1, :], _range.LIGHT_DRIFT, "storey")
 
 
@@ -79,9 +70,7 @@ def _participation(building: ShearBuilding) -> Array:
     return np.diff(shapes, axis=0, prepend=0) * (building.masses @ shapes)
 
 
-def _exact(
-    building: ShearBuilding, motion: GroundMotion, scales: Array, drift_std: Array, velocity_std: Array
-) -> list[Drifts]:
+def _exact(building: ShearBuilding, motion: GroundMotion, scales: Array) -> list[Drifts]:
     """The variances of `analyze`, in place of those of an auxiliary oscillator.
 
     The motion feeds each elastic mode at the rate πS(ω)/ω² of eq. 3.26, whatever its damping. Power that is crowded
@@ -94,13 +83,13 @@ def _exact(
     crowded = 2 * reach * (motion.density(reach * (np.arange(128) + 0.5) / 128, t).mean(axis=1) - density[:, 0])
     static = np.outer(np.maximum(crowded, 0), (participation @ modal**-2) ** 2)
     levels = []
-    for scale, y, v in zip(scales, drift_std, velocity_std, strict=True):
+    for scale, y, v, _, bandwidth in zip(scales, *responses(building, motion, scales), strict=True):
         variance = np.maximum(y**2, 1e-30)
         omega = np.clip(v / np.sqrt(variance), 0.05 * reach, 2 * max(motion.cutoff, modal[0]))
         fed = scale**2 * resonant / variance
         renewal = fed - np.log1p(-np.minimum(scale**2 * static / variance, 0.99)) * omega / np.pi
         damping = (fed - np.gradient(np.log(variance), motion.times, axis=0)) / (2 * omega)
-        levels.append(Drifts(variance, omega, renewal, damping))
+        levels.append(Drifts(variance, omega, renewal, damping, bandwidth))
     return levels
 
 

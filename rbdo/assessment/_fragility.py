@@ -233,7 +233,10 @@ def _probabilities(
         progress("Analysing", len(found), len(cases))
     table = np.array(found)
     peaks = np.swapaxes(table[..., :-1, -2:], -1, -2)
-    _estimates.check_range(method if measure == "peak" or method == "published" else "", building, peaks, barriers)
+    if measure == "peak" or method == "published":
+        _estimates.check_range(method, building, peaks, barriers)
+    else:
+        _range.check_yielding(building, peaks[..., 0, :], barriers)
     if method == "complex-modes":
         _range.check_damping(peaks[..., 1, :], _range.LIGHT_MODE, "mode")
     return table[..., :-2]
@@ -252,10 +255,12 @@ def _estimated(
         levels = [_complex_modes.solve(building, motion.scaled(scale), "published") for scale in scales]
         rows = _with_worst(np.array([modes._exceedance(barriers) for modes in levels]))
         peaks = np.array([[modes.drift_std, modes._heaviest()] for modes in levels])
-    elif measure == "peak":
-        crossings, peaks = _estimates.estimate(method, building, motion, scales, barriers)
-        rows = _estimates.with_building(building, motion, crossings[:, -1], method)
     else:
-        peaks = _estimates.estimate(method, building, motion, scales, None)[1]
-        rows = _with_worst(np.exp(-(barriers**2) / (2 * np.maximum(peaks[:, 0, :, None], 1e-15) ** 2)))
+        found = _estimates.drifts(method, building, motion, scales)
+        peaks = np.array([level.at_peak() for level in found])
+        if measure == "peak":
+            crossings = np.array([level.crossings(method, motion.times, barriers)[-1] for level in found])
+            rows = _estimates.with_building(building, motion, crossings, method)
+        else:
+            rows = _with_worst(np.exp(-(barriers**2) / (2 * np.maximum(peaks[:, 0, :, None], 1e-15) ** 2)))
     return np.concatenate([rows, _with_worst(np.swapaxes(peaks, -1, -2))], axis=-1)

@@ -13,7 +13,7 @@ from rbdo._parallel import Workers
 from rbdo._plotting import axis
 from rbdo._types import Array, Progress, Seed, silent
 from rbdo.assessment._equivalent import check_bilinear, stationary
-from rbdo.assessment._estimates import METHODS, Drifts, averaged, check_range, estimate, with_building
+from rbdo.assessment._estimates import METHODS, Drifts, averaged, check_range, drifts, with_building
 from rbdo.assessment._results import split
 from rbdo.assessment._sampling import passed_by_time, sample_count, shares
 from rbdo.assessment._survival import OverTime
@@ -110,12 +110,11 @@ def stochastic_ida(
         levels, peaks = [], []
         for plain, motion in zip(steady, motions, strict=True):
             if method == "published":
-                drifts = _averaged(building, plain, motion)
-                crossings, peak = drifts.crossings(motion.times, rows), drifts.at_peak()
+                found = _averaged(building, plain, motion)
             else:
-                (crossings,), (peak,) = estimate(method, building, motion, np.ones(1), rows)
-            levels.append(with_building(building, motion, crossings, method))
-            peaks.append(peak)
+                (found,) = drifts(method, building, motion, np.ones(1))
+            levels.append(with_building(building, motion, found.crossings(method, motion.times, rows), method))
+            peaks.append(found.at_peak())
             progress("Analysing", len(levels), len(motions))
         passed = np.array(levels)
         check_range(method, building, np.array(peaks), rows)

@@ -10,8 +10,8 @@ from rbdo.structures import ShearBuilding
 
 LIGHT_MODE = 0.1  # the damping ratio up to which a mode is averaged (Mitseas and Beer 2020, section 2.3)
 LIGHT_DRIFT = 0.15  # the same for the series, which asks less of the averaging
-FAR_PAST_YIELD = 1.5  # barrier over yield displacement
-_YIELDING = 0.4  # σ of the drift over yield displacement: one cycle in 23 then yields
+FAR_PAST_YIELD = 1.25  # barrier over yield displacement
+_YIELDING = 0.3  # σ of the drift over yield displacement: a good share of the records then yield
 
 
 def warn(message: str) -> None:
@@ -41,6 +41,6 @@ def check_yielding(building: ShearBuilding, drift_std: Array, barriers: Array) -
     if (far := yields & (laws.ratio < 1) & (ductility > FAR_PAST_YIELD)).any():
         warn(
             f"a barrier of {listed('storey', far)} lies at up to {ductility[far].max():.2g} times the yield "
-            "displacement, but statistical linearization assumes a Gaussian drift with no permanent set: small "
-            "probabilities may be off many times, either way. Use simulation for such barriers"
+            "displacement, but statistical linearization assumes a Gaussian drift with no permanent set: the "
+            "probability of passing it may be far too low. Use simulation for such barriers"
         )

@@ -10,7 +10,7 @@ from rbdo import _checks
 from rbdo._parallel import Workers
 from rbdo._plotting import axis
 from rbdo._types import Array, Progress, Seed, silent
-from rbdo.assessment._estimates import METHODS, check_range, estimate, with_building
+from rbdo.assessment._estimates import METHODS, check_range, drifts, with_building
 from rbdo.assessment._results import Probabilities, split
 from rbdo.assessment._sampling import passed_by_time, sample_count, shares
 from rbdo.dynamics._analytical import check_types
@@ -91,7 +91,7 @@ def survival(
     if samples:
         passed = shares(passed_by_time, [(building, motion, rows)], samples, rng, workers, progress)[0]
     else:
-        crossings, peaks = estimate(method, building, motion, np.ones(1), rows)
-        check_range(method, building, peaks, rows)
-        passed = with_building(building, motion, crossings[0], method)
+        (found,) = drifts(method, building, motion, np.ones(1))
+        check_range(method, building, found.at_peak(), rows)
+        passed = with_building(building, motion, found.crossings(method, motion.times, rows), method)
     return Survival(times=motion.times.copy(), barriers=rows, method=method, samples=samples, **split(1 - passed))
