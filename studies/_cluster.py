@@ -104,8 +104,9 @@ def connected(address: str, size: int | None, progress: Progress) -> Iterator[Cl
         ) from None
     except (ValueError, TypeError) as error:
         raise InputError(f"--scheduler cannot be {address!r} ({error}): give tcp://HOST:PORT") from None
-    log = logging.getLogger("distributed.client")
-    log.addFilter(_unheard)
+    handlers = list(logging.getLogger("distributed").handlers)
+    for handler in handlers:
+        handler.addFilter(_is_brief)
     try:
         threads = _threads(client, address, progress)
         _check_versions(client)
@@ -113,12 +114,13 @@ def connected(address: str, size: int | None, progress: Progress) -> Iterator[Cl
     finally:
         with contextlib.suppress(OSError):
             client.close(timeout=CONNECT_SECONDS)
-        log.removeFilter(_unheard)
+        for handler in handlers:
+            handler.removeFilter(_is_brief)
 
 
-def _unheard(record: logging.LogRecord) -> bool:
-    """The client logs a lost connection with pages of traceback. The run reports it in one line."""
-    return record.exc_info is None
+def _is_brief(record: logging.LogRecord) -> bool:
+    """Dask logs a lost connection with pages of traceback. The run reports it in one line."""
+    return not record.exc_info
 
 
 def _threads(client: Any, address: str, progress: Progress) -> int:

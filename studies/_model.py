@@ -19,6 +19,7 @@ from studies._schema import Count, InputFile, Positive, Source, Table, source_of
 from studies._worker import Model
 
 _COMMAND_KEYS = ("template", "input", "output", "pattern")
+_SCRIPTS = (".py", ".tcl", ".sh", ".bat", ".ps1", ".m", ".jl", ".r", ".pl", ".js", ".jar")
 _FUNCTION_KEYS = ("vectorized", "batch_size")
 
 
@@ -81,7 +82,9 @@ class _ModelTable(Table):
         arguments, used = list(self.command or ()), [*self.files, *filter(None, [self.template])]
         for i, argument in enumerate(arguments):
             local = Path(argument).as_posix() in (filled, self.output, *(copies if i else ()))
-            if not local and _is_file(source.find(argument)):
+            # What is named in full may be a log that the command writes, so only a script counts as an input.
+            elsewhere = i > 0 and Path(argument).is_absolute() and Path(argument).suffix.lower() not in _SCRIPTS
+            if not local and not elsewhere and _is_file(source.find(argument)):
                 path = source.register(argument)
                 arguments[i] = str(path)
                 if i or not Path(argument).is_absolute():  # an installed program may differ between machines

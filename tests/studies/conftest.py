@@ -36,6 +36,7 @@ def toy(tmp_path, monkeypatch):
 def small_life_cycle(tmp_path):
     """The bundled life-cycle-cost study, cut down."""
     text = examples()["lcc-pareto"].read_text(encoding="utf-8").partition("[optimizer]")[0]
+    text = text.replace("duration = 20.0", "duration = 8.0").replace("[0.70, 0.70, 0.70]", "[0.45, 0.45, 0.45]")
     path = tmp_path / "small.toml"
     path.write_text(text + "[optimizer]\npopulation = 8\ngenerations = 6\n[analysis]\nsamples = 64\n", encoding="utf-8")
     return path

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import rbdo
+import studies
 from studies import _examples
 
 
@@ -91,3 +92,11 @@ def test_examples_are_listed_printed_and_run_by_name(toy, command, tmp_path, mon
     wrong = command("examples", "smal")
     assert wrong.exit_code == 2 and "did you mean 'small'" in wrong.stderr
     assert command("run", "small").exit_code == 0 and Path("runs/small/results.json").exists()
+
+
+@pytest.mark.parametrize("name", _examples.examples())
+def test_a_printed_example_finds_its_files_from_anywhere(command, tmp_path, name):
+    saved = tmp_path / "saved.toml"
+    saved.write_bytes(command("examples", name).stdout_bytes)
+    assert studies.load(saved).keys_and_values() == studies.load(name).keys_and_values()
+    assert _examples.description(saved)

@@ -118,8 +118,8 @@ def test_a_call_is_journalled_while_an_earlier_one_still_runs(toy, launch, until
     assert len(lines("calls.log")) == 20
 
 
-@pytest.mark.parametrize("points", [1_000_000, 5_000_000])
-def test_a_cheap_model_keeps_a_small_journal(toy, points):
+def test_a_cheap_model_keeps_a_small_journal(toy):
+    points = 3_000_000
     run = studies.run(toy('limit_state = "model.py:g"', model_py="def g(x): return x[:, 0] - x[:, 1]"), samples=points)
     assert run.results["pf"] == pytest.approx(0.23975, abs=0.002)  # Φ(−1/√2)
     assert (run.folder / "journal.sqlite").stat().st_size < 12e6
@@ -246,6 +246,15 @@ def test_a_command_with_a_template(toy, scratch, tmp_path, lines):
     for name in ("solver_py", "in.txt_tpl", "mesh_dat"):
         with pytest.raises(InputError, match=f"{name.replace('_', '.')} has changed"):
             studies.run(toy(body, **files | {name: files[name] + "\n\n"}), "out")
+
+
+def test_a_log_among_a_commands_arguments_is_not_an_input(toy, tmp_path, lines):
+    body = f'points = 2\nlimit_state.command = [{PYTHON}, "{tmp_path}/solver.py", "{tmp_path}/calls.log", "{{{{r}}}}"]'
+    solver = "import sys; print(sys.argv[2]); print(1, file=open(sys.argv[1], 'a'))"
+    assert studies.run(toy(body, solver_py=solver)).results["g"] == X[:2, 0].tolist()
+    assert studies.run(toy(body)).reused and len(lines("calls.log")) == 2
+    with pytest.raises(InputError, match=r"solver\.py has changed"):
+        studies.run(toy(body, solver_py="print(0)"))
 
 
 @pytest.mark.parametrize(

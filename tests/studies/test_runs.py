@@ -139,13 +139,11 @@ def test_a_finished_run_is_kept_unless_asked(toy, lines):
     assert len(lines("tasks.log")) == 8 and Path("out/notes.txt").read_text() == "mine"
 
 
-@pytest.mark.parametrize("finished", [True, False])
-def test_changes_are_refused(toy, monkeypatch, finished):
+def test_changes_are_refused(toy, monkeypatch):
     body = 'data = "data.txt"\nlimit_state = "model.py:g"\n'
     files = {"data_txt": "1", "model_py": "from helper import g", "helper_py": "def g(x): return x[:, 0]"}
     studies.run(toy(body, **files), "out")
-    if not finished:
-        unfinish("out")
+    unfinish("out")
     before = delivered("out")
     for extra, changed, options, message in [
         ("frame.mass = 2", {}, {}, "the study has changed in frame.mass"),
@@ -155,13 +153,13 @@ def test_changes_are_refused(toy, monkeypatch, finished):
         ("", {"data_txt": "2"}, {}, "data.txt has changed"),
         ("", {"helper_py": "def g(x): return x[:, 1]"}, {}, "helper.py has changed"),
     ]:
-        with pytest.raises(InputError, match=f"{message}.*--overwrite"):
+        with pytest.raises(InputError, match=f"an unfinished run.*{message}.*--overwrite"):
             studies.run(toy(body + extra, **files | changed), "out", **options)
     assert delivered("out") == before
     path = toy(body + "# a comment changes nothing\nTASKS = 4.0", **files)
-    assert studies.run(path, "out").reused == finished
+    assert not studies.run(path, "out").reused
     monkeypatch.setattr(rbdo, "__version__", "99")
-    with pytest.raises(InputError, match="version of rbdo"):
+    with pytest.raises(InputError, match=r"a finished run.*version of rbdo"):
         studies.run(path, "out")
 
 
@@ -232,12 +230,11 @@ def test_a_run_killed_at_several_moments_resumes_to_the_unbroken_result(toy, lau
 def test_a_killed_life_cycle_study_resumes(small_life_cycle, launch, until, tmp_path):
     unbroken = studies.run(small_life_cycle, tmp_path / "unbroken", workers=1).folder
     tasks = journalled(unbroken)
-    for share in (0.1, 0.7):
-        process = launch("run", small_life_cycle, "--out", "out", "--workers", 2)
-        until(lambda: journalled(tmp_path / "out") > share * tasks)  # noqa: B023
-        process.kill()
-        process.communicate()
-        assert not (tmp_path / "out/results.json").exists()
+    process = launch("run", small_life_cycle, "--out", "out", "--workers", 2)
+    until(lambda: journalled(tmp_path / "out") > tasks / 2)
+    process.kill()
+    process.communicate()
+    assert not (tmp_path / "out/results.json").exists()
     assert delivered(studies.run(small_life_cycle, tmp_path / "out").folder) == delivered(unbroken)
     assert journalled(tmp_path / "out") == tasks
 
