@@ -11,7 +11,7 @@ from problems._robust_optimum import RobustCheck, RobustOptimum, verify
 from problems._robust_response import COSTS, FIGURES, GROUPS, RobustResponse, estimated, jackknife, simulated
 from problems._space import DesignSpace
 from problems._uncertainty import Scenario, Uncertainty
-from rbdo import InputError, _checks
+from rbdo import ConvergenceError, InputError, _checks
 from rbdo._parallel import Workers, pool
 from rbdo._types import Array, Progress, Seed
 from rbdo.dynamics._analytical import check_types
@@ -25,6 +25,7 @@ Criterion: TypeAlias = str | Mapping[str, float]
 """The name of a figure, or factors by name for a sum of figures (Mitseas 2015, eq. 7.13)."""
 
 _TASK = 10  # designs
+_DIVERGED = 1e6  # stands for every statistic of a design whose linearization fails
 _RECORDS, _UNCERTAIN_RECORDS = 4096, 16_384
 
 
@@ -78,7 +79,8 @@ class RobustDesignProblem(Problem):
     `samples` records, and returns a `RobustOptimum`.
 
     With "analytical" or "published", the limits are met by that method, and simulation only checks them. With
-    "simulation" the analytical optimum is then moved until the simulated figures meet them.
+    "simulation" the analytical optimum is then moved until the simulated figures meet them. The search takes a design
+    whose linearization diverges, such as a far too weak one, as infeasible; `response` raises the error.
     """
 
     def __init__(
@@ -123,7 +125,7 @@ class RobustDesignProblem(Problem):
                 "nothing depends on the response: limit drift_std or acceleration_std, say, or make one an objective"
             )
         self._peaks = bool(used[-2:].any())
-        names = [row[1] for row in rows] + space._taper_names
+        names = [row[1] for row in rows] + space._taper_names + ["a linearization that converges"]
         super().__init__(space.bounds, objectives=[_label(goal) for goal in goals], constraints=names)
 
     def response(self, design: ArrayLike, *, method: str | None = None, rng: Seed = None) -> RobustResponse:
@@ -164,7 +166,8 @@ class RobustDesignProblem(Problem):
         return np.concatenate(list(self._pool.map(_figures, tasks)))
 
     def _judge(self, designs: Array, figures: Array) -> Evaluation:
-        excess = np.hstack([self._limited(figures) / self._limits - 1, self.space._taper(designs)])
+        diverged = np.where(figures[:, len(COSTS), :1] > _DIVERGED / 100, 1.0, -1.0)
+        excess = np.hstack([self._limited(figures) / self._limits - 1, self.space._taper(designs), diverged])
         return Evaluation((self._goals @ figures).max(axis=2), excess)
 
     def _limited(self, figures: Array, first: int = 0) -> Array:
@@ -205,5 +208,8 @@ def _figures(space: DesignSpace, scenarios: Sequence[Scenario], method: str, pea
     figures = np.empty((len(designs), len(FIGURES), space.storeys))
     for x, rows in zip(designs, figures, strict=True):
         rows[0], rows[1] = space.weight(x), space.initial_cost(x)
-        rows[2:] = estimated(space.building(x), scenarios, method, peaks, final=False)[:4]
+        try:
+            rows[2:] = estimated(space.building(x), scenarios, method, peaks, final=False)[:4]
+        except ConvergenceError:
+            rows[2:] = _DIVERGED
     return figures

@@ -77,6 +77,7 @@ def verify(
         progress("Refining", done + 1, len(starts))
     found, candidates = _best_of(problem, candidates), []
 
+    problem.response(found.x, method=problem._estimator)  # if no design could be analysed, this says why
     for done, x in enumerate(found.designs):
         progress("Simulating", done, len(found.designs))
         simulator.response(x)

@@ -141,7 +141,7 @@ def varied_building(building: ShearBuilding, values: Values) -> ShearBuilding:
     if factor := values.get("yield_point"):
         factors: dict[str, Any] = {"yield_drift": factor, "yield_displacement": factor}
         if isinstance(law, BoucWen):
-            factors |= dict.fromkeys(("beta", "gamma"), factor ** -np.asarray(law.n))
+            factors |= dict.fromkeys(("beta", "gamma"), factor ** -np.asarray(law.n, dtype=float))
         given = {name: by for name, by in factors.items() if getattr(law, name) is not None}
         law = dataclasses.replace(law, **{name: np.multiply(getattr(law, name), by) for name, by in given.items()})
     return dataclasses.replace(

@@ -14,8 +14,9 @@ from rbdo.excitation import GroundMotion
 from rbdo.published._states import LEAST_DAMPING, States, grid
 from rbdo.structures import ShearBuilding
 
-# A storey's moments: E[y²], E[ẏ²], E[s²] and E[ẏs], as a hysteresis law takes them, then its floor's E[ü²].
-DRIFT, VELOCITY, STATE, CROSS, ACCELERATION = range(5)
+# A storey's moments: E[y²], E[ẏ²], E[s²] and E[ẏs], as a hysteresis law takes them, then its floor's E[ü²], and
+# the part of E[y²] that lies in the lowest lanes of the grid.
+DRIFT, VELOCITY, STATE, CROSS, ACCELERATION, CREEP = range(6)
 
 _TOLERANCE = 1e-4  # on the logarithm of each variance
 _MOST_ITERATIONS = 2000
@@ -30,10 +31,9 @@ class _Loads(NamedTuple):
 
 
 def linearize(building: ShearBuilding, motion: GroundMotion, states: States, correlated: bool) -> tuple[Array, int]:
-    """The moments for a unit gain, (states, storeys, DRIFT … ACCELERATION), and the most iterations of any state."""
+    """The moments for a unit gain, (states, storeys, DRIFT … CREEP), and the most iterations of any state."""
     n, masses = building.storeys, building.masses
     frequencies = grid(motion, _least_damping(building, motion), building._modes[0][0])
-    _check_drift(building, motion)
     dense = np.diag(building._mass_damping * masses)
     if building._modal_damping is not None:
         dense += building._modal_damping
@@ -46,7 +46,7 @@ def linearize(building: ShearBuilding, motion: GroundMotion, states: States, cor
         building._band,
     )
     variance = frequencies.variance[states.rows]
-    moments, iterations = np.zeros((states.rows.size, n, 5)), np.zeros(states.rows.size, int)
+    moments, iterations = np.zeros((states.rows.size, n, 6)), np.zeros(states.rows.size, int)
     _solve(
         system(building),
         loads,
@@ -61,12 +61,14 @@ def linearize(building: ShearBuilding, motion: GroundMotion, states: States, cor
         moments,
         iterations,
     )
-    if not iterations.all() or not np.isfinite(moments).all():
-        at = int(np.argmin((iterations > 0) & np.isfinite(moments).all(axis=(1, 2))))
+    # A drift that piles up at the grid's lowest frequencies is finite only because the grid ends.
+    bounded = np.all(moments[..., CREEP] <= 0.3 * moments[..., DRIFT], axis=1)
+    if not (steady := bounded & (iterations > 0) & np.isfinite(moments).all(axis=(1, 2))).all():
+        at = int(steady.argmin())
         raise ConvergenceError(
             "the quasi-stationary linearization did not converge where the ground acceleration has a standard "
-            f"deviation of {math.sqrt(states.gains[at] * variance[at]):.3g} m/s²: the storeys yield so far that they "
-            "have no steady state. Check the units and post_yield_ratio, or use the analytical method"
+            f"deviation of {math.sqrt(states.gains[at] * variance[at]):.3g} m/s²: a storey yields so far, or hardens "
+            "so little, that it has no steady state. Check the units and post_yield_ratio, or use another method"
         )
     return moments * variance[:, None, None], int(iterations.max())
 
@@ -86,17 +88,6 @@ def _least_damping(building: ShearBuilding, motion: GroundMotion) -> float:
             f"resonance has no steady state; this building has {max(ratio, 0):.4%}. Add damping, or use another method"
         )
     return ratio
-
-
-def _check_drift(building: ShearBuilding, motion: GroundMotion) -> None:
-    law = building.hysteresis
-    if law and law._has_state and building._laws.ratio.min() == 0:
-        slow, slower = (motion._spectrum(omega, motion.times).max() for omega in (1e-3, 1e-4))
-        if slower > 0.1 * slow:
-            raise InputError(
-                "a storey with post_yield_ratio = 0 drifts without bound under a spectrum with power at ω = 0, so it "
-                "has no quasi-stationary state. Give it some hardening, or use another spectrum or method"
-            )
 
 
 @helper
@@ -164,6 +155,8 @@ def _moments(s: System, loads: _Loads, omega: Single, power: Single, work: Singl
                 m[DRIFT] += drift
                 m[VELOCITY] += drift * square
                 m[STATE] += drift * square / (square + c[SS] * c[SS])  # s = SV·ẏ/(iω − SS)
+        for i in range(n if k == 0 else 0):
+            out[i, CREEP] = total(sums[5 * i + DRIFT])
     for i in range(n):
         c, m = coefficients + 4 * i, sums + 5 * i
         m[CROSS] = -c[SV] * c[SS] * m[STATE]

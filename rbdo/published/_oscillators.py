@@ -24,14 +24,11 @@ def match(motion: GroundMotion, states: States, drift: Array, velocity: Array) -
     have them under white noise of the density at ω = σ_ẏ/σ_y.
     """
     frequencies = grid(motion, 1.0, motion.cutoff)
-    rows = np.repeat(states.rows, drift.shape[1])
-    variance, instants = frequencies.variance[rows], frequencies.instants[rows]
-    loud = variance > 1e-200
     # A silent instant has no response to match, so it takes the oscillator of the nearest that has.
-    known = np.flatnonzero(loud[:: drift.shape[1]])
-    source = known[np.abs(np.arange(len(drift))[:, None] - known).argmin(axis=1)] if not loud.all() else slice(None)
-    rows, variance, instants = (a.reshape(drift.shape)[source].ravel() for a in (rows, variance, instants))
-    yy, vv = drift[source].ravel(), velocity[source].ravel()
+    shift = frequencies.source[states.rows] - states.rows
+    source, storeys = np.arange(len(drift)) + shift, drift.shape[1]
+    rows, loud = np.repeat(states.rows[source], storeys), np.repeat(shift == 0, storeys)
+    yy, vv, instants = drift[source].ravel(), velocity[source].ravel(), motion.times[rows]
 
     def forcing(omega: Array) -> Array:
         return np.pi * motion._spectrum(omega, instants) / omega**2
@@ -54,12 +51,7 @@ def match(motion: GroundMotion, states: States, drift: Array, velocity: Array) -
     matched = (found[:, 2] > 0) & (found[:, 0] < motion.cutoff)
     omega, beta = np.where(matched, found[:, :2].T, [plain, plain_beta])
     driven = np.where(matched, forcing(omega), beta * yy) * loud
-    return (
-        omega.reshape(drift.shape),
-        beta.reshape(drift.shape),
-        driven.reshape(drift.shape),
-        matched.reshape(drift.shape),
-    )
+    return tuple(part.reshape(drift.shape) for part in (omega, beta, driven, matched))
 
 
 def _attempt(frequencies: Grid, rows: np.ndarray, yy: Array, vv: Array, omega: Array, beta: Array) -> Array:

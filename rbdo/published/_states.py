@@ -25,7 +25,7 @@ class Grid(NamedTuple):
     omega: Array
     power: Array  # 2·S·Δω, over its sum: (1 or instants, frequencies)
     variance: Array  # that sum: (1 or instants,)
-    instants: Array  # the time of each row's shape; a silent instant borrows the nearest that is not
+    source: np.ndarray  # the row whose shape each row has: a silent instant borrows the nearest that is not
 
 
 def grid(motion: GroundMotion, damping: float, lowest: float) -> Grid:
@@ -58,7 +58,7 @@ def _grid(motion: GroundMotion, fineness: int, octave: int) -> Grid:
     variance = power.sum(axis=1)
     loud = np.flatnonzero(variance > 1e-200)
     nearest = loud[np.abs(np.arange(times.size)[:, None] - loud).argmin(axis=1)]
-    return Grid(omega, power[nearest] / variance[nearest, None], variance, times[nearest])
+    return Grid(omega, power[nearest] / variance[nearest, None], variance, nearest)
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,6 +53,8 @@ def maximum_moments(times: ArrayLike, std: ArrayLike, rate_std: ArrayLike, *, ab
     sigma, rate = (_history(name, values, t.size) for name, values in (("std", std), ("rate_std", rate_std)))
     if sigma.shape != rate.shape:
         raise InputError(f"std and rate_std must have one shape, got {sigma.shape} and {rate.shape}")
+    if not sigma.max(axis=0).all():
+        raise InputError("std is 0 at every instant, so there is no maximum to describe")
     found = unchecked_moments(t, sigma, rate, above)
     if found.peaks.min() < _FEWEST:
         raise InputError(
