@@ -75,16 +75,15 @@ def compare(structure: ShearBuilding) -> str:
 
     ours, error = seconds(integrate, 20) / BLOCK, np.abs(integrate()[:RECORDS] / fine - 1).max()
     return (
-        f"{structure.storeys:8}{1e3 * theirs:12.1f}{their_steps:8}{their_error:8.2%}{1e6 * ours:12.1f}{synthesizer.steps:8}"
-        f"{error:8.2%}{theirs / ours:9,.0f}{theirs / their_steps * synthesizer.steps / ours:14,.0f}"
+        f"{structure.storeys:8}{1e3 * theirs:12.1f}{their_steps:8}{their_error:8.2%}"
+        f"{1e6 * ours:12.1f}{synthesizer.steps:8}{error:8.2%}"
+        f"{theirs / ours:9,.0f}{theirs / their_steps * synthesizer.steps / ours:14,.0f}"
     )
 
 
 def main() -> None:
     print("One 20 s record at 0.8 g, Bouc-Wen storeys; the error is the largest in a peak drift")
-    print(
-        f"{'storeys':>8}{'OpenSees ms':>12}{'steps':>8}{'error':>8}{'rbdo µs':>12}{'steps':>8}{'error':>8}{'ratio':>9}{'step for step':>14}"
-    )
+    print(" storeys OpenSees ms   steps   error     rbdo µs   steps   error    ratio step for step")
     for structure in (building(3), building(10, 0.6, 0.4), building(30, 0.7, 0.4)):
         print(compare(structure), flush=True)
 

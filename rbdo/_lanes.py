@@ -35,6 +35,10 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_
 kernel: Any = numba.njit(cache=True, nogil=True, **_OPTIONS)
 helper: Any = register_jitable(forceinline=True, **_OPTIONS)
 
+# Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it hands each block of records
+# back to the system, and the page faults cost more than the arithmetic. The block itself is never touched.
+np.empty(2**24, np.uint8)
+
 
 def buffer(*shape: int) -> Single:
     """Zeros that start on a cache line, so that no vector straddles two."""

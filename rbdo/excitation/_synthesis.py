@@ -14,8 +14,9 @@ from scipy import fft
 
 from rbdo import _checks
 from rbdo._errors import InputError
-from rbdo._lanes import WIDE, Single
+from rbdo._lanes import WIDE, Single, buffer
 from rbdo._types import Array, Seed
+from rbdo.excitation._fourier import sum_series
 from rbdo.excitation._motion import GroundMotion
 
 BLOCK = WIDE  # records that are drawn, and integrated, together
@@ -85,24 +86,31 @@ class Synthesizer:
             _, values, basis = np.linalg.svd(amplitude(t[:: max(1, self.steps // 400)]), full_matrices=False)
             in_frequency = basis[values > 1e-4 * values[0]]
             in_time = np.hstack([in_frequency @ amplitude(part).T for part in np.array_split(t, t.size // 1000 + 1)])
-        # irfft counts every frequency but the first twice.
+        # The inverse transform counts every frequency but the first twice.
         in_frequency = in_frequency * np.where(omega > 0, 0.5, 1)
         return in_frequency.astype(np.float32), (in_time * motion._modulation(t)).astype(np.float32)
 
     def normals(self, seed: int, block: int) -> Single:
         """The standard normal variables of one block of records: (records, 2 × frequencies)."""
-        return np.random.default_rng([seed, block]).standard_normal((BLOCK, 2 * self.omega.size), dtype=np.float32)
+        # Box and Muller on raw bits: four times as fast as the generator's own normals, and good to 6.7σ.
+        bits = np.random.PCG64([seed, block]).random_raw(self.omega.size * BLOCK).view(np.uint32).reshape(2, -1, BLOCK)
+        uniform, angle = bits.astype(np.float32)
+        radius = np.sqrt(-2 * np.log((uniform + 0.5) * 2.0**-32))
+        angle *= 2 * np.pi * 2.0**-32
+        normals = buffer(self.omega.size, 2, BLOCK)
+        np.multiply(radius, np.cos(angle), out=normals[:, 0])
+        np.multiply(radius, np.sin(angle), out=normals[:, 1])
+        return normals.reshape(-1, BLOCK).T
 
     def records(self, normals: Single) -> Single:
         """Accelerations in m/s², (records, steps + 1). They are linear in `normals`."""
-        coefficients = np.ascontiguousarray(normals, dtype=np.float32).view(np.complex64)
-        size = self.steps * self._quarters // 4
-        summed = None
-        for in_frequency, in_time in zip(*self._factors, strict=True):
-            part = fft.irfft(coefficients * in_frequency, size, norm="forward")[:, : self.steps + 1] * in_time
-            summed = part if summed is None else summed + part
-        assert summed is not None
-        return summed
+        blocks = []
+        for start in range(0, len(normals), BLOCK):
+            rows = normals[start : start + BLOCK]
+            coefficients = buffer(self.omega.size, 2, BLOCK)
+            coefficients.reshape(-1, BLOCK)[:, : len(rows)] = rows.T
+            blocks.append(sum_series(coefficients, *self._factors, self.steps * self._quarters // 4).T[: len(rows)])
+        return blocks[0] if len(blocks) == 1 else np.vstack(blocks)
 
     def block(self, seed: int, block: int) -> Single:
         return self.records(self.normals(seed, block))
