@@ -24,7 +24,7 @@ def directional_sampling(
     rng: Seed = None,
     target_cov: float = 0.05,
     step: float = 1.0,
-    max_calls: int = 1_000_000,
+    max_calls: int = 2_000_000,
     vectorized: bool = True,
 ) -> Reliability:
     """The mean over random directions of the exact probability of failing along each (Hurtado 2010, 1.5.2).

@@ -1,5 +1,6 @@
 """Importance sampling, around given points or from a density that is adapted to the failure domain."""
 
+import dataclasses
 import math
 from typing import Any, Literal
 
@@ -167,8 +168,10 @@ def _cover(model: Model, points: Array, scout: Scout, pf: float) -> tuple[Mixtur
         reach(scout.far_failures(), likely=False)
     nearest = min([float(norm(points, axis=1).min()), *(plane.beta for plane in planes)])
     mixture = _mixture(np.array(means), guard=0.1, radius=0.95 * nearest)
-    # Where much of the outside of that sphere fails, the guard alone reaches every region.
-    return mixture, len(means) <= _MOST_LAWS or pf > 0.02 * mixture.outside()
+    # Where much of the outside of that sphere fails, the guard is cheap, and reaches every region by itself.
+    hits = pf / mixture.outside()
+    guarded = dataclasses.replace(mixture, guard=float(np.clip(5 * hits, 0.1, 0.5)))
+    return guarded, len(means) <= _MOST_LAWS or hits > 0.02
 
 
 def _refined(model: Model, generator: np.random.Generator, mixture: Mixture) -> Mixture:

@@ -96,13 +96,13 @@ def _replicate(layout: Layout, model: Model, rng: Seed, samples: int | None, tar
 
     if samples is None:
         pilot = count_failures(model, generator, 0.3)
-        if model.max_calls - model.calls < max(model.calls, _REPLICATES):
+        if model.max_calls - model.calls < max(model.calls, 2 * _REPLICATES):
             cause = f"max_calls is too few for a cov of {target_cov:g}" if pilot["pf"] else pilot["message"]
             return pilot | {"converged": False, "message": cause}
         needed = min(1 / (pilot["pf"] * target_cov**2), model.max_calls - model.calls)
-        size = int(np.clip(needed / (3 * _REPLICATES), 1, model.batch))
+        size = int(np.clip(needed / (6 * _REPLICATES), 1, model.batch))
         fields = sample_mean(
-            lambda n: replicates([size] * n), model, target_cov, first=_REPLICATES, cost=size, width=size
+            lambda n: replicates([size] * n), model, target_cov, first=2 * _REPLICATES, cost=size, width=size
         )
     else:
         total = int(model.max_calls)
