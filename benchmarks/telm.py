@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rbdo import AccuracyWarning, excitation
-from rbdo.dynamics import simulate, time_history
+from rbdo.dynamics import peak_drifts, simulate
 from rbdo.excitation import Accelerogram, GroundMotion
 from rbdo.risk._recorded import run_records
 from rbdo.structures import Bilinear, BoucWen, ModalDamping, ShearBuilding
@@ -62,7 +62,7 @@ def paper() -> None:
 
 
 def cost() -> None:
-    print("case, barrier in mm, variables, integrations, CPU ms, and that over one time_history's")
+    print("case, barrier in mm, variables, integrations, CPU ms, and that over one time history's")
     for name, building, motion in (
         ("oscillator, Bouc-Wen", oscillator(smooth()), CODE),
         ("oscillator, Bouc-Wen n = 5", oscillator(smooth(n=5)), CODE),
@@ -75,7 +75,7 @@ def cost() -> None:
             system = design_point(building, motion, barrier)
             times, ground, _ = system.history()
             whole = seconds(design_point, building, motion, barrier)
-            one = seconds(time_history, building, Accelerogram(times[1], ground))
+            one = seconds(peak_drifts, building, Accelerogram(times[1], ground))
             figures = f"{system.u.size:6} {system.time_histories:5} {1e3 * whole:6.1f} {whole / one:5.0f}"
             print(f"{name:28} {1e3 * barrier:3.0f} {figures}")
 

@@ -254,7 +254,7 @@ def _analytical_median(building: ShearBuilding, motion: GroundMotion, scales: Ar
     medians = []
     for drift, velocity, bandwidth in zip(found.drift_std, found.velocity_std, found.bandwidth, strict=True):
         barriers = np.outer(drift.max(axis=0), multiples)
-        crossings = np.trapezoid(crossing_rates(drift, velocity, bandwidth, barriers), motion.times, axis=0)
+        crossings = np.asarray(np.trapezoid(crossing_rates(drift, velocity, bandwidth, barriers), motion.times, axis=0))
         medians.append([np.interp(-math.log(2), -row, x) for row, x in zip(crossings, barriers, strict=True)])
     return np.array(medians)
 

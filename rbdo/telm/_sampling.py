@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rbdo import _checks
 from rbdo._errors import InputError
@@ -80,8 +81,8 @@ class Verification(ByBarrier):
     tail_probability_stderr: Array
     first_passage: Array
     first_passage_stderr: Array
-    by_subset: Array
-    resolved: Array
+    by_subset: NDArray[np.bool_]
+    resolved: NDArray[np.bool_]
     samples: int
 
     def to_frame(self) -> "pd.DataFrame":

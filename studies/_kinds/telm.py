@@ -75,9 +75,9 @@ class TelmStudy(Study):
             starts=asked.starts,
             **shared,
         )
-        effort = {"samples": context.samples or asked.samples, "target_cov": asked.target_cov, "rarest": asked.rarest}
+        shared |= {"samples": context.samples or asked.samples, "target_cov": asked.target_cov, "rarest": asked.rarest}
         scales = sorted({level.scale for level in self.levels or []} - {1.0})
-        simulated = {scale: verify(found.scaled(scale), rng=generator, **effort, **shared) for scale in [1.0, *scales]}
+        simulated = {scale: verify(found.scaled(scale), rng=generator, **shared) for scale in [1.0, *scales]}
         columns = _columns(found, simulated[1.0]) | (_totals(found, simulated, self.levels) if self.levels else {})
         rows = [{key: values[at] for key, values in columns.items()} for at in np.ndindex(found.barriers.shape)]
         # The figures show the storey that is likeliest to pass the highest barrier.

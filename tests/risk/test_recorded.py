@@ -60,14 +60,20 @@ def test_each_level_is_a_time_history_of_the_scaled_record(records, im, period):
     assert row["drift_ratio"] == pytest.approx(found.peak_drifts[1, 1, 0] / 4)
 
 
+@pytest.mark.filterwarnings("ignore:the analytical median")
 @pytest.mark.parametrize("im", ["PGA", "SA"])
 def test_synthetic_records_are_treated_as_recorded_ones_are(records, im):
-    with pytest.warns(AccuracyWarning, match="analytical median.*first at 2 g.*past yield"):
-        found = run_records(FRAME, records, [0.05, 2], im=im, motion=MOTION.scaled(7), samples=70, rng=4)
+    found = run_records(FRAME, records, [0.05, 0.8], im=im, motion=MOTION.scaled(7), samples=70, rng=4)
     assert found.stochastic.peak_drifts == pytest.approx(found.peak_drifts, rel=0.04)
     assert found.stochastic.analytical_median[0] == pytest.approx(np.median(found.peak_drifts[:, 0], axis=0), rel=0.12)
 
 
+def test_an_analytical_median_that_is_far_off_is_doubted(records):
+    with pytest.warns(AccuracyWarning, match="analytical median.*first at 1.5 g.*past yield"):
+        run_records(FRAME, records[:1], [0.1, 1.5], motion=MOTION, rng=1)
+
+
+@pytest.mark.filterwarnings("ignore:the analytical median")
 def test_without_levels_the_stochastic_result_spans_the_records(records):
     from matplotlib.figure import Figure
 
