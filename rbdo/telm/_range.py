@@ -50,7 +50,7 @@ def doubts(systems: Sequence[TailEquivalentSystem], speeds: Array, stationary: b
         ),
         (
             lambda s: yields(s) and not stationary,
-            "a stationary motion, and its extension to a yielding storey under any other may be over ten times too high",
+            "a stationary motion, and for a yielding storey under any other it may be over ten times too high",
         ),
         (
             lambda s: stationary and speeds[len(speeds) // 5, s.storey - 1] < _BUILT_UP * speeds[-1, s.storey - 1],
