@@ -71,6 +71,8 @@ def cases() -> Iterator[tuple[str, ShearBuilding, GroundMotion]]:
         ShearBuilding([1e5] * 12, np.linspace(3e8, 1e8, 12), damping=ModalDamping(0.03)),
         firm,
     )
+    tower = ShearBuilding([1e5] * 30, np.linspace(1.2e8, 4e7, 30), damping=ModalDamping(0.02))
+    yield "30 linear storeys, 2%, M 5.5 at 10 km", tower, Seismological(magnitude=5.5, distance=10).motion(cutoff=100)
     yield "One storey, 40% damping", ShearBuilding([1.0], [100.0], damping=ModalDamping(0.4)), firm
     yield "Stiff storey on soft soil", ShearBuilding([1.0], [625.0], dampers=1.0), ground(0.02, 4, 0.15, 0.4)
     law = BoucWen(post_yield_ratio=0.15, yield_drift=0.005)

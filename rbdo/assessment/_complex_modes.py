@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import _checks
-from rbdo._errors import InputError
 from rbdo._plotting import axis
 from rbdo._types import Array
 from rbdo.assessment import _range
@@ -173,8 +172,6 @@ def solve(building: ShearBuilding, motion: GroundMotion, method: str) -> Complex
     if published := _checks.choice("method", method, METHODS) == "published":
         time = motion._peak_time
         modes, response = stationary(building, motion, time, storeywise=True)
-        if modes.damping_ratios.min() < 1e-4:
-            raise InputError("an undamped mode has no stationary response: add damping, or use the analytical method")
     else:
         moments = analyze(building, motion)
         last = max(int(np.sum(moments.drift_std**2, axis=1).argmax()), 1)

@@ -62,6 +62,11 @@ def check_range(method: str, building: ShearBuilding, peaks: Array, barriers: Ar
     _range.check_yielding(building, peaks[..., 0, :], barriers)
     if method in _SERIES:
         _range.check_damping(peaks[..., 1, :], _range.LIGHT_DRIFT, "storey")
+    if method == "published" and building.storeys > 1:
+        _range.warn(
+            "the published method assumes uncorrelated floor forces, but one ground motion drives all floors: it may "
+            "understate the risk greatly. Use it only to reproduce the literature"
+        )
 
 
 def _participation(building: ShearBuilding) -> Array:
@@ -112,14 +117,14 @@ def with_building(building: ShearBuilding, motion: GroundMotion, crossings: Arra
 
 
 def _loadings(building: ShearBuilding, motion: GroundMotion) -> Array:
-    """Peaks correlate about as the squares of the drifts do, and those follow from the elastic modes' variances."""
+    """The peaks are taken to correlate as the drifts do, which follows from the elastic modes' variances."""
     (modal, shapes), participation = building._modes, _participation(building)
     zeta = np.maximum(np.sum(shapes * (building.damping_matrix @ shapes), axis=0) / (2 * modal), 0.02)
     omega = np.geomspace(min(modal[0], motion.cutoff) / 30, motion.cutoff, 1024)[:, None]
     gain = 1 / ((modal**2 - omega**2) ** 2 + (2 * zeta * modal * omega) ** 2)
     covariance = participation * np.sum(gain * omega * motion._spectrum(omega, motion._peak_time), 0) @ participation.T
     std = np.sqrt(np.diag(covariance) + 1e-300)
-    correlation = (covariance / np.outer(std, std)) ** 2
+    correlation = np.abs(covariance) / np.outer(std, std)
     for _ in range(20):  # principal-axis factoring
         values, vectors = np.linalg.eigh(correlation)
         loadings = np.minimum(np.sqrt(values[-1]) * np.abs(vectors[:, -1]), 0.998)

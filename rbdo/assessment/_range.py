@@ -1,5 +1,6 @@
 """Warnings for a method that is used outside the range of its assumptions."""
 
+import sys
 import warnings
 
 import numpy as np
@@ -15,7 +16,11 @@ _YIELDING = 0.3  # σ of the drift over yield displacement: a good share of the 
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, AccuracyWarning, stacklevel=4)
+    """At the line of the first caller outside this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AccuracyWarning, stacklevel=level)
 
 
 def listed(noun: str, which: np.ndarray) -> str:

@@ -37,7 +37,7 @@ def rows(figures: Results) -> Array:
 def shown_rows(severity: Array) -> dict[str, int]:
     """Titles and rows of the panels: at most the five worst storeys, and the building if it has several."""
     storeys = sorted(np.argsort(-severity, kind="stable")[:5].tolist())
-    return {f"Storey {i + 1}": i for i in storeys} | ({"Any storey": -1} if severity.size > 1 else {})
+    return {f"Storey {i + 1}": i for i in storeys} | ({"Building": -1} if severity.size > 1 else {})
 
 
 def probability(p: float, samples: int) -> tuple[str, str]:
@@ -54,7 +54,7 @@ def probability(p: float, samples: int) -> tuple[str, str]:
 
 def gap_figure(results: Results) -> list[Figure]:
     gap = results["largest_gap"]
-    return [Figure("Largest gap", f"{gap['difference']:+.3f}", f"{results['method']} minus simulation")] if gap else []
+    return [Figure("Largest gap", f"{abs(gap['difference']):.3f}", "method to simulation")] if gap else []
 
 
 def gap_paragraph(results: Results, labels: Sequence[str], quantity: str, method: str | None = None) -> Iterator[Block]:
@@ -71,7 +71,7 @@ def gap_paragraph(results: Results, labels: Sequence[str], quantity: str, method
     yield Paragraph(
         f"The method is {method or METHODS[results['method']]}. {simulation} on the same inputs. The largest gap in "
         f"the {quantity} is {gap['difference']:+.3f} ± {gap['stderr']:.3f}, for {labels[gap['barrier'] - 1]} in "
-        f"{'any storey' if gap['storey'] is None else 'storey ' + str(gap['storey'])}, at {place}. {verdict}. "
+        f"{'the building' if gap['storey'] is None else 'storey ' + str(gap['storey'])}, at {place}. {verdict}. "
         "Where the two differ, use the simulated figure."
     )
 
@@ -93,9 +93,11 @@ def draw_pair(
     ax.set_ylim(-0.03, 1.03)
 
 
-def legend_below(ax: "Axes", columns: int = 3) -> None:
+def legend_below(ax: "Axes") -> None:
     """One legend for all panels."""
-    ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
+    handles, labels = ax.get_legend_handles_labels()
+    columns = max(120 // (max(map(len, labels)) + 7), 1)
+    ax.figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
 
 def binned_density(times: Array, survival: Array) -> tuple[Array, Array]:

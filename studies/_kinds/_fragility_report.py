@@ -40,7 +40,9 @@ def blocks(study: "FragilityStudy", results: Results) -> Iterator[Block]:
         Figure(label, "–", "not defined by these levels")
         if median is None
         else Figure(label, f"{median:.3g} g", f"dispersion {dispersion:.2f}")
-        for label, median, dispersion in zip(labels, fit["median"][-1], fit["dispersion"][-1], strict=True)
+        for label, median, dispersion in zip(
+            study.analysis.names or labels, fit["median"][-1], fit["dispersion"][-1], strict=True
+        )
     ]
     yield Headline([*medians, *parts.gap_figure(results)])
     yield from parts.gap_paragraph(results, labels, _EXCEEDANCE.lower())

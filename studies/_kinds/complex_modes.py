@@ -135,7 +135,7 @@ class ComplexModesStudy(AssessmentStudy):
             f"{gap['storey']}."
         )
         yield _mode_table(results, shown)
-        caption = "Left: yielding moves the eigenvalues down and to the left. Right: σ as modes are added."
+        caption = "Left: the eigenvalues, before and after yielding. Right: σ as modes are added."
         yield Plot(partial(_draw_modes, results, shown), caption, panels=2)
         yield Section("Amplitudes of the drifts")
         caption = "The density of the amplitude at the critical instant, by each combination and by simulation."
@@ -226,4 +226,4 @@ def _draw_densities(results: Results, shown: dict[str, int], *axes: "Axes") -> N
         for k, (name, style) in enumerate(zip(COMBINATIONS, ("-", "--", "-"), strict=True)):
             ax.plot(1e3 * storey["amplitudes"], storey[name] / 1e3, style, color=f"C{k}", label=_NAMES[name])
         ax.set(title=title, xlabel="Amplitude, mm", ylabel="Density, 1/mm")
-    parts.legend_below(axes[0], 4)
+    parts.legend_below(axes[0])

@@ -104,7 +104,7 @@ class FragilityStudy(AssessmentStudy):
         }
         return Outcome(
             results=results,
-            summary=_fragility_report.fit_table(results, asked.labels, {"Any storey": -1}),
+            summary=_fragility_report.fit_table(results, asked.labels, {"Building": -1}),
             tables={"fragility": side_by_side(found, simulated), "pelicun": DataTable.from_records(fit._components())},
         )
 

@@ -105,7 +105,8 @@ class StochasticIdaStudy(AssessmentStudy):
                     ax.set(title=title, xlabel="Time, s", ylabel="Density, 1/s", ylim=(0, 1.05 * top))
 
         yield Section("Sa(T_eq, ζ_eq) at which half the records reach the limit state")
-        medians = [_median(label, sa, 1 - p) for label, p in zip(labels, simulated[:, -1].T, strict=True)]
+        names = self.analysis.names or labels
+        medians = [_median(label, sa, 1 - p) for label, p in zip(names, simulated[:, -1].T, strict=True)]
         yield Headline([*medians, *parts.gap_figure(results)])
         method = _PUBLISHED if results["method"] == "published" else None
         yield from parts.gap_paragraph(results, labels, "survival probability", method)
@@ -141,7 +142,7 @@ def _median(label: str, sa: np.ndarray, passed: np.ndarray) -> Figure:
     if first == 0:
         return Figure(label, f"< {sa[0]:.3g} g", "below the scales")
     around = slice(first - 1, first + 1)
-    return Figure(label, f"{np.interp(0.5, passed[around], sa[around]):.2g} g", "simulated, between two scales")
+    return Figure(label, f"{np.interp(0.5, passed[around], sa[around]):.2g} g", "simulated")
 
 
 def _draw_equivalent(results: Results, *axes: "Axes") -> None:

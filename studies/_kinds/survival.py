@@ -72,7 +72,7 @@ class SurvivalStudy(AssessmentStudy):
         barriers, compares = np.array(results["barriers"]), results["largest_gap"] is not None
         records = [
             {
-                "Storey": "any" if i < 0 else i + 1,
+                "Storey": "building" if i < 0 else i + 1,
                 "Barrier": label,
                 "mm": 1e3 * barriers[i, j] if i >= 0 or np.ptp(barriers[:, j]) == 0 else None,
                 **dict(zip(("Passed, simulated", "Error"), parts.probability(p, results["samples"]), strict=True)),
@@ -92,7 +92,7 @@ class SurvivalStudy(AssessmentStudy):
             for ax, (title, i) in zip(axes, shown.items(), strict=True):
                 parts.draw_pair(ax, times, found[:, i], simulated[:, i], samples, labels, times.size // 25)
                 ax.set(title=title, xlabel="Time, s", ylabel="Survival probability")
-            parts.legend_below(axes[0], 4)
+            parts.legend_below(axes[0])
 
         def draw_density(*axes: "Axes") -> None:
             for ax, (title, i) in zip(axes, shown.items(), strict=True):
@@ -101,7 +101,7 @@ class SurvivalStudy(AssessmentStudy):
                     ax.plot(middles, parts.binned_density(times, found[:, i, j])[1], color=f"C{j}", label=label)
                     ax.plot(middles, binned[:, j], "o", color=f"C{j}", ms=3)
                 ax.set(title=title, xlabel="Time, s", ylabel="Density, 1/s")
-            parts.legend_below(axes[0], 4)
+            parts.legend_below(axes[0])
 
         yield Section("Probability that some storey passes the barrier")
         passed = [
