@@ -3,6 +3,7 @@
 The subpackages are imported one by one, so that a command starts fast.
 """
 
+from rbdo import _cache
 from rbdo._errors import (
     AccuracyWarning,
     ConvergenceError,
@@ -15,3 +16,5 @@ from rbdo._errors import (
 __version__ = "0.1.0"
 
 __all__ = ["AccuracyWarning", "ConvergenceError", "InfeasibleError", "InputError", "ModelError", "RbdoError"]
+
+_cache.secure_cache()

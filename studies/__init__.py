@@ -12,6 +12,5 @@ __all__ = ["Run", "evaluate", "load", "report", "run"]
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `rbdo --help` and a model's process start fast.
     if name in __all__:
-        importlib.import_module("studies._compilation").secure_cache()
         return getattr(importlib.import_module("studies._runner"), name)
     raise AttributeError(f"module 'studies' has no attribute {name!r}")

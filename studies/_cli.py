@@ -160,6 +160,7 @@ def inspect(
     im: Annotated[str | None, _option("NAME", "The intensity measure, such as PGA or SA(1.0).")] = None,
     kind: Annotated[str | None, _option("K", "hazard, record or spectrum, where the file leaves it open.")] = None,
     sheet: Annotated[str | None, _option("NAME", "The sheet of an .xlsx file.")] = None,
+    column: Annotated[str | None, _option("NAME", "The column to read, by its heading or its place.")] = None,
     json: Json = False,
     traceback: Traceback = False,
 ) -> None:
@@ -170,7 +171,7 @@ def inspect(
 
             description = _inspect.describe(
                 file, dt=dt, unit=unit, investigation_time=investigation_time, values=values, im=im, kind=kind,
-                sheet=sheet,
+                sheet=sheet, column=column,
             )  # fmt: skip
         if json:
             print(_output.as_json(description), end="")
@@ -194,7 +195,6 @@ def _working() -> Iterator["Progress"]:
     from studies import _compilation
     from studies._console import progress_display, say
 
-    _compilation.secure_cache()
     with progress_display() as progress, _compilation.announced(say), contextlib.redirect_stdout(sys.stderr):
         yield progress
 

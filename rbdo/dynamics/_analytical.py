@@ -1,10 +1,11 @@
 """The `analytical` method: nonstationary statistical linearization, by whichever route suits the spectrum."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 
-from rbdo._errors import ConvergenceError, InputError
+from rbdo._errors import AccuracyWarning, ConvergenceError, InputError
 from rbdo._lanes import NARROW
 from rbdo._types import Array
 from rbdo.dynamics._covariance import covariance, has_filter
@@ -41,7 +42,17 @@ def analyze(building: ShearBuilding, motion: GroundMotion) -> Response:
     """
     check_types(building, motion)
     fields = responses(building, motion, np.ones(1))._asdict()
-    return Response(times=motion.times.copy(), **{name: values[0] for name, values in fields.items()})
+    response = Response(times=motion.times.copy(), **{name: values[0] for name, values in fields.items()})
+    laws = building._laws
+    drifting = (laws.ratio < 0.1) & (response.drift_std.max(axis=0) > 0.4 * laws.yield_displacement)
+    if drifting.any() and building.hysteresis and not building.hysteresis._has_state:
+        warnings.warn(
+            f"storey {drifting.argmax() + 1} yields with little hardening, and its linearization has no permanent "
+            "drift: the analytical σ of drift can be half the true one. Use simulation",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    return response
 
 
 def check_types(building: ShearBuilding, motion: GroundMotion) -> None:

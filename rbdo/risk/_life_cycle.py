@@ -29,8 +29,9 @@ def life_cycle_cost(
 ) -> LifeCycleCost:
     """The expected cost of earthquake damage, as a fraction of the initial cost.
 
-    "analytical" takes milliseconds and is within about 25% of "simulation", which runs `samples` records at each
-    level and states its standard error. "published" follows the thesis, and is several times too low.
+    "simulation" runs `samples` records at each level and states its standard error. "analytical" takes milliseconds
+    and is usually within 20% of it; less so with damping under 1%, or where damage is very rare. "published" follows
+    the thesis, and is several times too low.
     """
     check_inputs(site, costs)
     check_types(building, site.motion)

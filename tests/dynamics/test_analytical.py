@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate
 
-from rbdo import ConvergenceError
+from rbdo import AccuracyWarning, ConvergenceError
 from rbdo.dynamics import analyze, simulate
 from rbdo.excitation import (
     AminAngEnvelope,
@@ -172,3 +172,10 @@ def test_first_passage_of_a_linear_frame_is_near_simulation(thesis):
 def test_a_linearization_that_cannot_be_integrated_is_an_error(thesis):
     with pytest.raises(ConvergenceError, match="linearization diverged"):
         analyze(ShearBuilding([1.0], 1e14, dampers=1.0), thesis.motion)
+
+
+def test_permanent_drift_that_the_linearization_misses_is_a_warning(thesis):
+    building = thesis.frame(hysteresis=Bilinear(post_yield_ratio=0.02, yield_drift=0.002)).building(thesis.design_a)
+    with pytest.warns(AccuracyWarning, match="no permanent drift"):
+        found = analyze(building, thesis.motion)
+    assert found.drift_std.max() < 0.8 * simulate(building, thesis.motion, samples=512, rng=1).drift_std.max()

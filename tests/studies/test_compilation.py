@@ -7,8 +7,8 @@ from pathlib import Path
 import rbdo
 
 SCRIPT = """
+import numba
 from studies import _compilation
-_compilation.secure_cache()
 with _compilation.announced(print):
     from rbdo.kernel import double
     print(double(2), double(0.5))
@@ -18,7 +18,7 @@ with _compilation.announced(print):
 def test_kernels_compile_once_where_neither_the_install_nor_the_home_is_writable(tmp_path):
     package = tmp_path / "rbdo"
     package.mkdir()
-    for name in ("__init__.py", "_errors.py"):
+    for name in ("__init__.py", "_cache.py", "_errors.py"):
         shutil.copy(Path(rbdo.__file__).with_name(name), package)
     (package / "kernel.py").write_text("import numba\n@numba.njit(cache=True)\ndef double(x): return 2 * x")
     # Files in place of folders: permissions would not stop root.
