@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from problems._isolation import IsolationProblem
-from problems._reliability_based import ReliabilityBasedProblem
+from problems import IsolationProblem, ReliabilityBasedProblem
 from rbdo import AccuracyWarning
 from rbdo._types import Array
 from rbdo.optimize import minimize

@@ -167,7 +167,7 @@ class Check:
         errors = problem.check_cov / np.array([hazard(target) for target in targets])
         aims = targets + _AIM * errors * (3 if problem.pf_objective else 1)
         if self.passes(now):  # do not chase the noise of an estimate that is as good as on its aim
-            aims = np.where(betas < aims + 2 * errors, betas, aims)
+            aims = np.where(betas < aims + 4 * errors, betas, aims)
         # A descent takes some ten gradients, and should leave most of the calls to the next check.
         size = int(np.clip(self._room / (40 * (problem.lower.size + 1) * len(targets)), 1, 64))
         forecasts = [

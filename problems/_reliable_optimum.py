@@ -26,9 +26,9 @@ FRONT = 20  # designs of a front that are checked and kept
 class ReliableOptimum(Optimum):
     """A design with its failure probabilities, one for each of `state_names`.
 
-    `pf` and `pf_cov` come from the check on the true model. Where `pf_cov` is infinite failure is too rare to measure, and
-    `pf` is an upper bound. Where it is None the check was skipped, and `pf` is only what the search
-    believed. `front_pf` has the `pf` of each of `designs`. `x_search` is the design before the check moved it.
+    `pf` and `pf_cov` come from the check on the true model. Where `pf_cov` is infinite, failure is too rare to measure
+    and `pf` is an upper bound. Where it is None the check was skipped, and `pf` is only what the search believed.
+    `front_pf` has the `pf` of each of `designs`. `x_search` is the design before the check moved it.
 
     `status` is "feasible"; "unchecked" (the check was skipped, or had too few calls to decide); "unconverged" (the
     search ended early, so a cheaper design may exist); or "infeasible". `message` says it in words.

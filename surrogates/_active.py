@@ -11,13 +11,14 @@ from rbdo.reliability import RandomVector
 from rbdo.reliability._model import BudgetSpent, LimitState, Model
 from rbdo.reliability._monte_carlo import checked_target
 from rbdo.reliability._result import announced
-from surrogates._machines import MACHINES
+from surrogates._machines import MACHINES, SVC
 from surrogates._markov import MarkovChainSampler
 from surrogates._pool import FARTHEST, Proposal, Stream
 from surrogates._result import SvmResult
 from surrogates._training import Training, outposts
 
 MAX_POINTS = 3000  # a fit takes time in n³
+_FIRST_RADIUS = 3.14
 _POOL, _LARGEST_POOL = 8192, 2**18
 _UNSEEN = float(special.ndtr(-7.0))  # what may lie beyond the farthest probes
 
@@ -84,10 +85,11 @@ class _Run:
     def learn(self) -> bool:
         """Train until the estimate is settled and the probes hold no surprise (True), or the calls are spent."""
         origin = np.zeros((1, self.model.dimension))
-        start = np.vstack([origin, outposts(origin, 3.0, self.probes, self.rng)])[: self.room]
+        start = np.vstack([origin, outposts(origin, _FIRST_RADIUS, self.probes, self.rng)])[: self.room]
         self.training.add(start, self.model(start), judged=False)
-        radius, probed = 3.0, 0.0
+        radius, probed = _FIRST_RADIUS, 0.0
         while True:
+            self._classify_if_pass_or_fail()
             pf, doubt, candidates = self._survey()
             seen = bool(np.any(self.training.values <= 0))
             settled = doubt <= 0.6 * self.target_cov * pf
@@ -109,6 +111,13 @@ class _Run:
                     self._probe(radius)
             else:
                 return True
+
+    def _classify_if_pass_or_fail(self) -> None:
+        """A model that returns only two values has nothing for a regression to learn."""
+        old = self.training
+        if len(old.values) > 4 and not isinstance(old.machine, SVC) and np.unique(old.values).size == 2:
+            self.training = Training(SVC(), self.model.dimension)
+            self.training.add(old.points, old.values, judged=False)
 
     def _survey(self) -> tuple[float, float, Array]:
         """pf, the machine's doubt of it and the doubtful points, on a pool that follows the likely failures."""

@@ -17,6 +17,9 @@ from surrogates._surrogate import Surrogate
 class Machine(Surrogate):
     """ĝ(x) = Σ w_i K(x, x_i) + b (Hurtado 2010, 1.51 and 5.7), with a measure of doubt."""
 
+    calibrated: ClassVar[bool] = False
+    """Whether its standard errors can be believed, or only tell the doubtful points from the others."""
+
     def __init__(self, *, kernel: str = "auto") -> None:
         self.kernel = _checks.choice("kernel", kernel, _kernels.KERNELS)
 
@@ -38,9 +41,9 @@ class Machine(Surrogate):
     def doubt(self, x: Array) -> tuple[Array, Array]:
         """`latent` and its standard error. The margin (5.16) is where the first is within two of the second."""
 
-    @abstractmethod
     def covariance(self, x: Array) -> Array:
-        """How the errors of `latent` at these points go together, (n, n)."""
+        """How the errors of `latent` at these points go together, (n, n). By default they are independent."""
+        return np.diag(self.doubt(x)[1] ** 2)
 
     def surprise(self, x: Array, values: Array) -> Array:
         """By how many standard errors these true values were missed. A classifier cannot tell, and gives 0."""
@@ -59,6 +62,8 @@ class LeastSquaresSVM(Machine):
     evidence. So is c in asinh(g/c), the value that is really learnt: it keeps the sign of g and tames wild values.
     A fit takes time in n³, so it suits up to about a thousand points in up to about 20 variables that matter.
     """
+
+    calibrated: ClassVar[bool] = True
 
     def _fit(self, z: Array, values: Array) -> None:
         self._unit: float = float(np.median(np.abs(values[values != 0]))) if values.any() else 1.0
@@ -80,13 +85,15 @@ class LeastSquaresSVM(Machine):
         self._bias, residual = _detrended(self._whiten, y)
         self._variance = max(float(residual @ residual) / len(y), 1e-12)
         self._weights = self._whiten.T @ residual
+        # How far each point is missed when it is left out, in variances: far above 1 at a kink or a cliff.
+        self._roughness = self._weights**2 / (self._variance * np.einsum("ij,ij->j", self._whiten, self._whiten))
         self._adjust(k, y)
 
     def _adjust(self, k: Array, y: Array) -> None:
         """A subclass may replace the weights and the bias."""
 
     def _tune(self, z: Array, g: Array) -> None:
-        bounds = [(np.log(0.05), np.log(300))] * z.shape[1] + [(np.log(1e-10), 0), (np.log(0.03), np.log(100))]
+        bounds = [(np.log(0.05), np.log(300))] * z.shape[1] + [(np.log(1e-10), 0), (np.log(1e-4), np.log(100))]
         least = np.inf
         for kernel, last in self._tuned.items():
             # The last parameters may be a poor local optimum of fewer points.
@@ -116,14 +123,22 @@ class LeastSquaresSVM(Machine):
         for a, k in self._rows(self._scaled(x)):
             v = k @ self._whiten.T
             means.append(k @ self._weights)
-            variances.append(_kernels.diagonal(self._kernel, a) - np.einsum("ij,ij->i", v, v))
+            variances.append((_kernels.diagonal(self._kernel, a) - np.einsum("ij,ij->i", v, v)) * self._local(a))
         variance = self._variance * np.maximum(np.concatenate(variances), 1e-14)
         return np.concatenate(means) + self._bias, np.sqrt(variance)
 
     def covariance(self, x: Array) -> Array:
         a = self._scaled(x) / self._lengths
         v = _kernels.gram(self._kernel, a, self._points) @ self._whiten.T
-        return self._variance * (_kernels.gram(self._kernel, a, a) - v @ v.T + 1e-14 * np.eye(len(a)))
+        local = np.sqrt(self._variance * self._local(a))
+        return np.outer(local, local) * (_kernels.gram(self._kernel, a, a) - v @ v.T + 1e-14 * np.eye(len(a)))
+
+    def _local(self, a: Array) -> Array:
+        """The factor on the variance where the nearest points show g to be rougher than the kernel assumes."""
+        nearness = _kernels.squared_distances(a, self._points)
+        nearness += 1e-12
+        nearness = np.reciprocal(nearness * nearness, out=nearness)
+        return np.maximum(nearness @ self._roughness / nearness.sum(axis=1), 1)
 
     def surprise(self, x: Array, values: Array) -> Array:
         mean, error = self.doubt(x)
@@ -135,10 +150,12 @@ class LeastSquaresSVM(Machine):
 
 
 class SVR(LeastSquaresSVM):
-    """scikit-learn's ε-insensitive regression, with the kernel and the error bars of `LeastSquaresSVM`.
+    """scikit-learn's ε-insensitive regression, with the kernel that `LeastSquaresSVM` chooses.
 
     It is sparser, but slower and less exact: its solver does not reach the large C that a noiseless model calls for.
     """
+
+    calibrated: ClassVar[bool] = False
 
     def _adjust(self, k: Array, y: Array) -> None:
         from sklearn import svm
@@ -154,7 +171,7 @@ class SVC(Machine):
     C is 1e4. The length scale is the longest of a few with which the machine gets the fewest of its points wrong.
     """
 
-    _LENGTHS: ClassVar[tuple[float, ...]] = (1.0, 0.5, 0.25)  # times √d
+    _LENGTHS: ClassVar[tuple[float, ...]] = (0.75, 0.4, 0.2)  # times √d
     _length: float
 
     def _fit(self, z: Array, values: Array) -> None:
@@ -171,8 +188,7 @@ class SVC(Machine):
             if np.ptp(labels) == 0:
                 weights, bias = np.zeros(len(z)), labels[0]
             else:
-                # random_state, or scikit-learn draws from numpy's global generator.
-                solver = svm.SVC(kernel="precomputed", C=1e4, max_iter=200_000, random_state=0)
+                solver = svm.SVC(kernel="precomputed", C=1e4, max_iter=50_000)
                 weights, bias = _solved(solver, k, labels)
             trials.append((np.count_nonzero((k @ weights + bias) * labels <= 0), length, weights, bias))
             if trials[-1][0] == 0:
@@ -191,11 +207,8 @@ class SVC(Machine):
         return self._predict(self._scaled(x))
 
     def doubt(self, x: Array) -> tuple[Array, Array]:
-        return self.latent(x), np.full(len(x), 0.5)
-
-    def covariance(self, x: Array) -> Array:
-        a = self._scaled(x) / self._length
-        return 0.25 * _kernels.gram("rbf", a, a)
+        latent = self.latent(x)
+        return latent, np.where(np.abs(latent) < 1, 0.5, 1e-3)
 
     @property
     def support(self) -> np.ndarray:

@@ -1,15 +1,17 @@
 """A machine with its training set: what it doubts, and which points would teach it most."""
 
+import copy
+
 import numpy as np
 from scipy import special
 
 from rbdo._types import Array
 from surrogates._kernels import squared_distances
-from surrogates._machines import Machine
+from surrogates._machines import SVC, Machine
 from surrogates._pool import Pool
 
 _CANDIDATES = 256
-_CAUTION = 1.5  # a kernel fitted to few points is too sure of itself, above all at kinks
+_CAUTION = 1.2  # a kernel fitted to few points is too sure of itself, above all at kinks
 
 
 class Training:
@@ -20,6 +22,7 @@ class Training:
         self.points, self.values = np.empty((0, dimension)), np.empty(0)
         self._surprises: list[float] = []
         self._tuned = 0
+        self._earlier: list[tuple[int, Machine]] = []
 
     def add(self, points: Array, values: Array, *, judged: bool = True) -> None:
         """Learn more points. How far the machine missed the `judged` ones corrects its later error bars."""
@@ -28,7 +31,10 @@ class Training:
         self.points, self.values = np.vstack([self.points, points]), np.r_[self.values, values]
         tune = not judged or len(self.values) >= 1.12 * self._tuned
         self.machine.refit(self.points, tamed(self.values), tune=tune)
-        self._tuned = len(self.values) if tune else self._tuned
+        if tune:
+            self._tuned = len(self.values)
+            if not self.machine.calibrated:
+                self._earlier.append((self._tuned, copy.deepcopy(self.machine)))
 
     @property
     def inflation(self) -> float:
@@ -44,15 +50,23 @@ class Training:
         """The standard error that the machine's doubt adds to a probability, and indices of doubtful `points`.
 
         To first order the probability errs by Σ w·φ(margin)·ε, where the errors ε are correlated as the machine says.
+        If it cannot say, the error is taken as all that has changed sides since it had two thirds of its points.
         """
         density = np.exp(-0.5 * np.minimum(margins**2, 1000)) / np.sqrt(2 * np.pi)
         picked = pool.pick(density, _CANDIDATES, rng)
+        if not self.machine.calibrated:
+            earlier = [machine for size, machine in self._earlier if size <= len(self.values) * 2 / 3]
+            changed = (earlier[-1].latent(points) > 0) != (margins > 0) if earlier else np.ones(len(points))
+            return float(pool.weights @ changed), picked
         spread = (pool.weights @ density) ** 2 * max(_correlation(self.machine.covariance(points[picked])).mean(), 0)
         bias = pool.weights @ (np.sign(margins) * special.ndtr(-np.abs(margins)))
         return float(np.sqrt(_CAUTION**2 * spread + bias**2)), picked
 
     def choose(self, candidates: Array, size: int) -> list[int]:
         """Indices of up to `size` candidates, each the one that says most about the rest, given those before it."""
+        if isinstance(self.machine, SVC):  # deep in the margin, and far from the known points
+            depth = np.maximum(1 - np.abs(self.machine.latent(candidates)), 1e-3)
+            return _farthest(candidates, self.points, size, depth**4)
         covariance = self.machine.covariance(candidates) * self.inflation**2
         mean = self.machine.latent(candidates)
         chosen: list[int] = []
@@ -73,7 +87,7 @@ def tamed(values: Array) -> Array:
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     if not sizes.size:
         return np.where(values > 0, 1.0, -1.0)
-    if values.min() == 0:
+    if values.min() == 0 and np.count_nonzero(values == 0) > 1:
         values = np.where(values == 0, -np.median(sizes), values)
     return np.clip(values, -sizes.max(), sizes.max())
 
@@ -83,12 +97,17 @@ def outposts(known: Array, radius: float, size: int, rng: np.random.Generator) -
     dimension = known.shape[1]
     directions = np.vstack([np.eye(dimension), -np.eye(dimension), rng.standard_normal((256, dimension))])
     points = radius * directions / np.linalg.norm(directions, axis=1)[:, None]
-    gaps = squared_distances(points, known).min(axis=1) + 1e-3 * rng.random(len(points))
+    return points[_farthest(points, known, size, 1 + 1e-3 * rng.random(len(points)), least=0.01)]
+
+
+def _farthest(points: Array, known: Array, size: int, weights: Array, least: float = -1.0) -> list[int]:
+    """One by one, the points of most weight times squared distance from the known and the chosen, if above `least`."""
+    gaps = squared_distances(points, known).min(axis=1)
     chosen: list[int] = []
-    while len(chosen) < size and gaps.max() > 0.01:
-        chosen.append(int(gaps.argmax()))
+    while len(chosen) < size and gaps.max() > (max(least, 0) if chosen else least):
+        chosen.append(int((weights * gaps).argmax()))
         gaps = np.minimum(gaps, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
-    return points[chosen]
+    return chosen
 
 
 def _correlation(covariance: Array) -> Array:
