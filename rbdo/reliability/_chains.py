@@ -5,6 +5,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -40,6 +41,8 @@ class Proposal:
     ) -> tuple[Array, Array, float]:
         """One step of each chain inside g ≤ threshold, and the share that moved."""
         step, turned = np.minimum(self.length * self.widths, 1.0), u if self.axes is None else u @ self.axes.T
+        if self.axes is not None:  # half of the steps ignore the shape, which may not be that of a chain's own region
+            step = np.where(generator.random((len(u), 1)) < 0.5, step, step.min())
         trial = np.sqrt(1 - step**2) * turned + step * generator.standard_normal(u.shape)
         trial = trial if self.axes is None else trial @ self.axes
         reached = g(trial)
@@ -127,6 +130,19 @@ def descend(model: Model, generator: np.random.Generator, size: int, share: floa
         return run
 
 
+def pilot_size(model: Model, usual: int) -> int:
+    return int(min(usual, max(model.max_calls // 25, 50), math.ceil(model.max_calls / 2)))
+
+
+def unfinished(model: Model, pilot: Descent, size: int) -> dict[str, Any]:
+    """The fields of a result where only the pilot run has anything to say."""
+    fields = {"pf": pilot.pf, "calls": model.calls, "converged": False}
+    if pilot.pf:
+        return fields | {"cov": pilot.spread(size), "message": f"{pilot.fault}; pf is that of a small pilot run"}
+    bound = pilot.bound(size)
+    return fields | {"cov": math.inf, "interval": (0.0, bound), "message": f"{pilot.fault}; pf is below {bound:.2g}"}
+
+
 class Scout:
     """Finds failure by the sign of g alone, given a guess of pf.
 
@@ -175,6 +191,22 @@ class Scout:
                 scale = max(1.0, (scale**-2 + 2 * max(1.0, 3 * share) / self.beta**2) ** -0.5)
                 u, tried = u[self._g(u, scale) <= 0], len(u)
         return self.far[:0], 0.0
+
+    def finds_cliff(self, run: Descent) -> bool:
+        """Whether many of the far failures lie in a region that is much steeper than the levels of the run.
+
+        They are drawn back to 0.81–0.9 of their distance to g = 0, where the index of g's level should fall likewise.
+        """
+        indices = -special.ndtri(np.cumprod(run.shares))
+        bulk = run.thresholds[max(int(np.sum(indices <= 0.81 * self.beta - 0.8)) - 1, 0)]
+        u = self.far[np.argsort(np.linalg.norm(self.far, axis=1))[:30]]
+        failing = np.arange(len(u))
+        with contextlib.suppress(BudgetSpent):
+            for _ in range(20):
+                u[failing] *= 0.9
+                failing = failing[self.model(u[failing]) <= 0]
+            return int(np.sum(self.model(0.9 * u) > bulk)) >= max(2, 0.15 * len(u))
+        return False
 
     def _wide(self) -> Array:
         u = self.generator.standard_normal((2 * self._SIZE, self.model.dimension))

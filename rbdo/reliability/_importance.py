@@ -11,7 +11,7 @@ from scipy import special
 
 from rbdo import _checks
 from rbdo._types import Array, Seed
-from rbdo.reliability._chains import Descent, Scout, descend
+from rbdo.reliability._chains import Descent, Scout, descend, pilot_size, unfinished
 from rbdo.reliability._design_point import Plane, Search
 from rbdo.reliability._form import FormResult
 from rbdo.reliability._inputs import RandomVector
@@ -20,7 +20,6 @@ from rbdo.reliability._model import BudgetSpent, LimitState, Model
 from rbdo.reliability._monte_carlo import checked_target, count_failures
 from rbdo.reliability._result import Reliability, announced
 from rbdo.reliability._sequential import sample_mean
-from rbdo.reliability._subset import pilot_size, unfinished
 
 _MOST_LAWS = 32
 
@@ -49,7 +48,7 @@ def importance_sampling(
     if isinstance(centers, str):
         _checks.choice("centers", centers, ("adaptive", "form"))
     if centers is None or (isinstance(centers, str) and centers == "adaptive"):
-        fields = _adaptive(model, generator, target_cov)
+        fields = adaptive(model, generator, target_cov)
     else:
         fields = _around(model, generator, target_cov, centers)
     return announced(Reliability(method="importance-sampling", **fields))
@@ -79,7 +78,8 @@ def _rough_search(model: Model) -> Search:
     return Search(model, None, step=1e-4, tolerance=0.02, max_iterations=20)
 
 
-def _adaptive(model: Model, generator: np.random.Generator, target_cov: float) -> dict[str, Any]:
+def adaptive(model: Model, generator: np.random.Generator, target_cov: float) -> dict[str, Any]:
+    """The fields of a result, from a density that is fitted to the failure points of two rough searches."""
     size = pilot_size(model, 300)
     pilot = descend(model, generator, size, 0.15)
     if pilot.fault.startswith("max_calls"):

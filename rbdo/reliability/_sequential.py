@@ -23,7 +23,7 @@ def sample_mean(
     sums, n, unit, size = np.zeros(4), 0, 0.0, float(first)
     history, start = [], model.calls
     pf, cov, unsteadiness = 0.0, math.inf, math.inf
-    while cov > target_cov or unsteadiness > _STEADY:
+    while not _precise(cov, unsteadiness, target_cov):
         # Where the cost of a term varies, leave room: a batch that the budget cuts short is lost.
         room = (model.max_calls - model.calls) / cost * (1 if cost == width else 0.7)
         count = int(min(math.ceil(size), max(model.batch // width, 1), room))
@@ -47,7 +47,7 @@ def sample_mean(
         history.append((model.calls, min(pf, 1.0), cov))
         growth = 1.05 * (cov / target_cov) ** 2 - 1 if cov > target_cov else 0.25
         size = max(first - n, n * min(max(growth if growth < 1 else 0.7 * growth, 0.05), 3))
-    converged = cov <= target_cov and unsteadiness <= _STEADY
+    converged = _precise(cov, unsteadiness, target_cov)
     message = ""
     if converged and n > first:
         pf /= 1 + _stopping_bias(sums / n, n)
@@ -61,6 +61,11 @@ def sample_mean(
         )
     fields = {"pf": float(min(pf, 1.0)), "cov": cov, "calls": model.calls, "converged": converged, "message": message}
     return fields | {"history": np.array(history).reshape(-1, 3)}
+
+
+def _precise(cov: float, unsteadiness: float, target_cov: float) -> bool:
+    """A cov that is itself uncertain must meet the target with a wide margin."""
+    return cov * (1 if unsteadiness <= _STEADY else 1 + 2 * math.sqrt(unsteadiness)) <= target_cov
 
 
 def _errors(moments: Array, n: int) -> tuple[float, float]:

@@ -8,8 +8,9 @@ import numpy as np
 
 from rbdo import _checks
 from rbdo._types import Array, Seed
-from rbdo.reliability._chains import Descent, Scout, descend
+from rbdo.reliability._chains import Descent, Scout, descend, pilot_size, unfinished
 from rbdo.reliability._figures import draw_levels
+from rbdo.reliability._importance import adaptive
 from rbdo.reliability._inputs import RandomVector
 from rbdo.reliability._model import LimitState, Model
 from rbdo.reliability._monte_carlo import checked_target, count_failures
@@ -37,7 +38,7 @@ def subset_simulation(
     inputs: RandomVector,
     *,
     rng: Seed = None,
-    target_cov: float = 0.1,
+    target_cov: float = 0.095,
     level_probability: float = 0.15,
     max_calls: int = 2_000_000,
     vectorized: bool = True,
@@ -50,7 +51,7 @@ def subset_simulation(
     includes the correlation along chains and between levels.
 
     The levels can lead away from a region that g falls into abruptly. A search that uses the sign of g alone checks
-    for that; it catches a region that holds several times the pf found, and then `converged` is False.
+    for that. If it finds one, adaptive importance sampling gives the estimate, and `message` says so.
     """
     model = Model(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
     generator, target_cov = _checks.generator(rng), checked_target(target_cov)
@@ -58,13 +59,18 @@ def subset_simulation(
     size = pilot_size(model, 400)
     pilot = descend(model, generator, size, share)
     probabilities = np.cumprod(pilot.shares)
-    if pilot.fault:
-        floor = Scout(model, generator, pilot.guess).contract()[1]
-        fields = _misled(model, floor) if floor > pilot.bound(size) else unfinished(model, pilot, size)
-    elif not pilot.thresholds and pilot.pf:
-        fields = count_failures(model, generator, target_cov)
-    else:
-        fields, probabilities = _main_run(model, generator, pilot, size, target_cov)
+    scout, floor, fields = Scout(model, generator, pilot.guess), 0.0, None
+    if pilot.thresholds and model.max_calls > 6 * model.calls:
+        floor = scout.contract()[1]
+        if floor > 3 * pilot.pf or (pilot.thresholds[1:] and scout.finds_cliff(pilot)):
+            fields = _by_importance(model, generator, target_cov)
+    if fields is None:
+        if pilot.fault:
+            fields = _misled(model, floor) if floor > pilot.bound(size) else unfinished(model, pilot, size)
+        elif not pilot.thresholds and pilot.pf:
+            fields = count_failures(model, generator, target_cov)
+        else:
+            fields, probabilities = _main_run(model, generator, pilot, size, target_cov, floor)
     return announced(
         SubsetResult(
             method="subset-simulation",
@@ -76,10 +82,9 @@ def subset_simulation(
 
 
 def _main_run(
-    model: Model, generator: np.random.Generator, pilot: Descent, size: int, target_cov: float
+    model: Model, generator: np.random.Generator, pilot: Descent, size: int, target_cov: float, floor: float
 ) -> tuple[dict[str, Any], Array]:
     """The fields of a result, and the probabilities of the levels."""
-    floor = Scout(model, generator, pilot.pf).contract()[1] if pilot.pf and model.max_calls > 6 * model.calls else 0.0
     fields: dict[str, Any] = {"pf": pilot.pf, "cov": math.expm1(pilot.spread(size))}
     probabilities: Array = np.cumprod(pilot.shares)
     if floor <= pilot.pf * (1 + 3 * fields["cov"]):
@@ -96,26 +101,23 @@ def _main_run(
     return fields, probabilities
 
 
+def _by_importance(model: Model, generator: np.random.Generator, target_cov: float) -> dict[str, Any] | None:
+    """The fields of a result by importance sampling, on part of the budget; None if that does not converge."""
+    budget = model.max_calls
+    model.max_calls = min(model.calls + 100_000, (model.calls + budget) // 2)
+    fields = adaptive(model, generator, min(target_cov, 0.05))
+    model.max_calls = budget
+    note = "g drops abruptly into a region that levels may miss, so pf comes from importance sampling"
+    return fields | {"message": note} if fields["converged"] else None
+
+
 def _misled(model: Model, floor: float) -> dict[str, Any]:
     message = (
-        "the levels of g lead away from a failure region, and pf is only a lower bound: use importance_sampling, "
-        "or bring the parts of the limit state to like scales"
+        "the levels of g lead away from a failure region, and pf is only a lower bound: "
+        "bring the parts of the limit state to like scales"
     )
     fields = {"pf": floor, "cov": math.inf, "interval": (floor, 1.0), "calls": model.calls}
     return fields | {"converged": False, "message": message}
-
-
-def pilot_size(model: Model, usual: int) -> int:
-    return int(min(usual, max(model.max_calls // 25, 50), math.ceil(model.max_calls / 2)))
-
-
-def unfinished(model: Model, pilot: Descent, size: int) -> dict[str, Any]:
-    """The fields of a result where only the pilot run has anything to say."""
-    fields = {"pf": pilot.pf, "calls": model.calls, "converged": False}
-    if pilot.pf:
-        return fields | {"cov": pilot.spread(size), "message": f"{pilot.fault}; pf is that of a small pilot run"}
-    bound = pilot.bound(size)
-    return fields | {"cov": math.inf, "interval": (0.0, bound), "message": f"{pilot.fault}; pf is below {bound:.2g}"}
 
 
 class _Families:

@@ -110,12 +110,11 @@ def test_hard_limit_states_with_the_defaults(method, name):
     assert_right(method(g, inputs, rng=1), pf)
 
 
-@pytest.mark.parametrize("decoy", [lambda u: 6 - u, lambda u: 1 + np.exp(u)])
+@pytest.mark.parametrize("decoy", [lambda u: 4.5 - u, lambda u: 6 - u, lambda u: 1 + np.exp(u)])
 def test_a_region_that_the_levels_of_g_lead_away_from(decoy):
     g = lambda x: np.minimum(decoy(x[:, 0]), 1e6 * (4.2 - x[:, 1]))
-    assert_right(rel.importance_sampling(g, NORMALS(2), rng=1), TAIL(4.2))
-    with pytest.warns(AccuracyWarning, match="lead away"):
-        assert rel.subset_simulation(g, NORMALS(2), rng=1).interval[0] < TAIL(4.2)
+    for method in RARE_EVENT[:2]:
+        assert_right(method(g, NORMALS(2), rng=1), TAIL(4.2) + TAIL(4.5) * (decoy(4.5) == 0))
 
 
 def test_importance_sampling_gives_up_on_too_many_regions():
