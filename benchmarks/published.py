@@ -70,8 +70,9 @@ def sweep(method: str) -> None:
         ]
     weights, searched = np.array([(run.cost, run.history[-1]) for run in runs]).T
     print(
-        f"{method:11} weight {weights.min():,.0f} to {weights.max():,.0f} kg; before refinement {searched.min():,.0f} to "
-        f"{searched.max():,.0f}; {sum(run.verified for run in runs)} of 10 within the limits in simulation; "
+        f"{method:11} weight {weights.min():,.0f} to {weights.max():,.0f} kg; "
+        f"before refinement {searched.min():,.0f} to {searched.max():,.0f}; "
+        f"{sum(run.verified for run in runs)} of 10 within the limits in simulation; "
         f"{(time.process_time() - start) / 10:.1f} s each",
         flush=True,
     )

@@ -35,7 +35,7 @@ class RobustCheck:
 
     @property
     def exceeded(self) -> bool:
-        """Whether simulation passes the limit by more than two standard errors."""
+        """Whether simulation is above the limit by more than two standard errors."""
         return self.simulated - 2 * self.stderr > self.limit
 
 
@@ -121,11 +121,13 @@ def _doubts(problem: "RobustDesignProblem", result: RobustOptimum) -> list[str]:
         worst = max(passed, key=lambda check: check.simulated / check.limit)
         more = f", and {len(passed) - 1} more of its limits" if len(passed) > 1 else ""
         messages.append(
-            f"the recommended design meets its limits by the {method} method, but in simulation it passes the one on "
+            f"the recommended design meets its limits by the {method} method, but in simulation it exceeds the one on "
             f"{worst.name} by {worst.simulated / worst.limit - 1:.1%} ± {worst.stderr / worst.limit:.1%}{more}. {mend}"
         )
     elif count := sum(any(check.exceeded for check in row) for row in result.checks):
-        messages.append(f"{count} of the {len(result.checks)} designs on the front pass a limit in simulation. {mend}")
+        messages.append(
+            f"{count} of the {len(result.checks)} designs on the front exceed a limit in simulation. {mend}"
+        )
     simulation = result.simulated[result.best]
     ratios = result.objectives[result.best] / problem._judge(result.x[None], simulation._figures[None]).objectives[0]
     noise = max(float(np.max(error / simulation._statistics[name])) for name, error in simulation.stderr.items())

@@ -161,7 +161,7 @@ def _verdict(results: Results, design: Results) -> str:
         text = f"The study sets no limits. The simulated figures come from {records}."
     elif design["exceeded"]:
         text = (
-            f"This design meets its limits by the {results['method']} method, but not under {records}: it passes the "
+            f"This design meets its limits by the {results['method']} method, but not under {records}: it exceeds the "
             f"limit on {', and on '.join(design['exceeded'])}."
         )
     elif results["method"] == "simulation":

@@ -67,7 +67,7 @@ def test_one_storey_against_a_root_finder():
 
 def test_simulation_mends_what_linearization_understates():
     yielding = space(hysteresis=BoucWen(post_yield_ratio=0.1, yield_drift=0.003))
-    with pytest.warns(AccuracyWarning, match="in simulation it passes"):
+    with pytest.warns(AccuracyWarning, match="in simulation it exceeds"):
         plain = minimize(problem(yielding), "ga", **SMALL)
     mended = minimize(problem(yielding, method="simulation"), "ga", **SMALL)
     assert mended.verified and mended.cost > plain.cost
