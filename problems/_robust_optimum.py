@@ -6,21 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from problems._robust_refinement import Refinement, Simulated
+from problems._robust_refinement import Simulated, best_of, refined
 from problems._robust_response import RobustResponse
-from problems._verified_front import _spread
 from rbdo import AccuracyWarning
 from rbdo._types import Array, Progress
 from rbdo.excitation._synthesis import root_seed
-from rbdo.optimize import Optimum, Problem
-from rbdo.optimize._archive import Archive
+from rbdo.optimize import Optimum
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from problems._robust import RobustDesignProblem
-
-_FRONT = 25  # designs that are refined and simulated
 
 
 @dataclass(frozen=True)
@@ -65,18 +61,7 @@ def verify(
     problem: "RobustDesignProblem", search: Optimum, rng: np.random.Generator, progress: Progress
 ) -> RobustOptimum:
     simulator, single = Simulated(problem, root_seed(rng)), len(problem.objective_names) == 1
-    starts, evaluations = list(search.designs[_spread(search.objectives, _FRONT)]), search.evaluations
-    if thorough := single or not search.feasible:
-        # Accelerations rise and then fall with the stiffness, so the population may sit on a heavier local optimum.
-        starts += list(problem.repair(problem.starts()[:2]))
-    candidates = []
-    for done, x in enumerate(starts):
-        local = Refinement(problem, x)
-        candidates.append(local.run(thorough=thorough))
-        evaluations += local.evaluations
-        progress("Refining", done + 1, len(starts))
-    found, candidates = _best_of(problem, candidates), []
-
+    (found, evaluations), candidates = refined(problem, search, progress), list[Array]()
     problem.response(found.x, method=problem._estimator)  # if no design could be analysed, this says why
     for done, x in enumerate(found.designs):
         progress("Simulating", done, len(found.designs))
@@ -86,15 +71,16 @@ def verify(
             candidates, evaluations = candidates + tried, evaluations + count
     progress("Simulating", len(found.designs), len(found.designs))
     if problem.method == "simulation":
-        found = _best_of(simulator, candidates)
+        found = best_of(simulator, candidates)
 
     span = np.maximum(np.ptp(found.objectives, axis=0), 1e-300)
     best = int(np.linalg.norm((found.objectives - found.objectives.min(axis=0)) / span, axis=1).argmin())
     estimates = tuple(problem.response(x, method=problem._estimator) for x in found.designs)
     simulations = tuple(map(simulator.response, found.designs))
-    chosen: dict[str, Any] = {"x": found.designs[best], "cost": float(problem.merit(found.objectives)[best])}
+    fields: dict[str, Any] = vars(found) | {"history": search.history, "evaluations": evaluations}
+    fields |= {"x": found.designs[best], "cost": float(problem.merit(found.objectives)[best])}
     result = RobustOptimum(
-        **vars(found) | chosen | {"history": search.history, "evaluations": evaluations},
+        **fields,
         best=best,
         estimated=estimates,
         simulated=simulations,
@@ -104,12 +90,6 @@ def verify(
         for message in _doubts(problem, result):
             warnings.warn(message, AccuracyWarning, stacklevel=4)
     return result
-
-
-def _best_of(problem: Problem, designs: list[Array]) -> Optimum:
-    archive = Archive(problem)
-    archive.evaluate(np.array(designs))
-    return archive.optimum()
 
 
 def _doubts(problem: "RobustDesignProblem", result: RobustOptimum) -> list[str]:

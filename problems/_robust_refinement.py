@@ -5,19 +5,61 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from problems._robust_response import COSTS, RobustResponse
-from rbdo._types import Array
-from rbdo.optimize import Evaluation, Problem
+from problems._verified_front import _spread
+from rbdo._types import Array, Progress
+from rbdo.optimize import Evaluation, Optimum, Problem
+from rbdo.optimize._archive import Archive
 from rbdo.optimize._local import polish
 
 if TYPE_CHECKING:
     from problems._robust import RobustDesignProblem
 
+_FRONT = 25  # designs that are refined, at most
 _ROUNDS = 8  # of correction by simulation
 _ITERATIONS, _FRONT_ITERATIONS = 80, 8  # of one local search
 
 
+def refined(problem: "RobustDesignProblem", search: Optimum, progress: Progress) -> tuple[Optimum, int]:
+    """The best designs that local searches reach from those of the `search`, and all evaluations so far."""
+    goals, evaluations, done = len(problem._goals), search.evaluations, 0
+    steps = 3 if goals == 1 else 6 + _FRONT
+
+    def refine(x: Array, only: int | None = None) -> Array:
+        nonlocal evaluations, done
+        local = Refinement(problem, x, only=only)
+        local.run(thorough=only is not None)
+        evaluations, done = evaluations + local.evaluations, done + 1
+        progress("Refining", done, steps)
+        return local.x
+
+    # Accelerations rise and then fall with the stiffness, so the population may have missed the light designs.
+    light = problem.repair(problem.starts()[:2])
+    ends = [refine(x, k) for k in range(goals) for x in (search.designs[search.objectives[:, k].argmin()], *light)]
+    found = best_of(problem, [*ends, *search.designs])
+    if goals > 1 and found.feasible:
+        found = best_of(problem, [refine(x) for x in found.designs[_spread(found.objectives, _FRONT // 2)]])
+        tried: list[Array] = []
+        while done < steps:
+            gaps = np.linalg.norm(np.diff(found.objectives, axis=0) / np.ptp(found.objectives, axis=0), axis=1)
+            middles = problem.repair((found.designs[1:] + found.designs[:-1]) / 2)[np.argsort(-gaps)]
+            fresh = [x for x in middles if not any(np.array_equal(x, old) for old in tried)]
+            if not fresh:
+                break
+            tried.append(fresh[0])
+            found = best_of(problem, [*found.designs, refine(fresh[0])])
+    if done < steps:
+        progress("Refining", steps, steps)
+    return found, evaluations
+
+
+def best_of(problem: Problem, designs: list[Array]) -> Optimum:
+    archive = Archive(problem)
+    archive.evaluate(np.array(designs))
+    return archive.optimum()
+
+
 class Refinement(Problem):
-    """Improves every objective in the same proportion, so that a design on a front keeps its place.
+    """Improves `only` one objective, or all in the same proportion, so that a design on a front keeps its place.
 
     The worst storey is a corner that stalls SLSQP. So a last variable, which is minimized, bounds each storey's
     objectives as shares of those at the start. A single cost needs no such bound.
@@ -26,23 +68,30 @@ class Refinement(Problem):
     """
 
     def __init__(
-        self, problem: "RobustDesignProblem", x: Array, simulation: RobustResponse | None = None, margin: float = 0.0
+        self,
+        problem: "RobustDesignProblem",
+        x: Array,
+        simulation: RobustResponse | None = None,
+        margin: float = 0.0,
+        only: int | None = None,
     ) -> None:
         self._problem, self._margin = problem, margin
-        self._bounded = len(problem._goals) > 1 or problem._goals[:, len(COSTS) :].any()
-        bounds = [f"objective {i}" for i in range(len(problem._goals) * problem.space.storeys * self._bounded)]
-        super().__init__(
-            [*problem.space.bounds, (0, 10 * self._bounded)], constraints=[*problem.constraint_names, *bounds]
-        )
+        self._goals = problem._goals if only is None else problem._goals[[only]]
+        self._bounded = bool(len(self._goals) > 1 or self._goals[:, len(COSTS) :].any())
+        names = [f"objective {i}" for i in range(len(self._goals) * problem.space.storeys * self._bounded)]
+        bounds = np.vstack([problem.space.bounds, [0, 10 * self._bounded]])
+        super().__init__(bounds, constraints=[*problem.constraint_names, *names])
         estimate = problem._estimate(x[None])
         figures = estimate if simulation is None else simulation._figures[None]
         self._ratios = np.divide(figures, estimate, out=np.ones(estimate.shape), where=estimate > 0)
-        self._start = problem._judge(x[None], figures).objectives
+        self._start = (self._goals @ figures).max(axis=2)
         self.x, self.violation, self.evaluations, self._share = x, np.inf, 1, np.inf
 
     def run(self, *, thorough: bool) -> Array:
         """The best design met on the way."""
         iterations = _ITERATIONS if thorough else _FRONT_ITERATIONS
+        if thorough and len(self._problem._goals) > 1:  # the end of a front needs no last digits
+            iterations //= 4
         polish(self, np.append(self.x, float(self._bounded)), iterations=iterations)
         return self.x
 
@@ -53,7 +102,7 @@ class Refinement(Problem):
         self.evaluations += len(distinct)
         found = problem._judge(x, figures)
         found.constraints[:, : problem._limits.size] += self._margin
-        shares = (problem._goals @ figures / self._start[..., None]).reshape(len(x), -1)
+        shares = (self._goals @ figures / self._start[..., None]).reshape(len(x), -1)
         for design, violation, share in zip(x, found.violation, shares.max(axis=1), strict=True):
             if (violation, share) < (self.violation, self._share):
                 self.x, self.violation, self._share = design, violation, share
