@@ -58,7 +58,7 @@ def subset_simulation(
     share = _checks.number("level_probability", level_probability, at_least=0.02, at_most=0.5)
     size = pilot_size(model, 400)
     pilot = descend(model, generator, size, share)
-    probabilities = np.cumprod(pilot.shares)
+    probabilities: Array = np.cumprod(pilot.shares).astype(float)
     scout, floor, fields = Scout(model, generator, pilot.guess), 0.0, None
     if pilot.thresholds and model.max_calls > 6 * model.calls:
         floor = scout.contract()[1]
@@ -86,7 +86,7 @@ def _main_run(
 ) -> tuple[dict[str, Any], Array]:
     """The fields of a result, and the probabilities of the levels."""
     fields: dict[str, Any] = {"pf": pilot.pf, "cov": math.expm1(pilot.spread(size))}
-    probabilities: Array = np.cumprod(pilot.shares)
+    probabilities: Array = np.cumprod(pilot.shares).astype(float)
     if floor <= pilot.pf * (1 + 3 * fields["cov"]):
         families = _Families(model, generator, pilot, size)
         least_variance = sum(1 / p - 1 for p in [*pilot.shares, max(pilot.last_share, 0.05)])
