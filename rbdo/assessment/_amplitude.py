@@ -9,7 +9,7 @@ from scipy import special
 from scipy.integrate import cumulative_trapezoid
 
 from rbdo import _checks
-from rbdo._lanes import kernel
+from rbdo._lanes import helper, kernel
 from rbdo._types import Array
 from rbdo.dynamics._crossings import _UNREACHABLE
 
@@ -69,21 +69,27 @@ def _series(a: float, b: float, r2: float) -> float:
         return -math.expm1(-a) * math.exp(-b)
     middle = min(x, y * r2)
     n = max(math.floor(middle - 10 * math.sqrt(middle) - 10), 0)
-    log_p, log_q = n * math.log(x) - x - math.lgamma(n + 1), n * math.log(y) - y - math.lgamma(n + 1)
-    power, q, inner, total, used = r2 ** float(n), 0.0, 0.0, 0.0, math.exp(log_p)
+    p, q, power = _poisson(n, x), _poisson(n, y), r2 ** float(n)
+    used, below, inner, total = p, 0.0, 0.0, 0.0
     while True:
-        q += math.exp(log_q)
-        inner += power * q
+        below += q
+        inner += power * below
         n += 1
         power *= r2
-        log_p, log_q = log_p + math.log(x / n), log_q + math.log(y / n)
         if n < x and power <= 1e-17 * s * inner:  # the inner sum is complete, and multiplies all that is left of P
             return s * (total + inner * (1 - used))
-        weight = math.exp(log_p)
-        used += weight
-        total += weight * inner
-        if not (n <= x or (weight > 0 and weight * inner >= 1e-17 * total)):
+        # A weight that has underflowed cannot grow by products.
+        p = p * (x / n) if p > 1e-280 or n > x else _poisson(n, x)
+        q = q * (y / n) if q > 1e-280 or n > y else _poisson(n, y)
+        used += p
+        total += p * inner
+        if not (n <= x or (p > 1e-300 and p * inner >= 1e-17 * total)):
             return s * total
+
+
+@helper
+def _poisson(n: int, mean: float) -> float:
+    return math.exp(n * math.log(mean) - mean - math.lgamma(n + 1))
 
 
 def series_crossings(times: Array, variance: Array, omega: Array, renewal: Array, barriers: Array) -> Array:
@@ -106,8 +112,9 @@ def series_crossings(times: Array, variance: Array, omega: Array, renewal: Array
 @kernel
 def _conditional(c: Array, r2: Array, barriers: Array, out: Array) -> None:
     for step, j in np.ndindex(r2.size, barriers.size):
-        a, b, s = barriers[j] ** 2 / (2 * c[step]), barriers[j] ** 2 / (2 * c[step + 1]), 1 - r2[step]
-        if b < _UNREACHABLE and s > 1e-12:
+        a, b, s = barriers[j] ** 2 / (2 * c[step]), barriers[j] ** 2 / (2 * c[step + 1]), 1 - float(r2[step])
+        climb = max(math.sqrt(b) - math.sqrt(a * r2[step]), 0.0)  # back to the barrier, from what damping leaves of it
+        if b < _UNREACHABLE and climb**2 < s * _UNREACHABLE:
             # Where the motion adds next to nothing, the sum falls as √s.
-            crossing = _series(a, b, 1 - max(s, _FINEST)) * math.sqrt(min(s / _FINEST, 1.0))
+            crossing = _series(a, b, 1 - max(s, _FINEST)) * math.sqrt(s / max(s, _FINEST))
             out[step + 1, j] = crossing / max(-math.expm1(-a), 1e-300)

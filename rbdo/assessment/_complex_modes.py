@@ -151,7 +151,7 @@ def complex_modes(
     spectrum, since eq. 32 would count its participation twice, and eq. 36 takes the equivalent stiffness.
 
     `combination` is "cqc", which is exact; "srss", which leaves out the correlation of the modes; or "convolution",
-    the paper's sum of amplitudes, which is 10–40% too high. It defaults to the last under "published", otherwise to
+    the paper's sum of amplitudes, which is 20–60% too high. It defaults to the last under "published", otherwise to
     the first. `modes` keeps only the slowest ones. `simulated_amplitudes` is the check.
     """
     found = solve(building, motion, method).combined(combination, modes=modes)

@@ -13,6 +13,7 @@ from rbdo.dynamics._analytical import responses
 from rbdo.dynamics._crossings import crossing_rates
 from rbdo.excitation import GroundMotion
 from rbdo.published._method import Solution
+from rbdo.published._oscillators import average
 from rbdo.structures import ShearBuilding
 
 METHODS = ("analytical", "vanmarcke", "poisson", "published", "simulation")
@@ -27,15 +28,23 @@ class Drifts(NamedTuple):
     renewal: Array  # the rate at which the motion feeds the variance, over the variance, in 1/s
     damping: Array  # the equivalent ratio
     bandwidth: Array | None = None  # Vanmarcke's δ of each storey
+    mixing: Array | None = None  # 1 − Σ(a mode's share of the variance)², of each storey
 
     def crossings(self, method: str, times: Array, barriers: Array) -> Array:
-        """−ln(survival): (times, storeys, barriers)."""
+        """−ln(survival): (times, storeys, barriers).
+
+        The series is for one mode, whose crossings come in clumps. Many modes beat against each other, and their
+        crossings are Poisson's. `mixing` runs from 0 to 1 between these limits, and weighs their geometric mean.
+        """
+        std, bandwidth = np.sqrt(self.variance), self.bandwidth if method == "vanmarcke" else None
+        rates = crossing_rates(std, std * self.omega, bandwidth, barriers)
+        counted = cumulative_trapezoid(rates, times, axis=0, initial=0)
         if method not in _SERIES:
-            std, bandwidth = np.sqrt(self.variance), self.bandwidth if method == "vanmarcke" else None
-            rates = crossing_rates(std, std * self.omega, bandwidth, barriers)
-            return cumulative_trapezoid(rates, times, axis=0, initial=0)
+            return counted
         storeys = zip(self.variance.T, self.omega.T, np.minimum(self.renewal, 20 * self.omega).T, barriers, strict=True)
-        return np.stack([series_crossings(times, *storey) for storey in storeys], axis=1)
+        series = np.stack([series_crossings(times, *storey) for storey in storeys], axis=1)
+        mixing = 0 if self.mixing is None else self.mixing[:, None]
+        return series ** (1 - mixing) * counted**mixing
 
     def at_peak(self) -> Array:
         """σ and the damping ratio of each storey when its drift is largest: (2, storeys)."""
@@ -75,6 +84,12 @@ def _participation(building: ShearBuilding) -> Array:
     return np.diff(shapes, axis=0, prepend=0) * (building.masses @ shapes)
 
 
+def _modal_damping(building: ShearBuilding) -> Array:
+    """2ζω of each elastic mode."""
+    shapes = building._modes[1]
+    return np.sum(shapes * (building.damping_matrix @ shapes), axis=0)
+
+
 def _exact(building: ShearBuilding, motion: GroundMotion, scales: Array) -> list[Drifts]:
     """The variances of `analyze`, in place of those of an auxiliary oscillator.
 
@@ -83,7 +98,10 @@ def _exact(building: ShearBuilding, motion: GroundMotion, scales: Array) -> list
     """
     modal, participation, t = building._modes[0], _participation(building), motion.times[:, None]
     density = motion.density(modal, t)
-    resonant = np.pi * density / modal**2 @ participation.T**2
+    forcing = np.pi * density / modal**2
+    resonant = forcing @ participation.T**2
+    beta = np.broadcast_to(_modal_damping(building) + 1e-6, forcing.shape)
+    modal_variance = average(motion.times[1], beta[None], forcing[None])[0]
     reach = min(modal[0], motion.cutoff)
     crowded = 2 * reach * (motion.density(reach * (np.arange(128) + 0.5) / 128, t).mean(axis=1) - density[:, 0])
     static = np.outer(np.maximum(crowded, 0), (participation @ modal**-2) ** 2)
@@ -94,7 +112,10 @@ def _exact(building: ShearBuilding, motion: GroundMotion, scales: Array) -> list
         fed = scale**2 * resonant / variance
         renewal = fed - np.log1p(-np.minimum(scale**2 * static / variance, 0.99)) * omega / np.pi
         damping = (fed - np.gradient(np.log(variance), motion.times, axis=0)) / (2 * omega)
-        levels.append(Drifts(variance, omega, renewal, damping, bandwidth))
+        shares = participation**2 * modal_variance[variance.argmax(axis=0)]
+        shares /= shares.sum(axis=1, keepdims=True) + 1e-300
+        mixing = np.maximum(np.sum(shares - shares**2, axis=1), 0)
+        levels.append(Drifts(variance, omega, renewal, damping, bandwidth, mixing))
     return levels
 
 
@@ -118,8 +139,8 @@ def with_building(building: ShearBuilding, motion: GroundMotion, crossings: Arra
 
 def _loadings(building: ShearBuilding, motion: GroundMotion) -> Array:
     """The peaks are taken to correlate as the drifts do, which follows from the elastic modes' variances."""
-    (modal, shapes), participation = building._modes, _participation(building)
-    zeta = np.maximum(np.sum(shapes * (building.damping_matrix @ shapes), axis=0) / (2 * modal), 0.02)
+    modal, participation = building._modes[0], _participation(building)
+    zeta = np.maximum(_modal_damping(building) / (2 * modal), 0.02)
     omega = np.geomspace(min(modal[0], motion.cutoff) / 30, motion.cutoff, 1024)[:, None]
     gain = 1 / ((modal**2 - omega**2) ** 2 + (2 * zeta * modal * omega) ** 2)
     covariance = participation * np.sum(gain * omega * motion._spectrum(omega, motion._peak_time), 0) @ participation.T

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 METHODS = (*_estimates.METHODS, "complex-modes")
+PRINTED = ("published", "complex-modes")
 MEASURES = ("peak", "instant")
 
 _INTENSITY_RECORDS = 256  # for the mean of one earthquake, to about 2%
@@ -120,7 +121,7 @@ class Options(NamedTuple):
 
 
 def options(building: ShearBuilding, barriers: ArrayLike, method: str, measure: str | None, samples: int) -> Options:
-    printed = _checks.choice("method", method, METHODS) in ("published", "complex-modes")
+    printed = _checks.choice("method", method, METHODS) in PRINTED
     measure = MEASURES[printed] if measure is None else _checks.choice("measure", measure, MEASURES)
     if method == "complex-modes":
         check_bilinear(building, "the complex-mode method")

@@ -4,6 +4,7 @@ import sys
 import warnings
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rbdo._errors import AccuracyWarning
 from rbdo._types import Array
@@ -23,7 +24,7 @@ def warn(message: str) -> None:
     warnings.warn(message, AccuracyWarning, stacklevel=level)
 
 
-def listed(noun: str, which: np.ndarray) -> str:
+def listed(noun: str, which: ArrayLike) -> str:
     numbers = np.flatnonzero(which) + 1
     return f"{noun}{'s' * (numbers.size > 1)} {', '.join(map(str, numbers))}"
 

@@ -78,9 +78,10 @@ def survival(
 ) -> Survival:
     """Survival from rest below `barriers`: drifts in m, as one list for all storeys or a list for each.
 
-    "analytical" is the series of Mitseas (2015), eqs. 4.14–4.24, on the variances of `rbdo.dynamics.analyze`.
-    "vanmarcke" and "poisson" put those crossing rates in its place. "published" is chapter 4 as printed, on auxiliary
-    oscillators under uncorrelated forces. "simulation" counts `samples` records.
+    "analytical" is the series of Mitseas (2015), eqs. 4.14–4.24, on the variances of `rbdo.dynamics.analyze`; the
+    more modes share a drift, the nearer it is moved to Poisson's rate. "vanmarcke" and "poisson" are those rates
+    alone. "published" is chapter 4 as printed, on auxiliary oscillators under uncorrelated forces. "simulation"
+    counts `samples` records.
 
     The series is usually within 0.2 of simulation. It is too pessimistic under very light damping, and too hopeful
     far past yield. Heavy equivalent damping, or a barrier far past yield, raises an `AccuracyWarning`.

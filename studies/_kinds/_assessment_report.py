@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 Results = dict[str, Any]
 
 METHODS = {
-    "analytical": "the series of Mitseas (2015) on the variances of a nonstationary statistical linearization",
+    "analytical": "the series of Mitseas (2015) on the variances of a nonstationary statistical linearization, with an "
+    "allowance for drifts that several modes share",
     "vanmarcke": "Vanmarcke's crossing rate on the variances of a nonstationary statistical linearization",
     "poisson": "independent crossings on the variances of a nonstationary statistical linearization",
     "published": "the method of Mitseas (2015) as printed, with uncorrelated floor forces and auxiliary oscillators",
@@ -38,6 +39,10 @@ def shown_rows(severity: Array) -> dict[str, int]:
     """Titles and rows of the panels: at most the five worst storeys, and the building if it has several."""
     storeys = sorted(np.argsort(-severity, kind="stable")[:5].tolist())
     return {f"Storey {i + 1}": i for i in storeys} | ({"Building": -1} if severity.size > 1 else {})
+
+
+def left_out(results: Results) -> str:
+    return " The five storeys most at risk are shown." * (len(results["barriers"]) > 5)
 
 
 def probability(p: float, samples: int) -> tuple[str, str]:

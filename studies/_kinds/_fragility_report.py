@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from rbdo.assessment._fragility import intensity_name
+from rbdo.assessment._fragility import PRINTED, intensity_name
 from studies._blocks import Block, DataTable, Figure, Headline, Paragraph, Plot, Section
 from studies._kinds import _assessment_report as parts
 from studies._kinds._assessment_report import Results
@@ -45,7 +45,9 @@ def blocks(study: "FragilityStudy", results: Results) -> Iterator[Block]:
         )
     ]
     yield Headline([*medians, *parts.gap_figure(results)])
-    yield from parts.gap_paragraph(results, labels, _EXCEEDANCE.lower())
+    rayleigh = results["measure"] == "instant" and results["method"] not in PRINTED
+    method = "a Rayleigh amplitude with the variance of a nonstationary statistical linearization" if rayleigh else None
+    yield from parts.gap_paragraph(results, labels, _EXCEEDANCE.lower(), method)
     if results["measure"] == "instant":
         yield Paragraph(
             "The method and its simulation give the chance that the amplitude is past the limit at one instant, in the "
@@ -61,7 +63,7 @@ def blocks(study: "FragilityStudy", results: Results) -> Iterator[Block]:
                 ax.set(title=title, xlabel=f"Mean {intensity_name(fit['period'])}, g", ylabel=_EXCEEDANCE)
             parts.legend_below(axes[0])
 
-        yield Plot(draw, parts.marks_caption(results), panels=len(shown))
+        yield Plot(draw, parts.marks_caption(results) + parts.left_out(results), panels=len(shown))
     else:
         yield from _surfaces(study, results, found[:, :, -1], simulated[:, :, -1])
     yield from _fits(results, labels, shown, peak.reshape(-1, *peak.shape[-2:]))

@@ -111,8 +111,7 @@ class SurvivalStudy(AssessmentStudy):
         yield Headline([*passed, *parts.gap_figure(results)])
         yield from parts.gap_paragraph(results, labels, "survival probability")
         yield Section("Survival")
-        some = " The five storeys most at risk are shown." * (found.shape[1] > 6)
-        yield Plot(draw_survival, parts.marks_caption(results) + some, panels=len(shown))
+        yield Plot(draw_survival, parts.marks_caption(results) + parts.left_out(results), panels=len(shown))
         yield self._table(results, *shown.values())
         yield Section("Time of the first passage")
         caption = "The area under a curve is the probability of passing. Points are simulated."

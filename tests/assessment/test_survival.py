@@ -55,6 +55,14 @@ def test_one_storey_at_any_frequency(omega):
     assert -0.22 < (found.building - simulated.building).min() < (found.building - simulated.building).max() < 0.03
 
 
+def test_a_drift_of_many_modes_is_not_taken_for_one():
+    tower = ShearBuilding([1e5] * 15, np.linspace(1.2e8, 4e7, 15), damping=ModalDamping(0.02))
+    motion = Seismological(magnitude=6, distance=10).motion(cutoff=60)
+    barriers = sigmas(tower, motion, [1.5, 2, 3])
+    found, simulated = (survival(tower, motion, barriers, method=m, samples=2048, rng=1) for m in METHODS[::4])
+    assert np.abs(found.by_storey - simulated.by_storey).max() < 0.15
+
+
 def test_the_building_follows_from_its_storeys_better_than_either_bound(firm):
     tall = ShearBuilding([1e5] * 8, np.linspace(6e7, 2e7, 8), damping=ModalDamping(0.05))
     simulated = survival(tall, firm, sigmas(tall, firm, [2.5, 3]), method="simulation", samples=4096, rng=1)
