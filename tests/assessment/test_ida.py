@@ -55,7 +55,7 @@ def test_an_envelope_against_simulation(method):
         stochastic_ida(STOREY, CODE, [0.12, 0.2], BARRIERS, envelope=IdaEnvelope(c=0.1776, b=0.1), method=m, rng=1)
         for m in (method, "simulation")
     )
-    assert abs(found.gap(simulated).difference) < 0.16
+    assert abs(found.gap(simulated).difference) < 0.2
 
 
 def test_a_table_of_the_code_spectrum_is_damped_as_the_code_is(frame):

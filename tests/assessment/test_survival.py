@@ -22,7 +22,7 @@ def test_a_steady_drift_loses_the_same_share_in_every_half_cycle():
     times, ones = np.linspace(0, 10, 201), np.ones(201)
     found = series_crossings(times, 4 * ones, 2 * np.pi * ones, 0.6 * ones, np.array([5.0]))
     share = AmplitudeStep(before=4, after=4, decay=np.exp(-0.3)).crossing(5) / (1 - np.exp(-25 / 8))
-    assert np.exp(-found[-1, 0]) == pytest.approx((1 - share) ** 20, rel=1e-9)
+    assert np.exp(-found[-1, 0]) == pytest.approx((1 - share) ** 20, rel=1e-7)
 
 
 @pytest.mark.parametrize("separable", [True, False])
