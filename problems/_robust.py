@@ -133,9 +133,7 @@ class RobustDesignProblem(Problem):
         method = _checks.choice("method", method or self.method, METHODS)
         if method == "simulation":
             return self._simulate(design, root_seed(rng))
-        task = self.space.building(design), self._scenarios, method, self._peaks, True
-        (rows,) = self._pool.map(estimated, [task])
-        return self._response(design, method, rows, None)
+        return self._estimated(design, method, final=True)
 
     def evaluate(self, designs: Array) -> Evaluation:
         return self._judge(designs, self._estimate(designs))
@@ -180,6 +178,10 @@ class RobustDesignProblem(Problem):
         errors = jackknife(self._limited(simulation._replicates, len(COSTS)))
         rows = np.column_stack([self._limits, *values, errors]).tolist()
         return tuple(RobustCheck(name, *row) for name, row in zip(self.constraint_names, rows, strict=False))
+
+    def _estimated(self, design: ArrayLike, method: str, *, final: bool) -> RobustResponse:
+        rows = estimated(self.space.building(design), self._scenarios, method, self._peaks, final)
+        return self._response(design, method, rows, None)
 
     def _simulate(self, design: ArrayLike, seed: int) -> RobustResponse:
         found = simulated(self.space.building(design), self.motion, self.uncertainty, self.samples, seed, self._pool)

@@ -62,7 +62,7 @@ def verify(
 ) -> RobustOptimum:
     simulator, single = Simulated(problem, root_seed(rng)), len(problem.objective_names) == 1
     (found, evaluations), candidates = refined(problem, search, progress), list[Array]()
-    problem.response(found.x, method=problem._estimator)  # if no design could be analysed, this says why
+    problem._estimated(found.x, problem._estimator, final=False)  # if no design could be analysed, this says why
     for done, x in enumerate(found.designs):
         progress("Simulating", done, len(found.designs))
         simulator.response(x)
@@ -75,7 +75,8 @@ def verify(
 
     span = np.maximum(np.ptp(found.objectives, axis=0), 1e-300)
     best = int(np.linalg.norm((found.objectives - found.objectives.min(axis=0)) / span, axis=1).argmin())
-    estimates = tuple(problem.response(x, method=problem._estimator) for x in found.designs)
+    final = problem.method != "simulation"
+    estimates = tuple(problem._estimated(x, problem._estimator, final=final) for x in found.designs)
     simulations = tuple(map(simulator.response, found.designs))
     fields: dict[str, Any] = vars(found) | {"history": search.history, "evaluations": evaluations}
     fields |= {"x": found.designs[best], "cost": float(problem.merit(found.objectives)[best])}
@@ -86,7 +87,7 @@ def verify(
         simulated=simulations,
         checks=tuple(map(problem._checks, estimates, simulations)),
     )
-    if result.feasible and problem.method != "simulation":
+    if result.feasible and final:
         for message in _doubts(problem, result):
             warnings.warn(message, AccuracyWarning, stacklevel=4)
     return result

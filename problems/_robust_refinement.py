@@ -1,11 +1,13 @@
 """Local searches of a robust problem: on its estimates, and on those estimates as simulation corrects them."""
 
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from problems._robust_response import COSTS, RobustResponse
 from problems._verified_front import _spread
+from rbdo import AccuracyWarning
 from rbdo._types import Array, Progress
 from rbdo.optimize import Evaluation, Optimum, Problem
 from rbdo.optimize._archive import Archive
@@ -142,6 +144,24 @@ class Simulated(Problem):
             step = np.abs(local.run(thorough=thorough) - x)
             evaluations += local.evaluations
             if np.all(step <= 1e-3 * np.maximum(x, 0.1 * (self.upper - self.lower))) and (feasible or local.violation):
-                break
+                return tried, evaluations
             tried.append(x := local.x)
-        return tried, evaluations
+        return tried + (self._bisected(tried) if thorough else []), evaluations
+
+    def _bisected(self, tried: list[Array]) -> list[Array]:
+        """Far past yield the corrections overshoot in turn. The limits then lie between two of their designs."""
+        found = self.evaluate(np.array(tried))
+        inside, between = best_of(self, tried), []
+        cheaper = (found.violation > 0) & (found.objectives[:, 0] < inside.cost)
+        if inside.feasible and cheaper.any():
+            good, bad = inside.x, tried[int(np.argmin(np.where(cheaper, found.violation, np.inf)))]
+            for _ in range(_ROUNDS):
+                between.append(middle := (good + bad) / 2)
+                good, bad = (good, middle) if self.evaluate(middle[None]).violation[0] else (middle, bad)
+            warnings.warn(
+                "the linearization is too far from simulation to guide it: the design meets its limits in simulation, "
+                "but a better one may exist",
+                AccuracyWarning,
+                stacklevel=6,
+            )
+        return between

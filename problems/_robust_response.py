@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from rbdo._lanes import WIDE
 from rbdo._parallel import Pool
 from rbdo._types import Array
 from rbdo.dynamics import analyze
+from rbdo.dynamics._analytical import Responses, responses
 from rbdo.dynamics._integrator import ACCELERATION, DRIFT, PEAK
 from rbdo.dynamics._response import storey_plot
 from rbdo.dynamics._simulation import histories
@@ -87,12 +88,18 @@ def estimated(building: ShearBuilding, scenarios: Sequence[Scenario], method: st
     """The STATISTICS, then σ(t) of the drift, then σ(t) of the acceleration: (4 + 2·times, storeys).
 
     Means of squares are weighted over the scenarios, which is the total probability of Hurtado (2010), eq. 3.51.
-    A `final` estimate refuses a response with too few peaks for the moments of its maximum.
+    Only a `final` estimate warns of its accuracy, and refuses too few peaks for the moments of the maximum.
     """
     times = scenarios[0].motion.times
     squares, maximum = np.zeros((2, times.size, building.storeys)), np.zeros((2, building.storeys))
     for weight, motion, values in scenarios:
-        found = (quasi_stationary if method == "published" else analyze)(varied_building(building, values), motion)
+        varied = varied_building(building, values)
+        if method == "published":
+            found: Any = quasi_stationary(varied, motion)
+        elif final:
+            found = analyze(varied, motion)
+        else:
+            found = Responses(*(part[0] for part in responses(varied, motion, np.ones(1))))
         squares += weight * np.square([found.drift_std, found.acceleration_std])
         if peaks:
             from rbdo.reliability._maximum import maximum_moments, unchecked_moments
