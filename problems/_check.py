@@ -17,7 +17,7 @@ from rbdo.reliability import Reliability
 from surrogates._pool import SEQUENCES, Proposal, Stream, seek
 
 FEWEST_CALLS = 64  # for each limit state
-ROUGH = 0.3  # a c.o.v. above which a check decides nothing
+ROUGH = 0.25  # a c.o.v. above which a check decides nothing
 _MOST_POINTS = 2**18
 _IMPROVING, _ROUNDS = 10, 16
 _WORTHWHILE = 3e-4  # the share of the cost that a move must promise to save
@@ -68,14 +68,14 @@ class Check:
             for turn in range(_ROUNDS):
                 now = seen[-1]
                 passed, improving = self.passes(now), improve and turn < _IMPROVING and not now.capped
-                if (passed and not improving) or self._room < FEWEST_CALLS * len(problem.states):
+                if (passed and not improving) or self._short:
                     break
                 design = self._move(now, stride, nearest=not improve or (not improving and not now.capped))
                 cost, offer = problem.costs(now.design)[0], problem.costs(design)[0]
                 if passed and cost - offer <= _WORTHWHILE * abs(cost):
                     break
                 moved = design if stride.take(now.design, design) > 1e-6 else self._fallback(now, seen)
-                if moved is None or np.any(problem.excess(moved) > 0):
+                if moved is None or np.any(problem.excess(moved) > 0) or self._short:
                     break
                 seen.append(self.measure(moved, 0.7 * self._room, follow=problem.pf_objective))
         for strictly in (True, False):
@@ -86,6 +86,11 @@ class Check:
     @property
     def _room(self) -> float:
         return self._end - self.states.calls
+
+    @property
+    def _short(self) -> bool:
+        """Whether too few calls are left for another check."""
+        return self._room < FEWEST_CALLS * len(self.problem.states)
 
     def measure(self, design: Array, calls: float, *, follow: bool) -> Checked:
         """Estimate each pf within `calls`: near its target only, or with `follow` wherever it lies."""
@@ -155,6 +160,8 @@ class Check:
                 break
             extra = stream.draw(more)
             pool, values = pool.join(extra), np.r_[values, g(extra.u)]
+        if len(pool.u) < 256 and pf < 0.1:  # so few points cannot tell their own spread, and none does better than this
+            cov = max(cov, 1.5 / math.sqrt(len(pool.u)))
         tail = Tail(pool, values)
         if pf < floor:  # failure is rarer than the safe points that come nearest to it
             nearest = min(int(np.count_nonzero(tail.values <= 0)) + 3, len(tail.levels) - 1)

@@ -88,7 +88,10 @@ def verified(search: Optimum, run: Run, rng: np.random.Generator, progress: Prog
             checks.append(check.settle(designs[row], improve=single, share=1 / (size - i)))
         progress("Checking", size, size)
         kept = [checked for checked in checks if check.passes(checked, strictly=False)]
-        feasible = bool(kept) and (search.feasible or kept[0].decides(problem.target_pf))
+        # Against the search's own verdict, it is not enough that the check cannot rule a design out.
+        shown = [c for c in kept if c.decides(problem.target_pf) and np.all(c.pf <= problem.target_pf)]
+        kept = kept if search.feasible else shown
+        feasible = bool(kept)
         kept = kept or checks[:1]
         designs, pf = np.array([checked.design for checked in kept]), np.array([checked.pf for checked in kept])
 

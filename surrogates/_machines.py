@@ -64,6 +64,8 @@ class LeastSquaresSVM(Machine):
     """
 
     calibrated: ClassVar[bool] = True
+    _LONGEST: ClassVar[float] = 300.0
+    _LEAST_RIDGE: ClassVar[float] = 1e-10
 
     def _fit(self, z: Array, values: Array) -> None:
         self._unit: float = float(np.median(np.abs(values[values != 0]))) if values.any() else 1.0
@@ -87,13 +89,13 @@ class LeastSquaresSVM(Machine):
         self._weights = self._whiten.T @ residual
         # How far each point is missed when it is left out, in variances: far above 1 at a kink or a cliff.
         self._roughness = self._weights**2 / (self._variance * np.einsum("ij,ij->j", self._whiten, self._whiten))
-        self._adjust(k, y)
+        self._adjust(k + ridge * np.eye(len(k)), y)
 
     def _adjust(self, k: Array, y: Array) -> None:
         """A subclass may replace the weights and the bias."""
 
     def _tune(self, z: Array, g: Array) -> None:
-        bounds = [(np.log(0.05), np.log(300))] * z.shape[1] + [(np.log(1e-10), 0), (np.log(1e-4), np.log(100))]
+        bounds = np.log([(0.05, self._LONGEST)] * z.shape[1] + [(self._LEAST_RIDGE, 1), (1e-4, 100)])
         least = np.inf
         for kernel, last in self._tuned.items():
             # The last parameters may be a poor local optimum of fewer points.
@@ -156,12 +158,15 @@ class SVR(LeastSquaresSVM):
     """
 
     calibrated: ClassVar[bool] = False
+    # Its solver holds the kernel in single precision, which a very flat one does not survive.
+    _LONGEST: ClassVar[float] = 4.0
+    _LEAST_RIDGE: ClassVar[float] = 1e-6
 
     def _adjust(self, k: Array, y: Array) -> None:
         from sklearn import svm
 
         size = float(y.std()) or 1.0
-        solver = svm.SVR(kernel="precomputed", C=1e6 * size, epsilon=1e-4 * size, tol=1e-4 * size, max_iter=200_000)
+        solver = svm.SVR(kernel="precomputed", C=1e6 * size, epsilon=1e-4 * size, tol=1e-4 * size, max_iter=50_000)
         self._weights, self._bias = _solved(solver, k, y)
 
 
