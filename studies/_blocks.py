@@ -110,7 +110,7 @@ def display(value: Any, spec: str = "") -> str:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list | tuple):
-        return ", ".join(display(item, spec) for item in value)
+        return ", ".join(display(item, spec) for item in value) or "none"
     if isinstance(value, bool):
         return "yes" if value else "no"
     if value is None or (isinstance(value, float) and not math.isfinite(value)):
