@@ -1,7 +1,11 @@
 """The frame and the sites that several benchmarks use, and a stopwatch."""
 
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -40,3 +44,15 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def command(folder: Path, *arguments: str, **settings: str) -> tuple[float, float, float]:
+    """Run `rbdo` in a process of its own: wall seconds, CPU seconds, and the peak memory in MB."""
+    line, start = [sys.executable, "-m", "studies", *arguments], time.perf_counter()
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = subprocess.Popen(line, cwd=folder, env=os.environ | settings, **quiet)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"rbdo {' '.join(arguments)} failed")
+    memory = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, memory

@@ -1,15 +1,14 @@
-"""Start-up, first-run compilation, and how a run's time, memory and journal grow when its work is ten times as much.
+"""How a run's time, memory and journal grow when its work is ten times as much.
 
 python benchmarks/long_runs.py
 
 Each line is a command in a process of its own. Times are CPU seconds, the model's processes included.
 """
 
-import os
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
+
+from _common import command
 
 from studies._examples import examples
 
@@ -22,17 +21,6 @@ variables.strength = {{ distribution = "lognormal", mean = 5.0, cov = 0.1 }}
 variables.load = {{ distribution = "gumbel", mean = 2.5, std = 0.5 }}
 analysis = {{ method = "monte-carlo", samples = {points} }}
 """
-
-
-def measure(folder: Path, *arguments: str, **settings: str) -> tuple[float, float]:
-    """CPU seconds, and the peak memory in MB of the largest process."""
-    line = [sys.executable, "-m", "studies", *arguments]
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = subprocess.Popen(line, cwd=folder, env=os.environ | settings, **quiet)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"rbdo {' '.join(arguments)} failed")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def life_cycle(generations: int, samples: int) -> str:
@@ -52,17 +40,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "model.py").write_text(MODEL)
-        print(f"rbdo --help: {min(measure(folder, '--help')[0] for _ in range(5)):.2f} s")
-
-        def run(study: str) -> tuple[float, float]:
-            (folder / "study.toml").write_text(study, encoding="utf-8")
-            cache = str(folder / "cache")
-            return measure(folder, "run", "study.toml", "--out", "out", "--overwrite", NUMBA_CACHE_DIR=cache)
-
-        print(f"first-run compilation: {run(life_cycle(1, 16))[0] - run(life_cycle(1, 16))[0]:.1f} s\n")
+        (folder / "study.toml").write_text(life_cycle(1, 16), encoding="utf-8")
+        command(folder, "run", "study.toml", "--out", "out")  # compiles
         print(f"{'run':38} {'CPU s':>7} {'peak MB':>8} {'journal MB':>11}")
         for label, study in cases.items():
-            seconds, megabytes = run(study)
+            (folder / "study.toml").write_text(study, encoding="utf-8")
+            _, seconds, megabytes = command(folder, "run", "study.toml", "--out", "out", "--overwrite")
             journal = (folder / "out/journal.sqlite").stat().st_size / 1e6
             print(f"{label:38} {seconds:7.1f} {megabytes:8.0f} {journal:11.1f}", flush=True)
 

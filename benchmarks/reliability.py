@@ -204,6 +204,16 @@ def compare_monte_carlo() -> dict[str, dict[str, float]]:
     return {"rbdo": _timed(ours), "OpenTURNS": _timed(peer)}
 
 
+def peers() -> None:
+    for compare in (compare_form, compare_subset, compare_monte_carlo):
+        print(compare.__name__.removeprefix("compare_"))
+        rows = compare()
+        for name, figures in rows.items():
+            ratios = {f"OpenTURNS/this, {key}": rows["OpenTURNS"][key] / figures[key] for key in ("calls", "seconds")}
+            shown = figures if name == "OpenTURNS" else figures | ratios
+            print(f"  {name:20}" + "   ".join(f"{key} {value:.4g}" for key, value in shown.items()), flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", nargs="?", default="seeds", choices=["seeds", "hard", "monograph", "peers"])
@@ -217,10 +227,7 @@ def main() -> None:
     elif arguments.table == "monograph":
         monograph(arguments.seeds)
     else:
-        for compare in (compare_form, compare_subset, compare_monte_carlo):
-            print(compare.__name__.removeprefix("compare_"))
-            for name, figures in compare().items():
-                print(f"  {name:20}" + "   ".join(f"{key} {value:.4g}" for key, value in figures.items()), flush=True)
+        peers()
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import numpy as np
 from problems._limits import DriftMode, Resonance
 from problems._space import DesignSpace
 from problems._verified_front import LifeCycleOptimum, verify
-from rbdo import InputError, _checks
+from rbdo import ConvergenceError, InputError, _checks
 from rbdo._parallel import Workers, pool
 from rbdo._types import Array, Progress
 from rbdo.excitation import mean_intensity
@@ -112,8 +112,12 @@ def _estimates(
     designs: Array,
 ) -> Array:
     rows = []
-    for building in map(space.building, designs):
-        fragility, found = demand(method, building, site, costs._barriers(building), scales)
+    for x in designs:
+        building = space.building(x)
+        try:
+            fragility, found = demand(method, building, site, costs._barriers(building), scales)
+        except ConvergenceError as error:
+            raise ConvergenceError(f"at the design {x.round(4).tolist()}, {error}") from None
         by_storey = np.sum(costs._prices(building) * annual_rates(site, fragility), axis=1)
         rows.append(
             np.concatenate([by_storey, *(c._excess(building, site.motion, found, i) for i, c in enumerate(limits))])

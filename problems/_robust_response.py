@@ -14,7 +14,7 @@ from rbdo._types import Array
 from rbdo.dynamics import analyze
 from rbdo.dynamics._analytical import Responses, responses
 from rbdo.dynamics._integrator import ACCELERATION, DRIFT, PEAK
-from rbdo.dynamics._response import storey_plot
+from rbdo.dynamics._response import storey_plot, summit
 from rbdo.dynamics._simulation import histories
 from rbdo.excitation import GroundMotion
 from rbdo.published import quasi_stationary
@@ -130,7 +130,7 @@ def simulated(
     largest = np.zeros((GROUPS + 1, 2, building.storeys))
     for kind, i in np.ndindex(2, building.storeys):
         curves = squares[:, kind, :, i]
-        largest[:, kind, i] = np.sqrt(curves[:, _summit(curves[0], jackknife(curves[1:]))].mean(axis=1))
+        largest[:, kind, i] = np.sqrt(curves[:, summit(curves[0], jackknife(curves[1:]))].mean(axis=1))
     spread = np.sqrt(np.maximum(square - peak**2, 0) * records / (records - 1))
     statistics = np.concatenate([largest, peak[:, None], spread[:, None]], axis=1)
     return np.vstack([statistics[0], *np.sqrt(squares[0])]), statistics[1:]
@@ -138,23 +138,6 @@ def simulated(
 
 def _shares(total: int, parts: int) -> np.ndarray:
     return np.diff(np.arange(parts + 1) * total // parts)
-
-
-def _summit(variance: Array, stderr: Array) -> slice:
-    """The instants whose mean stands for the largest variance.
-
-    The top of a noisy curve is two standard errors too high. So it is averaged over a sixth of the time that it spends
-    above half its height, which lowers a parabola's σ by 0.2%. A spike that noise cannot explain is kept.
-    """
-    at, sums = np.arange(variance.size), np.append(0, np.cumsum(variance))
-    half = np.minimum(np.count_nonzero(variance > variance.max() / 2) // 12, np.minimum(at, at[::-1]))
-    smooth = (sums[at + half + 1] - sums[at - half]) / (2 * half + 1)
-    sure = variance - 4 * stderr
-    if sure.max() > smooth.max():
-        return slice(sure.argmax(), sure.argmax() + 1)
-    # Near the ends the windows are short and noisy, so the choice leans away from them.
-    top = int(np.argmax(smooth - stderr / np.sqrt(2 * half + 1)))
-    return slice(top - half[top], top + half[top] + 1)
 
 
 def _sums(

@@ -11,10 +11,12 @@ from rbdo import AccuracyWarning
 from rbdo._plotting import axis
 from rbdo._types import Array, Progress
 from rbdo.dynamics import simulate
+from rbdo.dynamics._response import summit
 from rbdo.excitation._synthesis import root_seed
 from rbdo.optimize import Evaluation, Optimum, Problem
 from rbdo.optimize._archive import nondominated
 from rbdo.optimize._local import polish
+from rbdo.published import stochastic_averaging
 from rbdo.risk import LifeCycleCost
 from rbdo.risk._demand import Demand, effective_frequency
 from rbdo.risk._life_cycle import simulated_cost
@@ -179,7 +181,9 @@ def _simulated_constraints(problem: "LifeCycleCostProblem", x: Array, seed: int)
     for scale in dict.fromkeys(problem._limit_scales):
         found = simulate(building, motion.scaled(scale), samples=4096, rng=seed, workers=problem._pool)
         frequency = effective_frequency(motion, found.drift_std, found.velocity_std)[None]
-        demands[scale] = Demand(np.empty(0), found.drift_std.max(0)[None], frequency.min(1), frequency.max(1))
+        curves = zip(found.drift_std.T, found.drift_stderr.T, strict=True)
+        largest = np.sqrt([np.mean(std[summit(std**2, 2 * std * error)] ** 2) for std, error in curves])
+        demands[scale] = Demand(np.empty(0), largest[None], frequency.min(1), frequency.max(1))
     for limit, scale in zip(problem.constraints, problem._limit_scales, strict=True):
         excess.append(limit._excess(building, motion, demands[scale], 0))
     return np.concatenate(excess)
@@ -200,8 +204,11 @@ def _warn(problem: "LifeCycleCostProblem", result: LifeCycleOptimum) -> None:
             f"earthquakes above im_range are left out, and would add at least {cost.left_out:.2g} to the recommended "
             f"design's life-cycle cost of {cost.expected:.2g}"
         )
-    # The largest of many σ from 4,096 records is itself about 2% uncertain.
-    if result.simulated_constraints.max(initial=0) > 0.04:
+    if problem.method == "published":
+        # Tasks cannot warn, so the method's own doubts are raised here.
+        stochastic_averaging(problem.space.building(result.x), problem.site.motion.scaled(problem.site._scales[-1]))
+    # A σ from 4,096 records is itself about 1% uncertain.
+    if result.simulated_constraints.max(initial=0) > 0.025:
         at = int(result.simulated_constraints.argmax())
         messages.append(
             f"the recommended design meets {problem.constraint_names[at]} by the {problem._estimator} method, but "

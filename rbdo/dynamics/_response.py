@@ -30,6 +30,23 @@ def storey_barriers(barriers: ArrayLike, storeys: int) -> Array:
     return rows
 
 
+def summit(variance: Array, stderr: Array) -> slice:
+    """The instants whose mean stands for the largest variance.
+
+    The top of a noisy curve is two standard errors too high. So it is averaged over a sixth of the time that it spends
+    above half its height, which lowers a parabola's σ by 0.2%. A spike that noise cannot explain is kept.
+    """
+    at, sums = np.arange(variance.size), np.append(0, np.cumsum(variance))
+    half = np.minimum(np.count_nonzero(variance > variance.max() / 2) // 12, np.minimum(at, at[::-1]))
+    smooth = (sums[at + half + 1] - sums[at - half]) / (2 * half + 1)
+    sure = variance - 4 * stderr
+    if sure.max() > smooth.max():
+        return slice(sure.argmax(), sure.argmax() + 1)
+    # Near the ends the windows are short and noisy, so the choice leans away from them.
+    top = int(np.argmax(smooth - stderr / np.sqrt(2 * half + 1)))
+    return slice(top - half[top], top + half[top] + 1)
+
+
 def storey_table(times: Array, **columns: Array) -> "pd.DataFrame":
     """One row for each instant and storey, from arrays of shape (times, storeys)."""
     import pandas as pd

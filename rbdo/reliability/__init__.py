@@ -8,8 +8,10 @@ from rbdo.reliability._entropy import EntropyResult, entropy_sampling
 from rbdo.reliability._form import DesignPoint, FormResult, form
 from rbdo.reliability._importance import importance_sampling
 from rbdo.reliability._inputs import RandomVector
+from rbdo.reliability._maximum import MaximumMoments, maximum_moments
 from rbdo.reliability._methods import METHODS
 from rbdo.reliability._monte_carlo import monte_carlo
+from rbdo.reliability._point_estimates import PointEstimates, point_estimates
 from rbdo.reliability._result import Reliability
 from rbdo.reliability._sorm import SormResult, sorm
 from rbdo.reliability._stratified import latin_hypercube, stratified_sampling
@@ -22,6 +24,8 @@ __all__ = [
     "DesignPoint",
     "EntropyResult",
     "FormResult",
+    "MaximumMoments",
+    "PointEstimates",
     "RandomVector",
     "Reliability",
     "SormResult",
@@ -36,9 +40,11 @@ __all__ = [
     "importance_sampling",
     "latin_hypercube",
     "lognormal",
+    "maximum_moments",
     "monte_carlo",
     "normal",
     "parallel",
+    "point_estimates",
     "series",
     "sorm",
     "stratified_sampling",

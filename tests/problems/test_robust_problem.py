@@ -6,10 +6,10 @@ from scipy import optimize
 
 from problems import DesignSpace
 from problems._robust import RobustDesignProblem, RobustLimit
-from problems._robust_response import _summit
 from problems._uncertainty import Uncertainty, varied_building, varied_motion
 from rbdo import AccuracyWarning, ConvergenceError, InputError
 from rbdo.dynamics import analyze
+from rbdo.dynamics._response import summit
 from rbdo.excitation import CloughPenzien, ExponentialEnvelope, GroundMotion, KanaiTajimi, Seismological
 from rbdo.optimize import minimize
 from rbdo.reliability import RandomVector, gamma, lognormal, normal
@@ -91,8 +91,8 @@ def test_simulated_figures_are_unbiased_and_their_errors_true():
 
 def test_a_spike_or_a_rise_to_the_end_is_not_smoothed_away():
     spike, rise = np.where(np.arange(200) == 30, 1.5, 1.0), np.linspace(0, 1, 200)
-    assert spike[_summit(spike, 0.02 * spike)].mean() == 1.5
-    assert rise[_summit(rise, 0.02 * rise)].mean() > 0.98
+    assert spike[summit(spike, 0.02 * spike)].mean() == 1.5
+    assert rise[summit(rise, 0.02 * rise)].mean() > 0.98
 
 
 def test_the_least_drift_for_a_weight_is_the_same_in_every_storey():
