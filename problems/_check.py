@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from problems._limit_states import LimitStates, Spent
-from problems._local import Stride, descend
+from problems._local import Stride
 from problems._run import Run
 from problems._tail import Tail, hazard, margins
 from rbdo._types import Array
@@ -181,14 +181,7 @@ class Check:
             tail.forecast(functools.partial(self.states, state), targets[state], size, self.rng)
             for state, tail in enumerate(now.tails)
         ]
-        spare, iterations = margins(forecasts, aims), 20 if size > 8 else 4
-        while True:
-            design, lack = descend(
-                problem, spare, now.design, reach=stride.reach, nearest=nearest, iterations=iterations
-            )
-            if lack < 0.01 or stride.reach >= 1:
-                return design
-            stride.reach = min(4 * stride.reach, 1.0)
+        return stride.offer(margins(forecasts, aims), now.design, nearest=nearest, iterations=20 if size > 8 else 4)[0]
 
     def _fallback(self, now: Checked, seen: list[Checked]) -> Array | None:
         """Where g has no slope to follow: the cheapest design of the search that was safer by what this one lacks."""

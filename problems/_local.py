@@ -3,7 +3,7 @@
 import functools
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import optimize
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _STEP = 1e-4  # of a variable's range: long enough for a model that prints six digits
 _INSIDE = 2e-6  # how far inside the deterministic constraints to aim, as the solver meets them only to 1e-6
+_NEAR = 0.01  # a lack of β that counts as none
 _FINE = 50.0  # for a unit of β that is lacking, where crossing the whole box costs about 1
 
 
@@ -82,16 +83,24 @@ def descend(
     z = np.clip(np.nan_to_num(z[:size]), low, high)
     lack = float(-figures(*z)[1 + fixed :].min(initial=0))
     # Where the margins have no slope, the solver would trade a shortfall that it cannot mend for a lower cost.
-    return (start, lacking) if lacking > 0.01 and abs(lack - lacking) < 1e-3 else (design(z), lack)
+    return (start, lacking) if lacking > _NEAR and abs(lack - lacking) < 1e-3 else (design(z), lack)
 
 
 class Stride:
     """How far a design may move at once: halved when the moves turn back, doubled when they press on to the limit."""
 
     def __init__(self, problem: "ReliabilityBasedProblem", reach: float = 0.1) -> None:
-        self.reach = reach
+        self._problem, self.reach = problem, reach
         self._span = np.where(problem.upper > problem.lower, problem.upper - problem.lower, 1)
         self._last = np.zeros(problem.lower.size)
+
+    def offer(self, margins: Callable[[Array], Array], start: Array, **options: Any) -> tuple[Array, bool]:
+        """The next design by `descend`, and whether it meets the margins. The stride grows as needed."""
+        while True:
+            design, lack = descend(self._problem, margins, start, reach=self.reach, **options)
+            if lack < _NEAR or self.reach >= 1:
+                return design, lack < _NEAR
+            self.reach = min(4 * self.reach, 1.0)
 
     def take(self, start: Array, end: Array) -> float:
         """Note a move, and give its length as a share of the ranges."""

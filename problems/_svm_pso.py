@@ -178,10 +178,10 @@ class _Stages:
             run.note(design)
             met = bool(np.all(betas >= problem.target_beta))
             standing = design if met else standing
-            offer, lack = descend(problem, margins(forecasts, aims), design, reach=stride.reach)
+            offer, possible = stride.offer(margins(forecasts, aims), design)
             cost, length = problem.costs(design)[0], stride.take(design, offer)
             still = length < 1e-3 or (met and cost - problem.costs(offer)[0] <= 5e-4 * abs(cost))
-            if not (sure and still and (met or lack > 0.01)):
+            if not (sure and still and (met or not possible)):
                 design = offer if np.all(problem.excess(offer) <= 0) else design
             elif run.fault or (probed is not None and np.all(np.abs(design - probed) <= 0.1 * span)):
                 return design if met or not believed else standing

@@ -71,7 +71,7 @@ class LeastSquaresSVM(Machine):
         self._unit: float = float(np.median(np.abs(values[values != 0]))) if values.any() else 1.0
         kernels = ("rbf", "matern") if self.kernel == "auto" else (self.kernel,)
         self._start: Array = np.r_[np.full(z.shape[1], np.log(2 * np.sqrt(z.shape[1]))), np.log(1e-6), np.log(3)]
-        self._tuned: dict[str, Array] = dict.fromkeys(kernels, self._start)
+        self._tuned: dict[str, Array] = {kernel: self._start.copy() for kernel in kernels}
         self._kernel = kernels[0]
         self._refit(z, values, True)
 
