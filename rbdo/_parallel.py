@@ -41,11 +41,12 @@ class Pool:
         else:
             self.size = cores() if workers is None else _checks.count("workers", workers, at_most=MAX_WORKERS)
         self.journal = journal
+        # The threads start on first use and end with the pool. New ones for each batch would often share one core.
+        self._threads = ThreadPoolExecutor(self.size) if self.executor is None and self.size > 1 else None
 
     def map(self, function: Callable[..., Array], tasks: Iterable[tuple[Any, ...]]) -> Iterator[Array]:
         """`function(*task)` for each task. Only a few tasks are in flight, which bounds the memory."""
-        threads = ThreadPoolExecutor(self.size) if self.executor is None and self.size > 1 else None
-        executor = threads or self.executor
+        executor = self._threads if self.executor is None else self.executor
         flying: deque[Future[Array]] = deque()
         try:
             for task in tasks:
@@ -57,8 +58,6 @@ class Pool:
         finally:
             for future in flying:
                 future.cancel()
-            if threads:
-                threads.shutdown(wait=False)  # an interrupt does not wait for the tasks under way
 
     def _start(self, executor: Executor | None, function: Callable[..., Array], task: tuple[Any, ...]) -> Future[Array]:
         journal = self.journal
