@@ -13,7 +13,7 @@ import numpy as np
 from _common import COSTS, ENVELOPE, RAYLEIGH, YIELDING, building
 
 from problems import DesignSpace
-from problems._robust import RobustDesignProblem, RobustLimit
+from problems._robust._problem import RobustDesignProblem, RobustLimit
 from rbdo import AccuracyWarning
 from rbdo.excitation import CloughPenzien, GroundMotion, NonSeparable
 from rbdo.optimize import minimize

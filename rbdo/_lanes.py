@@ -116,7 +116,11 @@ def _define(function: Any, arity: int, emit: Callable[..., Any]) -> Any:
         width = signature.return_type.width
         return emit(builder, *(_spread(context, builder, v, k, width) for v, k in zip(values, signature.args)))  # noqa: B905
 
-    typers = {1: lambda a: result(a), 2: lambda a, b: result(a, b), 4: lambda a, b, c, d: result(a, b, c, d)}
+    typers: dict[int, Any] = {
+        1: lambda a: result(a),
+        2: lambda a, b: result(a, b),
+        4: lambda a, b, c, d: result(a, b, c, d),
+    }
     type_callable(function)(lambda context: typers[arity])
     for mix in range(1, 2**arity):
         lower_builtin(function, *(_Vector if mix >> i & 1 else types.Number for i in range(arity)))(lower)

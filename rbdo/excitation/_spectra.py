@@ -36,17 +36,18 @@ class Spectrum(ABC):
         return None
 
 
-def _all_positive(spectrum: Spectrum) -> None:
-    _checks.assign(spectrum, **{name: _checks.positive(name, value) for name, value in vars(spectrum).items()})
+class _Parametric(Spectrum):
+    """A spectrum whose parameters are all positive numbers."""
+
+    def __post_init__(self) -> None:
+        _checks.assign(self, **{name: _checks.positive(name, value) for name, value in vars(self).items()})
 
 
 @dataclass(frozen=True, kw_only=True)
-class WhiteNoise(Spectrum):
+class WhiteNoise(_Parametric):
     """The density `s0` at every frequency, up to the motion's cutoff."""
 
     s0: float = 1.0
-
-    __post_init__ = _all_positive
 
     def __call__(self, omega: ArrayLike, t: ArrayLike = 0.0) -> Array:
         return np.full(np.shape(omega), self.s0)
@@ -56,7 +57,7 @@ class WhiteNoise(Spectrum):
 
 
 @dataclass(frozen=True, kw_only=True)
-class KanaiTajimi(Spectrum):
+class KanaiTajimi(_Parametric):
     """Bedrock noise `s0` through a soil layer of frequency `omega_g` and damping `zeta_g` (Mitseas 2015, eq. 2.1).
 
     It has power at ω = 0, which overstates the drift of soft or strongly yielding buildings.
@@ -65,8 +66,6 @@ class KanaiTajimi(Spectrum):
     s0: float = 1.0
     omega_g: float
     zeta_g: float
-
-    __post_init__ = _all_positive
 
     def __call__(self, omega: ArrayLike, t: ArrayLike = 0.0) -> Array:
         r2 = (np.asarray(omega, dtype=float) / self.omega_g) ** 2
@@ -96,14 +95,13 @@ class CloughPenzien(KanaiTajimi):
 
 
 @dataclass(frozen=True, kw_only=True)
-class NonSeparable(Spectrum):
+class NonSeparable(_Parametric):
     """S0 (ω/15π)² t² exp(−bt − (ω/15π)² t), whose dominant frequency falls with time (Mitseas 2015, eq. 2.6)."""
 
     s0: float = 1.0
     b: float
 
     stationary: ClassVar[bool] = False
-    __post_init__ = _all_positive
 
     def __call__(self, omega: ArrayLike, t: ArrayLike = 0.0) -> Array:
         r2, t = (np.asarray(omega, dtype=float) / (15 * np.pi)) ** 2, np.asarray(t, dtype=float)

@@ -66,7 +66,7 @@ class Synthesizer:
     @cached_property
     def omega(self) -> Array:
         spacing = 8 * np.pi / (self._quarters * self.motion.duration)
-        return spacing * np.arange(math.floor(self.motion.cutoff / spacing + 0.5) + 1)
+        return spacing * np.arange(math.floor(self.motion.cutoff / spacing + 0.5) + 1, dtype=float)
 
     @cached_property
     def _factors(self) -> tuple[Single, Single]:

@@ -57,7 +57,7 @@ class Archive:
             worst = int(self.best.constraints[chosen].argmax())
             message = (
                 f"no feasible design was found; the most violated constraint is {self.problem.constraint_names[worst]}"
-                f", by {self.best.constraints[chosen, worst]:.1%} at the nearest design, {_show(self.designs[chosen])}"
+                f", by {self.best.constraints[chosen, worst]:.1%} at the nearest design, {as_text(self.designs[chosen])}"
             )
         return Optimum(
             x=self.designs[chosen],
@@ -81,9 +81,9 @@ def _checked(name: str, values: Array, designs: Array, columns: int) -> Array:
     values = values.reshape(shape)
     bad = ~np.isfinite(values).all(axis=1)
     if bad.any():
-        raise ModelError(f"the problem's {name} are {_show(values[bad][0])} at the design {_show(designs[bad][0])}")
+        raise ModelError(f"the problem's {name} are {as_text(values[bad][0])} at the design {as_text(designs[bad][0])}")
     return values
 
 
-def _show(values: Array) -> str:
+def as_text(values: Array) -> str:
     return "[" + ", ".join(f"{v:.4g}" for v in values) + "]"

@@ -100,7 +100,7 @@ def _add(
     for record in range(records):
         cost = slope = 0.0
         for i, m in np.ndindex(barriers.shape):
-            barrier, rate = barriers[i, m], 0.0
+            barrier, rate = barriers[i, m], np.float64(0)
             if peaks[0, i, record] > barrier:
                 rate += hazard[0]
                 table[1, i, m] += 1

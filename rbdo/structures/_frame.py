@@ -59,7 +59,7 @@ class Frame:
 
     def weight(self, widths: ArrayLike) -> float:
         """The mass of all slabs and columns, in kg."""
-        return float(np.sum(self.slab_mass + self._column_masses(self._widths(widths))))
+        return float(np.sum(np.asarray(self.slab_mass) + self._column_masses(self._widths(widths))))
 
     def _widths(self, widths: ArrayLike) -> Array:
         return _checks.vector("widths", widths, size=self.storeys, above=0)

@@ -10,9 +10,8 @@ E[y²], E[ẏ²], E[s²] and E[ẏs] it gives p, q, a and b of the linear law z 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sized
 from dataclasses import dataclass, fields
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,7 +46,7 @@ class Hysteresis(ABC):
     def __post_init__(self) -> None:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         # Copies, so that a caller's list cannot change a law that is in use.
-        lists = {name: _checks.vector(name, value) for name, value in values.items() if isinstance(value, Sized)}
+        lists = {name: _checks.vector(name, value) for name, value in values.items() if np.iterable(value)}
         _checks.assign(self, **lists)
         self._resolve(np.ones(max((value.size for value in lists.values()), default=1)))
 
@@ -61,7 +60,7 @@ class Hysteresis(ABC):
             known[key] = self._resolve(heights)
         return known[key]
 
-    def _each(self, name: str, heights: Array, **limits: float) -> Array:
+    def _each(self, name: str, heights: Array, **limits: Any) -> Array:
         return _checks.vector(name, getattr(self, name), size=heights.size, **limits)
 
     def _ratio(self, heights: Array) -> Array:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from problems._isolation import IsolationOptimum
-from problems._reliable_optimum import ReliableOptimum
+from problems._reliability._isolation import IsolationOptimum
+from problems._reliability._optimum import ReliableOptimum
 from rbdo._types import Array
 from rbdo.reliability import RandomVector
 from studies._blocks import Block, DataTable, Figure, Headline, Paragraph, Plot, Section, display

@@ -7,8 +7,8 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
-from problems._isolation import BOUNDS, VARIABLES, IsolationProblem
-from problems._reliability_based import INNER_METHODS, ReliabilityBasedProblem
+from problems._reliability._isolation import BOUNDS, VARIABLES, IsolationProblem
+from problems._reliability._problem import INNER_METHODS, ReliabilityBasedProblem
 from rbdo import InputError, _checks
 from rbdo._types import Array
 from rbdo.isolation import uncertain_spectrum

@@ -7,11 +7,11 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from problems._robust import METHODS, RobustDesignProblem, RobustLimit
-from problems._robust_optimum import RobustOptimum
-from problems._robust_response import FIGURES, RobustResponse
+from problems._robust._optimum import RobustOptimum
+from problems._robust._problem import METHODS, RobustDesignProblem, RobustLimit
+from problems._robust._response import FIGURES, RobustResponse
+from problems._robust._uncertainty import Uncertainty
 from problems._space import DesignSpace
-from problems._uncertainty import Uncertainty
 from rbdo import InputError
 from rbdo._types import Array
 from rbdo.excitation import GroundMotion

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from problems import DesignSpace, DriftMode, LifeCycleCostProblem, Resonance
-from problems._limits import critical_band
+from problems._life_cycle._limits import critical_band
 from rbdo import AccuracyWarning, InputError
 from rbdo.optimize import minimize
 from rbdo.risk import life_cycle_cost

@@ -5,8 +5,8 @@ import pytest
 from scipy import optimize
 
 from problems import DesignSpace
-from problems._robust import RobustDesignProblem, RobustLimit
-from problems._uncertainty import Uncertainty, varied_building, varied_motion
+from problems._robust._problem import RobustDesignProblem, RobustLimit
+from problems._robust._uncertainty import Uncertainty, varied_building, varied_motion
 from rbdo import AccuracyWarning, ConvergenceError, InputError
 from rbdo.dynamics import analyze
 from rbdo.dynamics._response import summit

@@ -9,12 +9,12 @@ import numpy as np
 
 from rbdo._errors import InputError, ModelError, RbdoError
 from rbdo._types import Array
-from rbdo.optimize._archive import _show
+from rbdo.optimize._archive import as_text
 from rbdo.reliability import RandomVector
 from rbdo.reliability._model import Model
 
 if TYPE_CHECKING:
-    from problems._reliability_based import ReliabilityBasedProblem
+    from problems._reliability._problem import ReliabilityBasedProblem
 
 
 class Response(Protocol):
@@ -45,7 +45,7 @@ class LimitStates:
         if inputs.dimension != self.problem.dimension:
             raise InputError(
                 f"inputs must give the same variables for every design, but gave {self.problem.dimension} at first "
-                f"and {inputs.dimension} at the design {_show(design)}"
+                f"and {inputs.dimension} at the design {as_text(design)}"
             )
         return inputs
 
@@ -72,7 +72,7 @@ class LimitStates:
         try:
             return method(g, self.inputs(design), vectorized=problem.vectorized, **options)
         except ModelError as error:
-            raise ModelError(f"{error} (in {problem.state_names[state]}, at the design {_show(design)})") from error
+            raise ModelError(f"{error} (in {problem.state_names[state]}, at the design {as_text(design)})") from error
 
 
 def inputs_at(inputs: RandomVector | Callable[[Array], RandomVector], design: Array) -> RandomVector:
@@ -91,7 +91,7 @@ def figure(name: str, function: Callable[[Array], Any], design: Array) -> float:
     answer = called(name, function, design)
     value = np.asarray(answer)
     if value.size != 1 or value.dtype.kind not in "fiu" or not np.isfinite(value).all():
-        raise ModelError(f"{name} must return one finite number, got {answer!r:.60} at the design {_show(design)}")
+        raise ModelError(f"{name} must return one finite number, got {answer!r:.60} at the design {as_text(design)}")
     return float(value.item())
 
 
@@ -99,6 +99,6 @@ def called(name: str, function: Callable[[Array], Any], design: Array) -> Any:
     try:
         return function(design.copy())
     except RbdoError as error:
-        raise type(error)(f"{error} (in {name}, at the design {_show(design)})") from error
+        raise type(error)(f"{error} (in {name}, at the design {as_text(design)})") from error
     except Exception as error:
-        raise ModelError(f"{name} raised {type(error).__name__}: {error}, at the design {_show(design)}") from error
+        raise ModelError(f"{name} raised {type(error).__name__}: {error}, at the design {as_text(design)}") from error

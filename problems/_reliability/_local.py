@@ -11,7 +11,7 @@ from scipy import optimize
 from rbdo._types import Array
 
 if TYPE_CHECKING:
-    from problems._reliability_based import ReliabilityBasedProblem
+    from problems._reliability._problem import ReliabilityBasedProblem
 
 _STEP = 1e-4  # of a variable's range: long enough for a model that prints six digits
 _INSIDE = 2e-6  # how far inside the deterministic constraints to aim, as the solver meets them only to 1e-6

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from problems._analysis import PILOTS, pool_size, shared_proposal
-from problems._learnt import Learnt
-from problems._limit_states import Spent
-from problems._local import Stride, descend
-from problems._reliability_based import ReliabilityBasedProblem
-from problems._run import Run
-from problems._tail import Tail, margins
+from problems._reliability._analysis import PILOTS, pool_size, shared_proposal
+from problems._reliability._learnt import Learnt
+from problems._reliability._limit_states import Spent
+from problems._reliability._local import Stride, descend
+from problems._reliability._problem import ReliabilityBasedProblem
+from problems._reliability._run import Run
+from problems._reliability._tail import Tail, margins
 from rbdo import _checks
 from rbdo._types import Array, Progress
 from rbdo.optimize import Optimum

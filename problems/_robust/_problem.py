@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from problems._robust_optimum import RobustCheck, RobustOptimum, verify
-from problems._robust_response import COSTS, FIGURES, GROUPS, RobustResponse, estimated, jackknife, simulated
+from problems._robust._optimum import RobustCheck, RobustOptimum, verify
+from problems._robust._response import COSTS, FIGURES, GROUPS, RobustResponse, estimated, jackknife, simulated
+from problems._robust._uncertainty import Scenario, Uncertainty
 from problems._space import DesignSpace
-from problems._uncertainty import Scenario, Uncertainty
 from rbdo import ConvergenceError, InputError, _checks
 from rbdo._parallel import Workers, pool
 from rbdo._types import Array, Progress, Seed

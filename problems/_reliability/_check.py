@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from problems._limit_states import LimitStates, Spent
-from problems._local import Stride
-from problems._run import Run
-from problems._tail import Tail, hazard, margins
+from problems._reliability._limit_states import LimitStates, Spent
+from problems._reliability._local import Stride
+from problems._reliability._run import Run
+from problems._reliability._tail import Tail, hazard, margins
 from rbdo._types import Array
 from rbdo.reliability import Reliability
 from surrogates._pool import SEQUENCES, Proposal, Stream, seek

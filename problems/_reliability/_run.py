@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from problems._analysis import Analysis, analysis
-from problems._limit_states import LimitStates, Spent
+from problems._reliability._analysis import Analysis, analysis
+from problems._reliability._limit_states import LimitStates, Spent
 from rbdo._types import Array
 from rbdo.optimize import Evaluation, Optimum, Problem
 from surrogates._pool import Proposal
 from surrogates._result import Boundary
 
 if TYPE_CHECKING:
-    from problems._reliability_based import ReliabilityBasedProblem
+    from problems._reliability._problem import ReliabilityBasedProblem
 
 WORST = 3.0  # no reliability constraint is violated by more
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from problems._robust_refinement import Simulated, best_of, refined
-from problems._robust_response import RobustResponse
+from problems._robust._refinement import Simulated, best_of, refined
+from problems._robust._response import RobustResponse
 from rbdo import AccuracyWarning
 from rbdo._types import Array, Progress
 from rbdo.excitation._synthesis import root_seed
@@ -16,7 +16,7 @@ from rbdo.optimize import Optimum
 if TYPE_CHECKING:
     import pandas as pd
 
-    from problems._robust import RobustDesignProblem
+    from problems._robust._problem import RobustDesignProblem
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from problems._life_cycle import LifeCycleCostProblem
+    from problems._life_cycle._problem import LifeCycleCostProblem
 
 _FRONT, _FEWEST = 32, 25  # designs that are simulated, and that should survive it
 _RECORDS, _MOST_RECORDS = 512, 32_768

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from problems._limits import DriftMode, Resonance
+from problems._life_cycle._limits import DriftMode, Resonance
+from problems._life_cycle._verification import LifeCycleOptimum, verify
 from problems._space import DesignSpace
-from problems._verified_front import LifeCycleOptimum, verify
 from rbdo import ConvergenceError, InputError, _checks
 from rbdo._parallel import Workers, pool
 from rbdo._types import Array, Progress

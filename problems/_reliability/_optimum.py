@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from problems._check import FEWEST_CALLS, Check, Checked
-from problems._run import Run, members
+from problems._reliability._check import FEWEST_CALLS, Check, Checked
+from problems._reliability._run import Run, members
 from rbdo._errors import AccuracyWarning
 from rbdo._types import Array, Progress
 from rbdo.optimize import Optimum
-from rbdo.optimize._archive import _show, nondominated
+from rbdo.optimize._archive import as_text, nondominated
 from surrogates._result import Boundary
 
 if TYPE_CHECKING:
@@ -143,7 +143,7 @@ def _verdict(run: Run, design: Array, pf: Array, checked: Checked | None, feasib
     elif not checked and tuple(design) not in run.betas:
         figures = "no analysis was finished"
     if not feasible:
-        return "infeasible", f"no feasible design was found: at the nearest, {_show(design)}, {figures}{early}"
+        return "infeasible", f"no feasible design was found: at the nearest, {as_text(design)}, {figures}{early}"
     if not checked:
         return "unchecked", f"not checked on the true model, as max_check_calls is 0: by the search, {figures}{early}"
     if not checked.decides(problem.target_pf):

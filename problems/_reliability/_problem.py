@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from problems._check import FEWEST_CALLS, Check
-from problems._limit_states import figure, inputs_at
-from problems._local import descend
-from problems._reliable_optimum import ReliableOptimum, verified
-from problems._run import Run, Searched
+from problems._reliability._check import FEWEST_CALLS, Check
+from problems._reliability._limit_states import figure, inputs_at
+from problems._reliability._local import descend
+from problems._reliability._optimum import ReliableOptimum, verified
+from problems._reliability._run import Run, Searched
 from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._types import Array, Progress, Seed
@@ -47,12 +47,12 @@ class ReliabilityBasedProblem(Problem):
     """
 
     algorithms: ClassVar[Mapping[str, str]] = {
-        "pso": "problems._searches:PSO",
-        "ga": "problems._searches:GA",
-        "nsga2": "problems._searches:NSGA2",
-        "weighted-sum": "problems._searches:WeightedSums",
-        "svm-pso": "problems._svm_pso:SvmPso",
-        "sora": "problems._sora:Sora",
+        "pso": "problems._reliability._searches:PSO",
+        "ga": "problems._reliability._searches:GA",
+        "nsga2": "problems._reliability._searches:NSGA2",
+        "weighted-sum": "problems._reliability._searches:WeightedSums",
+        "svm-pso": "problems._reliability._svm_pso:SvmPso",
+        "sora": "problems._reliability._sora:Sora",
     }
 
     def __init__(

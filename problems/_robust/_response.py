@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from problems._uncertainty import Scenario, Uncertainty, Values, varied_building, varied_motion
+from problems._robust._uncertainty import Scenario, Uncertainty, Values, varied_building, varied_motion
 from rbdo._lanes import WIDE
 from rbdo._parallel import Pool
 from rbdo._types import Array

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from problems._reliability_based import ReliabilityBasedProblem
-from problems._reliable_optimum import ReliableOptimum
-from problems._run import members
+from problems._reliability._optimum import ReliableOptimum
+from problems._reliability._problem import ReliabilityBasedProblem
+from problems._reliability._run import members
 from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._parallel import Workers
 from rbdo._types import Array, Progress
 from rbdo.isolation import IsolatedBuilding, uncertain_spectrum
 from rbdo.optimize import Optimum
-from rbdo.optimize._archive import _show
+from rbdo.optimize._archive import as_text
 from rbdo.reliability import RandomVector
 
 FLOOR_MASS = 100.0  # t
@@ -114,7 +114,7 @@ class IsolationProblem(ReliabilityBasedProblem):
         fields["message"] += f"; {simulated}"
         if self.refutes(pf, error):
             message = (
-                f"the optimum {_show(found.x)} is false: its analytical pf is {found.pf[0]:.2g}, but {simulated}, "
+                f"the optimum {as_text(found.x)} is false: its analytical pf is {found.pf[0]:.2g}, but {simulated}, "
                 f"above the target of {self.target_pf[0]:g}. The peak factor is far too low for very soft isolators: "
                 "raise the lower bound of omega_b"
             )

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from problems._limit_states import LimitStates, Spent
-from problems._tail import Tail
+from problems._reliability._limit_states import LimitStates, Spent
+from problems._reliability._tail import Tail
 from rbdo._types import Array
 from rbdo.reliability import RandomVector
 from surrogates import LeastSquaresSVM

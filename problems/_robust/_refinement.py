@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from problems._robust_response import COSTS, RobustResponse
-from problems._verified_front import _spread
+from problems._life_cycle._verification import _spread
+from problems._robust._response import COSTS, RobustResponse
 from rbdo import AccuracyWarning
 from rbdo._types import Array, Progress
 from rbdo.optimize import Evaluation, Optimum, Problem
@@ -14,7 +14,7 @@ from rbdo.optimize._archive import Archive
 from rbdo.optimize._local import polish
 
 if TYPE_CHECKING:
-    from problems._robust import RobustDesignProblem
+    from problems._robust._problem import RobustDesignProblem
 
 _FRONT = 25  # designs that are refined, at most
 _ROUNDS = 8  # of correction by simulation

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.linalg import norm
 from numpy.typing import ArrayLike
 
-from problems._local import descend
-from problems._reliability_based import ReliabilityBasedProblem
-from problems._run import Run
-from problems._tail import LARGEST_BETA
+from problems._reliability._local import descend
+from problems._reliability._problem import ReliabilityBasedProblem
+from problems._reliability._run import Run
+from problems._reliability._tail import LARGEST_BETA
 from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._types import Array, Progress

@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from problems._limit_states import LimitStates, Response
-from problems._tail import Tail
+from problems._reliability._limit_states import LimitStates, Response
+from problems._reliability._tail import Tail
 from rbdo._errors import AccuracyWarning
 from rbdo._types import Array
 from rbdo.reliability import RandomVector, monte_carlo
 from surrogates._pool import FARTHEST, Pool, Proposal, Stream, seek
 
 if TYPE_CHECKING:
-    from problems._reliability_based import ReliabilityBasedProblem
-    from problems._run import Run
+    from problems._reliability._problem import ReliabilityBasedProblem
+    from problems._reliability._run import Run
 
 Analysis = Callable[[Array], Array]
 """design -> β of each limit state."""

@@ -1,0 +1,1 @@
+"""Initial cost against expected life-cycle cost."""

@@ -1,0 +1,1 @@
+"""Design under limits on the statistics of the response."""
