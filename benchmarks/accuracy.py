@@ -1,8 +1,11 @@
 """How wrong the two evaluators are: the time step against a finer one, and `analytical` against `simulation`."""
 
+import warnings
+
 import numpy as np
 from _common import COSTS, MOTION, PGA, SITE, building
 
+from rbdo import AccuracyWarning
 from rbdo.dynamics import analyze, simulate
 from rbdo.dynamics._integrator import SMOOTH, Integrator, loads, longest_step
 from rbdo.excitation._synthesis import Synthesizer, steps_for
@@ -17,6 +20,7 @@ BUILDINGS = {
     "Bouc-Wen, 0.3-0.2 m columns": building(3, 0.3, 0.2),
     "Bouc-Wen, 0.9 m columns": building(3, 0.9, 0.9),
     "Bouc-Wen, n = 3": building(hysteresis=BoucWen(post_yield_ratio=0.1, yield_drift=0.004, n=3)),
+    "Bouc-Wen, n = 10": building(hysteresis=BoucWen(post_yield_ratio=0.1, yield_drift=0.004, n=10)),
     "Bouc-Wen, 1 storey": building(1, 0.3, 0.3),
     "Bouc-Wen, 10 storeys": building(10, 0.6, 0.4),
     "Bouc-Wen, 30 storeys": building(30, 0.7, 0.4),
@@ -46,18 +50,22 @@ def time_step() -> None:
 
 
 def linearization() -> None:
-    print("Analytical over simulated; 2,048 records")
-    print(f"{'':30}{'life-cycle cost':>16}{'largest σ, 0.4 g':>20}{'1 g':>14}")
+    print("Analytical over simulated; 2,048 records for a cost and 8,192 for σ")
+    print(f"{'':30}{'simulated':>10}{'life-cycle cost':>16}{'largest σ, 0.4 g':>20}{'1 g':>14}")
     for name, structure in BUILDINGS.items():
         simulated = life_cycle_cost(structure, SITE, COSTS, method="simulation", samples=2048, rng=1)
-        row = f"{name:30}{life_cycle_cost(structure, SITE, COSTS).expected / simulated.expected:16.2f}      "
+        ratio = life_cycle_cost(structure, SITE, COSTS).expected / simulated.expected
+        row = f"{name:30}{simulated.expected:10.2g}{ratio:16.2f}      "
         for motion in (SITE.motion_at(0.4), SITE.motion_at(1.0)):
-            ratios = analyze(structure, motion).drift_std.max(0) / simulate(structure, motion, rng=1).drift_std.max(0)
+            ratios = analyze(structure, motion).drift_std.max(0) / simulate(
+                structure, motion, samples=8192, rng=1
+            ).drift_std.max(0)
             row += f"{ratios.min():9.2f}–{ratios.max():.2f}"
         print(row)
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", AccuracyWarning)
     time_step()
     linearization()
 

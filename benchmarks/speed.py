@@ -6,6 +6,7 @@ python benchmarks/speed.py [PART ...]
 import re
 import sys
 import tempfile
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -15,6 +16,7 @@ import opensees
 import reliability
 from _common import COSTS, MOTION, SITE, building, command, seconds
 
+from rbdo import AccuracyWarning
 from rbdo._lanes import NARROW
 from rbdo.dynamics import _integrator, simulate
 from rbdo.dynamics._covariance import covariance
@@ -94,6 +96,7 @@ PARTS = {
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", AccuracyWarning)
     for name in sys.argv[1:] or PARTS:
         try:
             PARTS[name]()

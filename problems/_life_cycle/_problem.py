@@ -64,12 +64,14 @@ class LifeCycleCostProblem(Problem):
         )
 
     def evaluate(self, designs: Array) -> Evaluation:
-        by_storey, constraints = self._estimate(designs, self._estimator)
-        expected = by_storey.sum(axis=1)
         if self.method == "simulation":
             tally = Tally([self.space.building(x) for x in designs], self.site, self.costs, FIXED_SEED)
             tally.extend(_SEARCH_RECORDS, self._pool)
             expected = np.array([simulated_cost(tally, i).expected for i in range(len(designs))])
+            constraints = self._estimate(designs, "analytical")[1] if self.constraints else self.space._taper(designs)
+        else:
+            by_storey, constraints = self._estimate(designs, self.method)
+            expected = by_storey.sum(axis=1)
         return Evaluation(np.column_stack([self._initial_costs(designs), expected]), constraints)
 
     def repair(self, designs: Array) -> Array:

@@ -19,6 +19,7 @@ from rbdo.optimize._local import polish
 from rbdo.published import stochastic_averaging
 from rbdo.risk import LifeCycleCost
 from rbdo.risk._demand import Demand, effective_frequency
+from rbdo.risk._doubts import NEGLIGIBLE, doubts
 from rbdo.risk._life_cycle import simulated_cost
 from rbdo.risk._tally import Tally
 
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 
 _FRONT, _FEWEST = 32, 25  # designs that are simulated, and that should survive it
 _RECORDS, _MOST_RECORDS = 512, 32_768
-_PRECISION, _NEGLIGIBLE = 0.025, 5e-4  # the standard error to reach, for life-cycle costs above this
+_PRECISION = 0.025  # the standard error to reach, for life-cycle costs that are not negligible
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -108,7 +109,10 @@ def verify(
     for done in range(rounds):
         progress("Refining", done, rounds)
         best = min(front, key=lambda candidate: candidate.total)
-        local = polish(_Corrected(problem, best), best.x)
+        # A gradient takes two evaluations for each variable; a round may take about half of what the search took.
+        local = polish(
+            _Corrected(problem, best), best.x, iterations=min(max(search.evaluations // (4 * best.x.size), 3), 25)
+        )
         evaluations += local.evaluations
         if local.cost > best.total * (1 - 2e-5):
             break
@@ -134,7 +138,7 @@ def verify(
         simulated=tuple(c.cost for c in front),
         analytical=by_storey.sum(axis=1),
         search=search,
-        simulated_constraints=_simulated_constraints(problem, best.x, seed),
+        simulated_constraints=simulated_constraints(problem, best.x, seed),
     )
     if search.feasible:
         _warn(problem, result)
@@ -160,7 +164,7 @@ def _undominated(front: list[_Candidate]) -> list[_Candidate]:
 
 
 def _imprecision(costs: tuple[LifeCycleCost, ...]) -> float:
-    return max(((c.stderr or 0) / c.expected for c in costs if c.expected > _NEGLIGIBLE), default=0)
+    return max(((c.stderr or 0) / c.expected for c in costs if c.expected > NEGLIGIBLE), default=0)
 
 
 def _simulated(
@@ -175,7 +179,7 @@ def _simulated(
             return [_Candidate(*row) for row in zip(designs, problem._initial_costs(designs), costs, strict=True)]
 
 
-def _simulated_constraints(problem: "LifeCycleCostProblem", x: Array, seed: int) -> Array:
+def simulated_constraints(problem: "LifeCycleCostProblem", x: Array, seed: int) -> Array:
     building, motion, excess = problem.space.building(x), problem.site.motion, [np.empty(0)]
     demands = {}
     for scale in dict.fromkeys(problem._limit_scales):
@@ -191,19 +195,17 @@ def _simulated_constraints(problem: "LifeCycleCostProblem", x: Array, seed: int)
 
 def _warn(problem: "LifeCycleCostProblem", result: LifeCycleOptimum) -> None:
     best = int(problem.merit(result.objectives).argmin())
-    cost, messages = result.simulated[best], []
+    cost = result.simulated[best]
+    messages = list(doubts(problem.space.building(result.x), problem.site, problem.costs, cost))
     if (worst := _imprecision(result.simulated)) > 0.03:
         messages.append(f"standard errors reach {worst:.1%} with {cost.samples:,} records; ask for more samples")
-    if cost.expected > _NEGLIGIBLE and not 1 / 1.5 < (ratio := result.analytical[best] / cost.expected) < 1.5:
+    if cost.expected > NEGLIGIBLE and not 1 / 1.5 < (ratio := result.analytical[best] / cost.expected) < 1.5:
         messages.append(
             f"the analytical life-cycle cost of the recommended design is {ratio:.2f} times the simulated one. The "
             'figures given are simulated, but a search with method "simulation" may find a better design'
         )
-    if cost.left_out > max(0.25 * cost.expected, _NEGLIGIBLE):
-        messages.append(
-            f"earthquakes above im_range are left out, and would add at least {cost.left_out:.2g} to the recommended "
-            f"design's life-cycle cost of {cost.expected:.2g}"
-        )
+    if np.any((result.x > problem.upper - 1e-3 * (problem.upper - problem.lower)) & (problem.upper > problem.lower)):
+        messages.append("the recommended design lies on an upper bound, so a stronger one may cost less in total")
     if problem.method == "published":
         # Tasks cannot warn, so the method's own doubts are raised here.
         stochastic_averaging(problem.space.building(result.x), problem.site.motion.scaled(problem.site._scales[-1]))

@@ -17,6 +17,9 @@ from rbdo.dynamics._transfer import ACCELERATION, L0, L1, L2, spectral_moments
 from rbdo.excitation import GroundMotion
 from rbdo.structures import ShearBuilding
 
+SHARP = 3.0
+TOO_SHARP = f"with a Bouc-Wen exponent above {SHARP:g}, the Gaussian linearization dissipates energy too early"
+
 
 class Responses(NamedTuple):
     """The fields of a `Response` at several intensities, which are the first axis."""
@@ -49,6 +52,12 @@ def analyze(building: ShearBuilding, motion: GroundMotion) -> Response:
         warnings.warn(
             f"storey {drifting.argmax() + 1} yields with little hardening, and its linearization has no permanent "
             "drift: the analytical σ of drift can be half the true one. Use simulation",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    if laws.feedback > SHARP and np.any(response.drift_std.max(axis=0) > 0.15 * laws.yield_displacement):
+        warnings.warn(
+            f"{TOO_SHARP}: the analytical σ of drift can be half the true one. Use simulation",
             AccuracyWarning,
             stacklevel=2,
         )

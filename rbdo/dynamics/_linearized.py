@@ -35,6 +35,7 @@ class System(NamedTuple):
     linearize: int
     size: int  # of the state
     radius: float  # the largest |eigenvalue| before hysteresis adds its own, in 1/s
+    feedback: np.float32
     # See `unrolled`. Numba compiles anew for each length of a tuple, and takes that length as a constant.
     fixed_storeys: tuple[bool, ...] = ()
     fixed_size: tuple[bool, ...] = ()
@@ -73,6 +74,7 @@ def system(building: ShearBuilding) -> System:
         law._linearize.address if law else 0,
         n * (3 if law and law._has_state else 2),
         float(max(building._highest_frequency, overdamped)),
+        np.float32(laws.feedback),
     )
 
 
@@ -89,7 +91,7 @@ def update(s: System, moments: Pointer, equivalent: Pointer, coefficients: Point
         c[CV] = s.dashpot[i] + s.hysteretic[i] * e[1]
         c[SV] = e[2]
         c[SS] = e[3]
-        rate = abs(e[3]) + e[1] * (2 * s.hysteretic[i] * (s.per_mass[i] + (s.per_mass[i - 1] if i else 0)))
+        rate = s.feedback * abs(e[3]) + e[1] * (2 * s.hysteretic[i] * (s.per_mass[i] + (s.per_mass[i - 1] if i else 0)))
         added = 0.5 * (added + rate + abs(added - rate))
     return math.hypot(s.radius, largest(added))
 

@@ -55,9 +55,10 @@ class Archive:
         message = "feasible"
         if not feasible:
             worst = int(self.best.constraints[chosen].argmax())
+            name, excess = self.problem.constraint_names[worst], self.best.constraints[chosen, worst]
             message = (
-                f"no feasible design was found; the most violated constraint is {self.problem.constraint_names[worst]}"
-                f", by {self.best.constraints[chosen, worst]:.1%} at the nearest design, {as_text(self.designs[chosen])}"
+                f"no feasible design was found; the most violated constraint is {name}, "
+                f"by {excess:.1%} at the nearest design, {as_text(self.designs[chosen])}"
             )
         return Optimum(
             x=self.designs[chosen],

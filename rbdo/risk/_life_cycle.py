@@ -1,15 +1,18 @@
 """The expected life-cycle cost of one building (Mitseas 2015, eqs. 7.7–7.9)."""
 
+import warnings
+
 import numpy as np
 
 from rbdo import _checks
-from rbdo._errors import InputError
+from rbdo._errors import AccuracyWarning, InputError
 from rbdo._parallel import Workers, pool
 from rbdo._types import Array, Seed
 from rbdo.dynamics._analytical import check_types
 from rbdo.excitation._synthesis import MAX_SAMPLES, root_seed
 from rbdo.risk import _demand
 from rbdo.risk._costs import CostModel, LifeCycleCost
+from rbdo.risk._doubts import doubts
 from rbdo.risk._site import FINE, Site
 from rbdo.risk._tally import Tally
 from rbdo.structures import ShearBuilding
@@ -30,15 +33,24 @@ def life_cycle_cost(
     """The expected cost of earthquake damage, as a fraction of the initial cost.
 
     "simulation" runs `samples` records at each level and states its standard error. "analytical" takes milliseconds
-    and is usually within 20% of it; less so with damping under 1%, or where damage is very rare. "published" follows
-    the thesis, and is several times too low.
+    and is usually within 20% of it; less so with little hardening, damping under 1%, a motion of only a few cycles,
+    or very rare damage. "published" follows the thesis, and is several times too low. An `AccuracyWarning` tells
+    where the earthquakes outside `im_range` would add much.
     """
     check_inputs(site, costs)
     check_types(building, site.motion)
     if _checks.choice("method", method, METHODS) == "simulation":
         tally = Tally([building], site, costs, root_seed(rng))
         tally.extend(_checks.count("samples", samples, at_least=2, at_most=MAX_SAMPLES), pool(workers))
-        return simulated_cost(tally, 0)
+        cost = simulated_cost(tally, 0)
+    else:
+        cost = estimated_cost(building, site, costs, method)
+    for message in doubts(building, site, costs, cost):
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return cost
+
+
+def estimated_cost(building: ShearBuilding, site: Site, costs: CostModel, method: str) -> LifeCycleCost:
     fragility, _ = _demand.demand(method, building, site, costs._barriers(building), np.empty(0))
     return _cost(building, site, costs, _demand.annual_rates(site, fragility), fragility, None, method, 0)
 

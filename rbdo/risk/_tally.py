@@ -100,7 +100,7 @@ def _add(
     for record in range(records):
         cost = slope = 0.0
         for i, m in np.ndindex(barriers.shape):
-            barrier, rate = barriers[i, m], np.float64(0)
+            barrier, rate = barriers[i, m], 0.0
             if peaks[0, i, record] > barrier:
                 rate += hazard[0]
                 table[1, i, m] += 1
@@ -111,10 +111,10 @@ def _add(
                     where = FINE * (level + min(max(math.log(barrier / low) / math.log(high / low), 0.0), 1.0))
                     k = min(int(where), hazard.size - 2)
                     rate += sign * (hazard[k] + (where - k) * (hazard[k + 1] - hazard[k]))
-                    slope += sign * prices[i, m] * (hazard[k] - hazard[k + 1]) / spacing
+                    slope += float(sign * prices[i, m] * (hazard[k] - hazard[k + 1]) / spacing)
                     table[2 + k, i, m] += sign
             table[0, i, m] += rate
-            cost += prices[i, m] * rate
+            cost += float(prices[i, m]) * rate
         moments[0] += cost
         moments[1] += cost * cost
         moments[2] += slope

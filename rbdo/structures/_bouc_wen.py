@@ -51,11 +51,14 @@ def _linearize(parameters: Pointer, moments: Pointer, equivalent: Pointer, store
         m, out, at = narrow(moments) + 4 * i, narrow(equivalent) + 4 * i, _COLUMNS * i
         a, beta, gamma, n = parameters[at], parameters[at + 1], parameters[at + 2], parameters[at + 3]
         per_ultimate, even, odd = parameters[at + 4], parameters[at + 5], parameters[at + 6]
-        speed, spread = math.sqrt(at_least(m[1], 1e-30)), math.sqrt(at_least(m[2], 1e-30))
+        # For n < 1 the coefficients are infinite at rest, so σ_z has a floor.
+        speed, spread = math.sqrt(at_least(m[1], 1e-30)), at_least(math.sqrt(abs(m[2])), 1e-5 / per_ultimate)
         rho = at_most(at_least(m[3] / (speed * spread), -1), 1)
         size, rest, integral = spread * per_ultimate, 1 - rho * rho, rho
         if n != 1:
-            size, rest, integral = power(size, n), power(at_least(rest, 0), (n + 1) / 2), 0 * rho
+            # E|z/z_u|^n stays below 1, but with a large n one step may overshoot it by many decades.
+            size = at_most(power(size, n), 4 / even)
+            rest, integral = power(at_least(rest, 0), (n + 1) / 2), 0 * rho
             for j in range(_NODES.size):  # ∫(1 − s²)^((n−1)/2) ds from 0 to ρ, with s = ρ(1 − u²) to smooth its end
                 u = (_NODES[j] + 1) / 2
                 s = rho * (1 - u * u)
@@ -105,4 +108,5 @@ class BoucWen(Yielding):
         odd = [2 ** (k / 2 + 1) * math.gamma(k / 2 + 1) / math.pi for k in n]
         parameters = np.column_stack([a, a * (1 - share), a * share, n, 1 / ultimate, even, odd])
         steepest, step = a * np.maximum(2 * share, 1), float(np.clip(0.26 / n.max() ** 0.5, 0.08, 0.26))
-        return StoreyLaws(self._ratio(heights), a, steepest, ultimate / a, parameters.astype(np.float32).ravel(), step)
+        table = parameters.astype(np.float32).ravel()
+        return StoreyLaws(self._ratio(heights), a, steepest, ultimate / a, table, step, float(max(n.max(), 1)))

@@ -30,6 +30,7 @@ class StoreyLaws(NamedTuple):
     yield_displacement: Array  # m
     parameters: Single
     step: float  # radians of the first mode in one time step; a sharper knee needs a shorter one
+    feedback: float = 1.0  # how many times as fast as ṡ = b·s the coefficients can respond to their own moments
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -44,9 +45,9 @@ class Hysteresis(ABC):
     """Whether the linear law needs the extra state s."""
 
     def __post_init__(self) -> None:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values: dict[str, Any] = {field.name: getattr(self, field.name) for field in fields(self)}
         # Copies, so that a caller's list cannot change a law that is in use.
-        lists = {name: _checks.vector(name, value) for name, value in values.items() if np.iterable(value)}
+        lists = {name: _checks.vector(name, value) for name, value in values.items() if hasattr(value, "__len__")}
         _checks.assign(self, **lists)
         self._resolve(np.ones(max((value.size for value in lists.values()), default=1)))
 

@@ -150,7 +150,7 @@ class DesignTable(Table):
             if self.lower is not None and building.widths is not None:
                 raise InputError("lower and upper make the widths a choice: remove widths from [building]")
             widths: Any = (self.lower, self.upper) if self.lower else building.widths and (building.widths,) * 2
-            return DesignSpace(
+            space = DesignSpace(
                 building.structure(),
                 widths=widths,
                 dampers=(self.dampers.lower, self.dampers.upper) if self.dampers else None,
@@ -158,3 +158,8 @@ class DesignTable(Table):
                 unit_cost=self.unit_cost,
                 taper=taper,
             )
+            if (highest := space.building(space.bounds[:, 1]).frequencies[-1]) > 1e4:
+                raise InputError(
+                    f"the stiffest design vibrates at {highest:,.0f} rad/s: give widths in m and masses in kg"
+                )
+            return space

@@ -3,14 +3,16 @@
 import inspect
 import math
 import runpy
+import warnings
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 
-from rbdo import InputError, _checks, excitation
+from rbdo import AccuracyWarning, InputError, _checks, excitation
 from rbdo._parallel import Workers
 from rbdo._types import Array
 from rbdo.excitation import GroundMotion
@@ -164,6 +166,10 @@ SpectrumTable = Annotated[
 EnvelopeTable = Annotated[ExponentialTable | AminAngTable | IdaTable | NoneTable, Field(discriminator="model")]
 
 
+def _warn(message: str) -> None:
+    warnings.warn(message, AccuracyWarning, stacklevel=3)
+
+
 class Calibration(Table):
     """The spectrum with this `s0` has this mean peak, in g."""
 
@@ -194,11 +200,16 @@ class GroundMotionTable(Table):
             raise InputError("pga and spectrum.s0 both set the strength of the motion: remove one")
         return self
 
-    @property
-    def stated_pga(self) -> float | None:
-        """The mean peak in g that `calibration` gives to `shape()`."""
-        s0 = getattr(self.spectrum, "s0", None) or 1.0
-        return self.calibration.pga * math.sqrt(s0 / self.calibration.s0) if self.calibration else None
+    def stated_pga(self, shape: GroundMotion, workers: Workers) -> float | None:
+        """The mean peak in g that `calibration` gives to the motion of `shape()`."""
+        if self.calibration is None:
+            return None
+        stated = self.calibration.pga * math.sqrt((getattr(self.spectrum, "s0", None) or 1.0) / self.calibration.s0)
+        ratio = excitation.mean_intensity(shape, samples=256, workers=workers).mean / stated
+        if not 0.8 < ratio < 1.25:
+            found = f"a mean peak of {ratio * self.calibration.pga:.2g} g, not {self.calibration.pga:g} g"
+            _warn(f"calibration is used as given, but records of that s0 have {found}")
+        return stated
 
     def check(self, *, hazard: bool = False) -> GroundMotion:
         """A quick stand-in for the motion, with nothing simulated. With a `hazard`, that sets the strength."""
@@ -216,7 +227,9 @@ class GroundMotionTable(Table):
         motion = self.shape(workers)
         if self.pga is None:
             return motion
-        return motion.scaled(self.pga / (self.stated_pga or excitation.mean_intensity(motion, workers=workers).mean))
+        return motion.scaled(
+            self.pga / (self.stated_pga(motion, workers) or excitation.mean_intensity(motion, workers=workers).mean)
+        )
 
     def shape(self, workers: Workers, *, correct: bool = True) -> GroundMotion:
         """The motion before any scaling."""
@@ -225,6 +238,12 @@ class GroundMotionTable(Table):
         if self.envelope and self.envelope.model in _CLASSES:
             with located("ground_motion.envelope"):
                 envelope = _CLASSES[self.envelope.model](**self.envelope.arguments())
+            size = envelope(np.linspace(0, span["duration"], 200))
+            # A plateau may end at full strength; a rise or a decay that is cut short is more likely a slip.
+            if correct and size[-1] > 0.7 * size.max() and size[-1] != size[-2]:
+                _warn(
+                    f"the motion is cut off at {self.duration:g} s, while its envelope is still strong: check duration"
+                )
         with located("ground_motion.spectrum"):
             model: Any = _CLASSES[table.model](**table.arguments()) if isinstance(table, ModelTable) else table.build()
         with located("ground_motion"):

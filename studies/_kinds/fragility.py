@@ -74,7 +74,7 @@ class FragilityStudy(AssessmentStudy):
             grid: Any = asked.magnitudes, asked.distances, barriers
             return partial(fragility_surface, self._building, *grid, source=self._source_model(), cutoff=ground.cutoff)
         motion, period = ground.shape(context.pool), asked.period or 0.0
-        intensity = ground.stated_pga or mean_intensity(motion, period, workers=context.pool).mean
+        intensity = ground.stated_pga(motion, context.pool) or mean_intensity(motion, period, workers=context.pool).mean
         return partial(
             fragility_curves, self._building, motion, asked.levels, barriers, period=period, intensity=intensity
         )

@@ -7,10 +7,11 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from problems import DesignSpace, DriftMode, LifeCycleCostProblem, LifeCycleOptimum, Resonance
+from problems._life_cycle._verification import simulated_constraints
 from rbdo import InputError
 from rbdo._types import Array
 from rbdo.risk import CostModel, HazardCurve, Site, life_cycle_cost
-from rbdo.risk._life_cycle import METHODS
+from rbdo.risk._life_cycle import METHODS, estimated_cost
 from studies._blocks import Block, DataTable
 from studies._context import Context, Outcome
 from studies._kinds import _life_cycle_report
@@ -90,7 +91,8 @@ class LifeCycleStudy(Study):
         self.optimizer.check(self._problem(context, site, []))
 
     def _site(self, context: Context) -> Site:
-        motion, stated = self.ground_motion.shape(context.pool), self.ground_motion.stated_pga
+        motion = self.ground_motion.shape(context.pool)
+        stated = self.ground_motion.stated_pga(motion, context.pool)
         return Site(motion, self._curve, self.hazard.span(self._curve), intensity=stated, workers=context.pool)
 
     def _problem(self, context: Context, site: Site, limits: list[DriftMode | Resonance]) -> LifeCycleCostProblem:
@@ -121,8 +123,14 @@ class LifeCycleStudy(Study):
             workers=context.pool,
         )
         figures = _figures(self._space.initial_cost(design), cost.expected, cost.stderr)
+        figures |= {"method": cost.method, "lcc_left_out": cost.left_out}
         if problem.constraint_names:
-            excess = problem._estimate(np.array([design]), problem._estimator)[1][0]
+            if problem.method == "simulation":
+                excess = np.append(
+                    simulated_constraints(problem, design, context.seed), self._space._taper(design[None])
+                )
+            else:
+                excess = problem._estimate(design[None], problem.method)[1][0]
             figures["violated"] = [
                 name for name, value in zip(problem.constraint_names, excess, strict=True) if value > 0
             ]
@@ -204,7 +212,7 @@ def _detail(problem: LifeCycleCostProblem, found: LifeCycleOptimum, best: int) -
         "rates": simulated.rates,
         "levels": simulated.levels,
         "fragility": simulated.fragility,
-        "fragility_analytical": life_cycle_cost(building, problem.site, problem.costs).fragility.round(6),
+        "fragility_analytical": estimated_cost(building, problem.site, problem.costs, "analytical").fragility.round(6),
         "constraints": [
             {"name": name, "search": searched, "simulated": checked}
             for name, searched, checked in zip(

@@ -1,14 +1,17 @@
 import dataclasses
+import re
+import warnings
 
 import numpy as np
 import pytest
 from scipy import integrate
 
-from rbdo import InputError
+from rbdo import AccuracyWarning, InputError
 from rbdo.dynamics import analyze, simulate
 from rbdo.excitation import CloughPenzien, GroundMotion
 from rbdo.io import read_hazard
 from rbdo.risk import HazardCurve, Site, life_cycle_cost
+from rbdo.structures import Bilinear
 
 
 def assert_reference(building, site, costs, reference):
@@ -128,3 +131,37 @@ def test_a_curve_in_spectral_acceleration_is_calibrated_to_that_measure(thesis):
 def test_bad_prices(thesis, changes, words):
     with pytest.raises(InputError, match=words):
         dataclasses.replace(thesis.costs, **changes)
+
+
+def test_the_losses_below_the_range_are_estimated_in_a_warning(thesis):
+    building = thesis.frame().building([0.45, 0.42, 0.36])
+
+    def cost(low):
+        return life_cycle_cost(
+            building, Site(thesis.motion, thesis.site.hazard, (low, 1.0), intensity=0.34), thesis.costs
+        )
+
+    with warnings.catch_warnings(action="error"):
+        whole = cost(0.03).expected
+    with pytest.warns(AccuracyWarning, match="below im_range") as caught:
+        part = cost(0.3).expected
+    assert float(re.search(r"about (\S+)", str(caught[0].message))[1]) == pytest.approx(whole - part, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("changes", "hazard", "words"),
+    [
+        ({}, ([0.01, 0.2], [1e-1, 1e-2]), "above im_range"),
+        ({}, ([0.5, 3.0], [1e-3, 1e-6]), "where the hazard curve starts"),
+        ({"youngs_modulus": 30e3}, ([0.01, 3.0], [1e-1, 1e-6]), "modulus in Pa"),
+        (
+            {"hysteresis": Bilinear(post_yield_ratio=0, yield_drift=0.001)},
+            ([0.01, 3.0], [1e-1, 1e-6]),
+            "little hardening",
+        ),
+    ],
+)
+def test_a_cost_that_misleads_comes_with_a_warning(thesis, changes, hazard, words):
+    site = Site(thesis.motion, HazardCurve(*hazard, "PGA"), intensity=0.34)
+    with pytest.warns(AccuracyWarning, match=words):
+        life_cycle_cost(thesis.frame(**changes).building(thesis.design_a), site, thesis.costs)

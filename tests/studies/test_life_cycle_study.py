@@ -10,7 +10,9 @@ import numpy as np
 import pytest
 
 import studies
-from rbdo import InputError
+from rbdo import AccuracyWarning, InputError
+from rbdo.dynamics import analyze
+from rbdo.excitation import mean_intensity
 from studies import _examples
 
 EXAMPLE = (_examples.FOLDER / "lcc-pareto.toml").read_text(encoding="utf-8")
@@ -112,6 +114,7 @@ def test_no_feasible_design_is_status_3_with_the_constraint(tmp_path):
         ({"lower": "lower = [0.3, 0.8, 0.3]"}, r"\[design\] lower is above upper.*storey 2"),
         ({"im_range": "im_range = [0.05, 9.0]"}, "im_range.*narrow it"),
         ({"levels": 'file = "nowhere.csv"', "rates": ""}, "hazard.file.*no file"),
+        ({"upper": "upper = 70"}, "give widths in m"),
         ({"damping": ""}, "damping is missing"),
         (
             {"hysteresis": 'hysteresis = { model = "bouc-wen", post_yield_ratio = 0.1 }'},
@@ -132,3 +135,27 @@ def test_bad_input_names_the_key_and_touches_nothing(tmp_path, lines, words):
 def test_bad_input_is_status_2_without_a_traceback(tmp_path):
     done = rbdo("run", written(tmp_path, QUICK, slab_mass="slab_mass = -1"), "--out", tmp_path / "run")
     assert (done.returncode, done.stdout) == (2, "") and "slab_mass" in done.stderr and "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("lines", "words"),
+    [
+        ({"cutoff": "cutoff = 120\ncalibration = { s0 = 1.0, pga = 0.3 }"}, r"mean peak of 2\.\d g, not 0.3 g"),
+        ({"duration": "duration = 2.0"}, "envelope is still strong"),
+        ({"samples": 'method = "published"'}, "understates"),
+    ],
+)
+def test_doubtful_input_is_a_warning(tmp_path, lines, words):
+    with pytest.warns(AccuracyWarning, match=words):
+        studies.evaluate(written(tmp_path, QUICK, **lines), [0.45, 0.42, 0.36])
+
+
+def test_evaluate_judges_the_constraints_by_its_own_method(tmp_path):
+    design, study = [0.28, 0.25, 0.22], written(tmp_path, QUICK, taper="drift_mode = { pga = 0.5, limit = 1e-9 }")
+    loaded = studies.load(study)
+    motion = loaded.ground_motion.shape(1)
+    building = loaded._space.building(design)
+    drifts = analyze(building, motion.scaled(0.5 / mean_intensity(motion).mean)).drift_std
+    study = written(tmp_path, QUICK, taper=f"drift_mode = {{ pga = 0.5, limit = {1.01 * drifts.max() / 3.2} }}")
+    assert studies.evaluate(study, design)["violated"] == []
+    assert studies.evaluate(study, design, method="simulation")["violated"] != []
