@@ -23,6 +23,7 @@ from rbdo.dynamics._covariance import covariance
 from rbdo.dynamics._linearized import system
 from rbdo.excitation._synthesis import BLOCK, Synthesizer, steps_for
 from rbdo.risk import life_cycle_cost
+from rbdo.risk._life_cycle import estimated_cost
 
 SITE_STUDY = Path(__file__).resolve().parents[2] / "shared/studies/site-lcc.toml"
 
@@ -37,8 +38,9 @@ def costs() -> None:
         "10 storeys, 0.6-0.4 m": (10, 0.6, 0.4),
     }
     for name, sizes in cases.items():
-        cost = partial(life_cycle_cost, building(*sizes), SITE, COSTS, samples=1024, rng=1, workers=1)
-        analytical, simulated = seconds(cost, 30), seconds(partial(cost, method="simulation"), 2)
+        inputs = building(*sizes), SITE, COSTS
+        analytical = seconds(partial(estimated_cost, *inputs, "analytical"), 50)
+        simulated = seconds(partial(life_cycle_cost, *inputs, method="simulation", samples=1024, rng=1, workers=1), 2)
         print(f"{name:26}{1e3 * analytical:15.2f}{1e3 * simulated:15.0f}{simulated / analytical:7.0f}")
     print("The covariance equation at a fixed step of 5 ms")
     for n in (3, 5, 10, 20, 30):

@@ -206,18 +206,22 @@ def at_most(x: Lanes, limit: Lanes) -> Lanes:
 
 
 @helper
+def exp(x: Lanes) -> Lanes:
+    """To about 1e-6, and 0 below e^−87. LLVM's own would go lane by lane."""
+    y = at_most(at_least(x * (1 / math.log(2)), -127.0), 127.0)
+    whole = math.floor(y + 0.5)
+    r = (y - whole) * math.log(2)
+    series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720))))))
+    return _whole_power_of_two(whole) * series
+
+
+@helper
 def power(x: Lanes, exponent: float) -> Lanes:
-    """x ** exponent for x ≥ 0, to about 1e-6. LLVM's own would go lane by lane."""
+    """x ** exponent, for x ≥ 0."""
     m = _mantissa(x) * math.sqrt(0.5)
     t = (m - 1) / (m + 1)
     s = t * t
-    log2 = _exponent(x) + 0.5 + t * (2 / math.log(2)) * (1 + s * (1 / 3 + s * (1 / 5 + s * (1 / 7))))
-    y = at_most(at_least(exponent * log2, -120.0), 120.0)
-    whole = math.floor(y + 0.5)
-    r = (y - whole) * math.log(2)
-    return _whole_power_of_two(whole) * (
-        1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r / 720)))))
-    )
+    return exp(exponent * ((_exponent(x) + 0.5) * math.log(2) + 2 * t * (1 + s * (1 / 3 + s * (1 / 5 + s * (1 / 7))))))
 
 
 def _data(context: Any, builder: Any, value: Any, kind: Any) -> Any:

@@ -1,6 +1,7 @@
 """The `rbdo` command. Each command imports what it needs, so that --help and a mistyped option answer at once."""
 
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -232,12 +233,14 @@ def _explained(error: BaseException) -> tuple[int, str]:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # the libraries make a million lasting objects, which the collector would scan and rescan
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's way to interrupt
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:
         app(prog_name="rbdo")
     except SystemExit as stop:
+        gc.freeze()  # nor need it scan them on the way out
         if stop.code and threading.active_count() > 1:  # Python would wait for the tasks that are still under way
             sys.stdout.flush()
             os._exit(stop.code if isinstance(stop.code, int) else OTHER)

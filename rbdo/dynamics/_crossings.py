@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rbdo._lanes import kernel
+from rbdo._lanes import NARROW, Single, at_least, buffer, exp, if_above, kernel, narrow
 from rbdo._types import Array
 
 _UNREACHABLE = 80.0  # r²/2 beyond which a crossing is rarer than 1e-34
@@ -17,27 +17,27 @@ def crossing_rates(drift_std: Array, velocity_std: Array, bandwidth: Array | Non
     barriers). It is Vanmarcke's rate (Alibrandi 2015, eq. 9, which gives the survival and not the failure) with the
     moments of each instant. Without a bandwidth it is Poisson's, which takes crossings as independent.
     """
-    cases = (-1, *drift_std.shape[-2:])
-    clumping = np.zeros(drift_std.shape[:-2] + drift_std.shape[-1:]) if bandwidth is None else bandwidth**1.2
-    rates = np.zeros((*drift_std.shape, barriers.shape[1]))
-    _rates(
-        np.ascontiguousarray(drift_std).reshape(cases),
-        np.ascontiguousarray(velocity_std).reshape(cases),
-        np.ascontiguousarray(math.sqrt(math.pi / 2) * clumping).reshape(-1, cases[-1]),
-        np.array(barriers, dtype=float, order="C"),
-        rates.reshape(*cases, barriers.shape[1]),
-    )
-    return rates
+    shape, (storeys, count) = drift_std.shape[:-1], barriers.shape
+    size = math.prod(shape)
+    # Each storey's instants go in the lanes.
+    rows = buffer(storeys, 3, NARROW * math.ceil(size / NARROW))
+    clumping = 0.0 if bandwidth is None else math.sqrt(math.pi / 2) * bandwidth[..., None, :] ** 1.2
+    for row, values in enumerate((drift_std, velocity_std, clumping)):
+        rows[:, row, :size] = np.broadcast_to(values, drift_std.shape).reshape(size, storeys).T
+    rates = buffer(storeys, count, rows.shape[-1])
+    _rates(rows, np.array(barriers, dtype=np.float32, order="C"), rates)
+    return rates[..., :size].astype(float).transpose(2, 0, 1).reshape(*shape, storeys, count)
 
 
 @kernel
-def _rates(drift_std: Array, velocity_std: Array, clumping: Array, barriers: Array, rates: Array) -> None:
-    for case, t, i in np.ndindex(drift_std.shape):
-        sigma = drift_std[case, t, i]
-        for j in range(barriers.shape[1] if sigma > 0 else 0):
-            r = barriers[i, j] / sigma
-            if r * r / 2 < _UNREACHABLE:
-                beyond = math.exp(-r * r / 2)
-                if clumping[case, i]:
-                    beyond *= (1 - math.exp(-clumping[case, i] * r)) / max(1 - beyond, 1e-12)
-                rates[case, t, i, j] = velocity_std[case, t, i] / (math.pi * sigma) * beyond
+def _rates(rows: Single, barriers: Single, rates: Single) -> None:
+    for i, j in np.ndindex(barriers.shape):
+        sigma, speed, clumping, out = narrow(rows[i, 0]), narrow(rows[i, 1]), narrow(rows[i, 2]), narrow(rates[i, j])
+        for k in range(rows.shape[2] // NARROW):
+            per_sigma = 1 / at_least(sigma[k], 1e-18)
+            r = barriers[i, j] * per_sigma
+            beyond = exp(-0.5 * r * r)
+            # Both differences round to 0 for a barrier near 0, which must stay certain.
+            clumps = at_least(1 - exp(-clumping[k] * r), 1e-7) / at_least(1 - beyond, 1e-7)
+            first = if_above(clumping[k], 0, clumps, 1)
+            out[k] = if_above(0.5 * r * r, _UNREACHABLE, 0, speed[k] * per_sigma * (1 / math.pi) * beyond * first)

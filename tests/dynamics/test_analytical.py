@@ -8,6 +8,7 @@ from scipy import integrate
 
 from rbdo import AccuracyWarning, ConvergenceError
 from rbdo.dynamics import analyze, simulate
+from rbdo.dynamics._crossings import crossing_rates
 from rbdo.excitation import (
     AminAngEnvelope,
     CloughPenzien,
@@ -193,3 +194,21 @@ def test_every_allowed_exponent_can_be_linearized(thesis, n):
     with pytest.warns(AccuracyWarning, match="exponent above 3") if n > 3 else nullcontext():
         ratios = analyze(building, motion).drift_std.max(axis=0) / simulated
     assert np.all((ratios > (0.4 if n > 3 else 0.8)) & (ratios < 1.1))
+
+
+def test_crossing_rates_are_the_formulas():
+    rng = np.random.default_rng(0)
+    sigma, speed, delta = (
+        rng.uniform(0.005, 0.02, (2, 21, 3)),
+        rng.uniform(0.1, 1, (2, 21, 3)),
+        rng.uniform(0.1, 0.6, (2, 3)),
+    )
+    barriers = np.outer([1, 1.1, 1.2], [0.004, 0.02, 0.05])
+    r = barriers / sigma[..., None]
+    zero_crossings = (speed / (np.pi * sigma))[..., None]
+    clumps = -np.expm1(-np.sqrt(np.pi / 2) * delta[:, None, :, None] ** 1.2 * r)
+    for bandwidth, exact in (
+        (delta, zero_crossings * clumps / np.expm1(r**2 / 2)),
+        (None, zero_crossings * np.exp(-(r**2) / 2)),
+    ):
+        assert crossing_rates(sigma, speed, bandwidth, barriers) == pytest.approx(exact, rel=1e-4, abs=0)
