@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from problems._reliability._limit_states import LimitStates, Response
+from problems._reliability._regions import with_missed_regions
 from problems._reliability._tail import Tail
 from rbdo._errors import AccuracyWarning
 from rbdo._types import Array
@@ -62,8 +63,14 @@ class _SharedPools:
         problem = self.problem
         size = pool_size(problem.dimension) * (2 if problem.pf_objective else 1)
         pilots = problem.scatter(PILOTS, self.rng)
-        self.run.proposals = [shared_proposal(problem, self.states, i, pilots, self.rng) for i in problem.states]
+        self.run.proposals = [self._proposal(state, pilots) for state in problem.states]
         return [Stream(proposal, self.rng, 1).draw(size) for proposal in self.run.proposals]
+
+    def _proposal(self, state: int, pilots: Array) -> Proposal:
+        proposal = shared_proposal(self.problem, self.states, state, pilots, self.rng)
+        for design in pilots:
+            proposal = with_missed_regions(functools.partial(self.states, state, design=design), proposal, self.rng)
+        return proposal
 
     @functools.cached_property
     def points(self) -> list[Array] | None:

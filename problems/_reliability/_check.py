@@ -10,6 +10,7 @@ from scipy import special
 
 from problems._reliability._limit_states import LimitStates, Spent
 from problems._reliability._local import Stride
+from problems._reliability._regions import with_missed_regions
 from problems._reliability._run import Run
 from problems._reliability._tail import Tail, hazard, margins
 from rbdo._types import Array
@@ -19,6 +20,7 @@ from surrogates._pool import SEQUENCES, Proposal, Stream, seek
 FEWEST_CALLS = 64  # for each limit state
 ROUGH = 0.25  # a c.o.v. above which a check decides nothing
 _MOST_POINTS = 2**18
+_TO_LOOK = 800  # the calls that an estimate needs to spare some for regions that its proposal missed
 _IMPROVING, _ROUNDS = 10, 16
 _WORTHWHILE = 3e-4  # the share of the cost that a move must promise to save
 _AIM = 3.0  # standard errors inside the target: two more than a pass needs, as the next check has its own error
@@ -49,6 +51,7 @@ class Check:
     def __init__(self, run: Run, rng: np.random.Generator) -> None:
         self.run, self.problem, self.rng = run, run.problem, rng
         self.states = LimitStates(self.problem, self.problem.max_check_calls)
+        self._widened: dict[int, Proposal] = {}  # a region once found must outlast the calls to look for it
 
     def passes(self, checked: Checked, *, strictly: bool = True) -> bool:
         """Strictly, pf is a standard error below the target. Else, or if the calls are capped, not two above it."""
@@ -135,6 +138,8 @@ class Check:
         proposal = Proposal.wide(problem.dimension, beta)
         if calls >= 8 * size:
             proposal = seek(g, proposal, size, rng, rounds=int(min(6, calls // (2 * size))))
+        elif state in self._widened:
+            proposal = self._widened[state]
         elif self.run.proposals:
             proposal = self.run.proposals[state]
         elif calls >= 200:
@@ -143,12 +148,17 @@ class Check:
             pool = proposal.draw(size, rng)
             beta = float(np.clip(Tail(pool, g(pool.u)).beta(beta), 0, max(problem.highest_beta + 0.5, 6)))
             proposal = seek(g, Proposal(proposal.centres, proposal.shares, beta), size, rng, rounds=4)
+        if end - self.states.calls >= _TO_LOOK:
+            widened = with_missed_regions(g, proposal, rng, (end - self.states.calls) / 2)
+            if widened is not proposal:
+                proposal = self._widened[state] = widened
 
         stream = Stream(proposal, rng)
         pool = stream.draw(int(min(2048, end - self.states.calls)))
         values = g(pool.u)
-        # Below this the pool's reach cuts off a part of the failures, so only a bound can be given.
-        floor = float(special.ndtr(1 - proposal.reach))
+        # Below this the pool's reach cuts off a part of the failures, so only a bound can be given. At the highest
+        # targets the reach stops growing, and the bound must still lie well below the target.
+        floor = min(float(special.ndtr(1 - proposal.reach)), target / 25)
         while True:
             pf, cov = pool.probability(values <= 0)
             # A limit state far from its target needs little precision, unless its pf is itself the answer.
@@ -177,8 +187,11 @@ class Check:
             aims = np.where(betas < aims + 4 * errors, betas, aims)
         # A descent takes some ten gradients, and should leave most of the calls to the next check.
         size = int(np.clip(self._room / (40 * (problem.lower.size + 1) * len(targets)), 1, 64))
+        ample = self._room > 24 * 40 * size * (problem.lower.size + 1) * len(targets)
         forecasts = [
-            tail.forecast(functools.partial(self.states, state), targets[state], size, self.rng)
+            tail.forecast_by_sign(functools.partial(self.states, state), now.design, size, self.rng)
+            if ample and tail.is_abrupt()
+            else tail.forecast(functools.partial(self.states, state), targets[state], size, self.rng)
             for state, tail in enumerate(now.tails)
         ]
         return stride.offer(margins(forecasts, aims), now.design, nearest=nearest, iterations=20 if size > 8 else 4)[0]

@@ -26,8 +26,9 @@ FRONT = 20  # designs of a front that are checked and kept
 class ReliableOptimum(Optimum):
     """A design with its failure probabilities, one for each of `state_names`.
 
-    `pf` and `pf_cov` come from the check on the true model. Where `pf_cov` is infinite, failure is too rare to measure
-    and `pf` is an upper bound. Where it is None the check was skipped, and `pf` is only what the search believed.
+    `pf` and `pf_cov` come from the check on the true model. Where `pf_cov` is infinite, `pf` is an upper bound: failure
+    is too rare to measure or, if it is 1, the design was never analysed. Where `pf_cov` is None the check was skipped,
+    and `pf` is only what the search believed.
     `front_pf` has the `pf` of each of `designs`. `x_search` is the design before the check moved it.
 
     `status` is "feasible"; "unchecked" (the check was skipped, or had too few calls to decide); "unconverged" (the
@@ -101,6 +102,8 @@ def verified(search: Optimum, run: Run, rng: np.random.Generator, progress: Prog
     front = nondominated(objectives)
     chosen = front[problem.merit(objectives[front]).argmin()]
     best = kept[chosen] if kept else None
+    # The pf of 1 of a design that was never analysed is only a bound.
+    unknown = None if tuple(designs[chosen]) in run.betas else np.full(len(problem.states), np.inf)
     status, message = _verdict(run, designs[chosen], pf[chosen], best, feasible)
     if status == "unconverged" or (status == "unchecked" and best):
         warnings.warn(message, AccuracyWarning, stacklevel=4)
@@ -117,7 +120,7 @@ def verified(search: Optimum, run: Run, rng: np.random.Generator, progress: Prog
         **members(search) | updates,
         status=status,
         pf=pf[chosen],
-        pf_cov=best.cov if best else None,
+        pf_cov=best.cov if best else unknown,
         target_pf=problem.target_pf,
         state_names=problem.state_names,
         calls=run.states.calls,

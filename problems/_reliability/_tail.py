@@ -66,6 +66,34 @@ class Tail:
 
         return index
 
+    def is_abrupt(self) -> bool:
+        """Whether g jumps or plunges at a boundary of rare failure, so that its values do not measure distance."""
+        failed = self.values[self.values <= 0]
+        if not 32 <= failed.size < self.values.size or (beta := self.beta(0)) < 1:
+            return False
+        tied = np.count_nonzero(np.diff(failed) == 0) > failed.size / 10
+        return bool(tied or -self.quantile(beta + 1) > 10 * self.quantile(beta - 1))
+
+    def forecast_by_sign(
+        self, g: Callable[[Array, Array], Array], design: Array, size: int, rng: np.random.Generator
+    ) -> Callable[[Array], float]:
+        """As `forecast`, from where the rays through `size` failures begin to fail. It takes 24 times the calls."""
+        failed = np.zeros(len(self.pool.u))
+        failed[self.order] = self.values <= 0
+        u, reach = self.pool.u[self.pool.pick(failed, size, rng)], np.abs(self.pool.u).max()
+        radii = np.linalg.norm(u, axis=1)
+        pf = self.pool.weights @ failed
+
+        def beyond(design: Array) -> Array:
+            low, width = np.zeros(size), radii + 3
+            for _ in range(24):
+                width = width / 2
+                low += width * (g(np.clip(u * ((low + width) / radii)[:, None], -reach, reach), design) > 0)
+            return special.chdtrc(u.shape[1], low**2)
+
+        start = beyond(design)
+        return lambda moved: float(-special.ndtri(min(pf * np.mean(beyond(moved) / start), 0.999)))
+
 
 def margins(forecasts: list[Callable[[Array], float]], aims: Array) -> Callable[[Array], Array]:
     """By how much each limit state's β at a design is forecast to pass its aim."""

@@ -159,10 +159,10 @@ class Scout:
         self.reach = -float(special.ndtri(min(pf, 0.1) / (30 * model.dimension)))
         self.scale, self.far = self.beta / 1.2, np.empty((0, model.dimension))
 
-    def far_failures(self) -> Array:
-        """A few dozen more independent failure points of the wide spread."""
+    def far_failures(self, draws: int = 5) -> Array:
+        """A few dozen more independent failure points of the wide spread, or as many as `draws` batches hold."""
         found = [self._wide()]
-        while len(found) < 5 and sum(map(len, found)) < 30:
+        while len(found) < draws and sum(map(len, found)) < 30:
             found.append(self._wide())
         return self._spread(np.vstack(found), self.scale)
 

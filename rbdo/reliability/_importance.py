@@ -71,10 +71,10 @@ def _around(model: Model, generator: np.random.Generator, target_cov: float, cen
 
 
 def _planes(model: Model) -> list[Plane]:
-    return _rough_search(model).find(np.zeros(model.dimension), _MOST_LAWS)[0]
+    return rough_search(model).find(np.zeros(model.dimension), _MOST_LAWS)[0]
 
 
-def _rough_search(model: Model) -> Search:
+def rough_search(model: Model) -> Search:
     return Search(model, None, step=1e-4, tolerance=0.02, max_iterations=20)
 
 
@@ -138,7 +138,7 @@ def _cover(model: Model, points: Array, scout: Scout, pf: float) -> tuple[Mixtur
     than a mean of samples, which serves where the search fails. The likely `points` descend from a few ancestors and
     may all miss a region, so the scout's far ones are tried too, for as long as they show new regions.
     """
-    search, beta = _rough_search(model), -float(special.ndtri(max(pf, 1e-30)))
+    search, beta = rough_search(model), -float(special.ndtri(max(pf, 1e-30)))
     planes: list[Plane] = []
     means: list[Array] = []
 

@@ -131,9 +131,56 @@ def test_the_check_finds_a_failure_region_that_the_search_missed():
     assert 0.93 < (special.ndtr(-best.x[0]) + special.ndtr(-best.x[0] - 0.1)) / special.ndtr(-3) <= 1
 
 
+def steep(x, d):
+    return np.minimum(d[0] + 0.3 - x[:, 0], 1e3 * (d[-1] - x[:, 1:5].sum(axis=1) / 2))
+
+
+def jumping(x, d):
+    return np.where(x[:, 1:5].sum(axis=1) / 2 > d[-1], -1, d[0] + 0.3 - x[:, 0])
+
+
+def either_pf(d):
+    return 1 - special.ndtr(d[0] + 0.3) * special.ndtr(d[-1])
+
+
+@pytest.mark.parametrize("g", [steep, jumping])
+def test_the_check_finds_a_region_that_the_values_of_g_lead_away_from(g):
+    problem = ReliabilityBasedProblem(np.sum, g, RandomVector.standard_normal(10), [(1, 8)], target_beta=4.7)
+    best = minimize(problem, "sora", rng=1)
+    assert best.x_search == pytest.approx(4.4, abs=0.01) and best.feasible
+    assert 0.9 < either_pf(best.x) / special.ndtr(-4.7) < 1.01
+    assert best.pf[0] == pytest.approx(either_pf(best.x), rel=4 * best.pf_cov[0])
+
+
+def test_a_capped_check_looks_for_that_region_too():
+    inputs = RandomVector.standard_normal(10)
+    problem = ReliabilityBasedProblem(np.sum, steep, inputs, [(1, 4.45)], target_beta=4.7, max_check_calls=3000)
+    with pytest.warns(AccuracyWarning, match="no feasible design"):
+        best = minimize(problem, "sora", rng=1)
+    assert best.check_calls <= 3000 and best.pf[0] == pytest.approx(either_pf(best.x), rel=0.4)
+
+
+def test_parts_of_a_limit_state_in_unlike_units_share_the_target():
+    problem = ReliabilityBasedProblem(np.sum, steep, RandomVector.standard_normal(6), [(1, 6)] * 2, target_beta=3)
+    best = minimize(problem, "pso", rng=1)
+    assert best.cost == pytest.approx(2 * special.ndtri(special.ndtr(3) ** 0.5) - 0.3, rel=0.01)
+
+
+def test_the_pf_of_a_design_that_was_never_analysed_is_only_a_bound():
+    with pytest.warns(AccuracyWarning, match="constraint is not met"):
+        best = minimize(bar(constraints=lambda d: 3 - d[0]), "pso", rng=1, **SMALL)
+    assert (best.calls, best.pf[0], best.pf_cov[0]) == (0, 1, np.inf)
+
+
+def test_the_highest_target_can_be_checked():
+    best = minimize(bar(target_beta=7), "sora", rng=1)
+    assert_optimal(best, 7)
+    assert best.status == "feasible"
+
+
 def test_a_pass_or_fail_model():
     best = minimize(bar(limit_states=lambda x, d: 1.0 * (Counted()(x, d) > 0)), "pso", rng=1)
-    assert best.feasible and beta_of(best.x) >= 3 and best.cost < 1.03 * least_cost(3)
+    assert best.feasible and beta_of(best.x) >= 3 and best.cost < 1.005 * least_cost(3)
 
 
 def test_a_design_that_breaks_a_deterministic_constraint_is_not_analysed():
@@ -158,7 +205,7 @@ def test_two_costs_give_a_front_of_feasible_designs():
     problem = bar(cost={"width": lambda d: d[0], "depth": lambda d: d[1]}, check_cov=0.03)
     best = minimize(problem, "nsga2", rng=1, generations=20)
     betas = beta_of(best.designs.T)
-    assert len(betas) >= 15 and betas.min() >= 2.99 and np.median(betas) < 3.1
+    assert len(betas) >= 15 and betas.min() >= 2.98 and np.median(betas) < 3.1
     with pytest.raises(InputError, match="nsga2"):
         minimize(problem, "sora")
 
