@@ -127,6 +127,22 @@ def display(value: Any, spec: str = "") -> str:
     return f"{float(mantissa):g}e{int(exponent)}"
 
 
+def with_error(value: float, error: float) -> tuple[str, str]:
+    """A figure and "± its standard error", both cut at the error's first digit, or at its second if the first is 1."""
+    if not error:
+        return display(value), "± 0"
+    digits, exponent = f"{error:.1e}".split("e")
+    places = digits.startswith("1") - int(exponent)
+    value_text, error_text = (f"{round(number, places):,.{max(places, 0)}f}" for number in (value, error))
+    return value_text, f"± {error_text}"
+
+
+def sentence(message: str) -> str:
+    """A message of the library as a sentence. A leading key or symbol, such as im_range or σ, keeps its case."""
+    text = re.sub(r"^[a-z](?=[a-z]*[:,]? )", lambda first: first[0].upper(), message)
+    return text if text.endswith((".", "?")) else f"{text}."
+
+
 def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 

@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from studies._blocks import Block, DataTable, Headline, Paragraph, Plot, Section, Warnings, display
+from studies._blocks import Block, DataTable, Headline, Paragraph, Plot, Section, Warnings, display, sentence
 from studies._output import doubts
 from studies._schema import Study
 
@@ -18,7 +18,7 @@ def render(study: Study, results: dict[str, Any]) -> str:
     blocks = list(study.report(results))
     # The answer comes first, and the doubts about it straight after.
     answer = next((i + 1 for i, block in enumerate(blocks[:3]) if isinstance(block, Headline)), 0)
-    blocks[answer:answer] = [Warnings(doubts(results))]
+    blocks[answer:answer] = [Warnings([sentence(doubt) for doubt in doubts(results)])]
     blocks += _failed_calls(results)
     numbers = itertools.count(1)
 
@@ -44,7 +44,7 @@ def render(study: Study, results: dict[str, Any]) -> str:
 def _failed_calls(results: dict[str, Any]) -> list[Block]:
     blocks: list[Block] = [Section("Failed calls")] if results["failed_calls"] else []
     for model in results["failed_calls"]:
-        blocks.append(Paragraph(doubts({"failed_calls": [model]})[0] + "."))
+        blocks.append(Paragraph(sentence(doubts({"failed_calls": [model]})[0])))
         blocks.append(DataTable.from_records(model["examples"], caption="The inputs of the first that failed."))
     return blocks
 

@@ -16,6 +16,7 @@ from studies._blocks import DataTable
 from studies._context import Context
 from studies._kinds._building import BuildingTable
 from studies._kinds._ground_motion import GroundMotionTable
+from studies._kinds._units import doubt_units
 from studies._schema import Count, Positive, Study, Table, located
 
 Rising = Annotated[list[Positive], Field(min_length=1, max_length=200)]
@@ -81,8 +82,9 @@ class AssessmentStudy(Study):
         return context.method or self.analysis.method
 
     def _barriers(self, context: Context) -> Array:
-        """They are checked here, with the number of records."""
+        """They are checked here, with the building's units and the number of records."""
         building = self._building
+        doubt_units(self.building, building)
         with located("analysis"):
             sample_count("simulation", context.samples or self.analysis.samples)
             return self.analysis.rows(building)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rbdo._types import Array
-from studies._blocks import Block, Figure, Paragraph
+from studies._blocks import Block, Figure, Paragraph, with_error
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +48,7 @@ def left_out(results: Results) -> str:
 def probability(p: float, samples: int) -> tuple[str, str]:
     """A simulated probability, and its small print. Where all records agree, it is the bound at 95% confidence."""
     if 0 < p < 1:
-        return f"{p:.3g}" if p < 0.999 else f"{p:.5g}", f"± {np.sqrt(p * (1 - p) / samples):.1g}"
+        return with_error(p, np.sqrt(p * (1 - p) / samples))
     bound = -np.expm1(np.log(0.05) / samples)
     return (
         (f"< {bound:.1g}", f"none of {samples:,} records")

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from problems import DesignSpace
 from rbdo import InputError
+from rbdo._types import Array
 from rbdo.structures import Bilinear, BoucWen, Frame, ModalDamping, RayleighDamping, ShearBuilding
 from studies._schema import Count, NonNegative, Positive, Table, located
 
@@ -158,8 +159,13 @@ class DesignTable(Table):
                 unit_cost=self.unit_cost,
                 taper=taper,
             )
-            if (highest := space.building(space.bounds[:, 1]).frequencies[-1]) > 1e4:
-                raise InputError(
-                    f"the stiffest design vibrates at {highest:,.0f} rad/s: give widths in m and masses in kg"
-                )
+            designed(space, space.bounds[:, 1], "the stiffest design")
             return space
+
+
+def designed(space: DesignSpace, design: Array, name: str = "the design") -> ShearBuilding:
+    """The building of one design, unless that is absurdly stiff."""
+    building = space.building(design)
+    if (highest := building.frequencies[-1]) > 1e4:
+        raise InputError(f"{name} vibrates at {highest:,.0f} rad/s: give widths in m and masses in kg")
+    return building

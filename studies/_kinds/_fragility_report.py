@@ -35,7 +35,7 @@ def blocks(study: "FragilityStudy", results: Results) -> Iterator[Block]:
     found, simulated = parts.rows(results["fragility"]), parts.rows(results["simulated"])
     peak = parts.rows(results["simulated_peak"] or results["simulated"])
     shown = parts.shown_rows(peak.reshape(-1, *peak.shape[-2:]).mean(axis=(0, 2))[:-1])
-    yield Section(f"Median {intensity_name(fit['period'])} at which some storey passes the limit")
+    yield Section(f"Simulated median {intensity_name(fit['period'])} at which some storey passes the limit")
     medians = [
         Figure(label, "–", "not defined by these levels")
         if median is None

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from studies._blocks import Block, Bullets, DataTable, Figure, Headline, Paragraph, Plot, Section, display
+from studies._kinds import _sizes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,23 +26,31 @@ _SEARCHES = {
 def closing_table(results: Results) -> DataTable:
     designs = results["designs"]
     if not designs:
-        return _design_table({"Nearest (infeasible)": results["nearest"]})
+        return _design_table(results, {"Nearest (infeasible)": results["nearest"]})
     rows = {"Cheapest to build": designs[0], "Recommended": results["best"], "Least damage": designs[-1]}
-    return _design_table(rows, highlight=1)
+    return _design_table(results, rows, highlight=1)
 
 
-def _design_table(rows: dict[str, Results], **options: Any) -> DataTable:
-    keys = ("initial_cost", "expected_lcc", "expected_lcc_stderr", "total_cost")
-    return DataTable(
-        ["Design", "x", "Initial cost", "E[LCC]", "± s.e.", "Total cost"],
-        [[label, _sizes(design["x"]), *(design[key] for key in keys)] for label, design in rows.items()],
+def _design_table(
+    results: Results, designs: dict[str, Results], *, lead: str = "", highlight: int | None = None
+) -> DataTable:
+    titles = {
+        "initial_cost": "Initial cost",
+        "expected_lcc": "E[LCC]",
+        "expected_lcc_stderr": "± s.e.",
+        "total_cost": "Total cost",
+    }
+    return DataTable.from_records(
+        (
+            {"Design": label}
+            | _sizes.listed(results["variables"], design["x"], places=3)
+            | {title: design[key] for key, title in titles.items()}
+            for label, design in designs.items()
+        ),
         formats={"E[LCC]": "#.3g", "± s.e.": ".2g"},
-        **options,
+        caption=f"{lead}Sizes run bottom up. E[LCC] is the expected losses over the initial cost.",
+        highlight=highlight,
     )
-
-
-def _sizes(x: Any) -> str:
-    return ", ".join(f"{value:.3f}" if value < 100 else display(value) for value in x)
 
 
 def blocks(study: "LifeCycleStudy", results: Results) -> Iterator[Block]:
@@ -67,8 +76,7 @@ def _recommendation(study: "LifeCycleStudy", results: Results) -> Iterator[Block
     best, detail = results["best"], results["detail"]
     initial, error = best["initial_cost"], best["expected_lcc_stderr"]
     storeys = len(detail["periods"])
-    kinds = [name[:-1] for name in results["variables"][::storeys]]
-    parts = dict(zip(kinds, np.reshape(best["x"], (-1, storeys)), strict=True))
+    parts = _sizes.by_storey(results["variables"], best["x"])
     yield Section("Recommended design")
     yield Headline(
         [
@@ -82,12 +90,11 @@ def _recommendation(study: "LifeCycleStudy", results: Results) -> Iterator[Block
             Figure("First period", f"{detail['periods'][0]:.3f} s"),
         ]
     )
-    titles = {"width": "Column width, m", "damper": "Added damper, N·s/m"}
     losses = initial * np.array(detail["lcc_by_storey"])
     yield DataTable(
-        ["Storey", *(titles[kind] for kind in parts), "Expected losses"],
+        ["Storey", *parts, "Expected losses"],
         list(zip(range(1, storeys + 1), *parts.values(), losses, strict=True)),
-        formats={titles["width"]: ".3f"},
+        formats={_sizes.WIDTH: ".3f", _sizes.DAMPER: ",.0f"},
         caption="Storey 1 is the lowest.",
     )
     near = [d["initial_cost"] for d in results["designs"] if d["total_cost"] <= 1.005 * best["total_cost"]]
@@ -119,7 +126,7 @@ def _column(results: Results, key: str) -> np.ndarray:
 
 
 def _front(results: Results) -> Iterator[Block]:
-    simulated, analytical = _column(results, "expected_lcc"), _column(results, "expected_lcc_analytical")
+    simulated = _column(results, "expected_lcc")
     yield Section("Initial cost against earthquake losses")
     yield Plot(
         partial(_draw_front, results),
@@ -129,16 +136,18 @@ def _front(results: Results) -> Iterator[Block]:
         height=3.5,
     )
     if (sure := simulated > 5 * _column(results, "expected_lcc_stderr")).any():
-        ratios = analytical[sure] / simulated[sure]
-        span = f"{ratios.min():.2f} to {ratios.max():.2f}"
-        yield Paragraph(f"Along the front the analytical losses are {span} times the simulated ones.")
+        for method in ("analytical", "published"):
+            if f"expected_lcc_{method}" in results["best"]:
+                ratios = _column(results, f"expected_lcc_{method}")[sure] / simulated[sure]
+                span = f"{ratios.min():.3g} to {ratios.max():.3g}"
+                yield Paragraph(f"Along the front the {method} losses are {span} times the simulated ones.")
     designs, best = results["designs"], results["designs"].index(results["best"])
     shown = sorted({*np.linspace(0, len(designs) - 1, 9).round().astype(int).tolist(), best})
     yield _design_table(
+        results,
         {f"{i + 1}": designs[i] for i in shown},
         highlight=shown.index(best),
-        caption=f"Some designs of the front; designs.csv has all. x is {', '.join(results['variables'])}. "
-        "E[LCC] is the expected life-cycle cost, as a fraction of the initial cost.",
+        lead="Some designs of the front; designs.csv has all. ",
     )
 
 
@@ -195,7 +204,7 @@ def _rounded(value: float) -> str:
 
 
 def _chance(p: float) -> str:
-    return "under 0.1%" if p < 1e-3 else "over 99%" if p > 0.99 else f"{_rounded(100 * p)}%"
+    return "< 0.1%" if p < 1e-3 else "> 99%" if p > 0.99 else f"{_rounded(100 * p)}%"
 
 
 def _draw_site_and_search(results: Results, hazard: "Axes", search: "Axes") -> None:

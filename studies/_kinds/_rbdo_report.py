@@ -11,7 +11,7 @@ from problems._reliability._isolation import IsolationOptimum
 from problems._reliability._optimum import ReliableOptimum
 from rbdo._types import Array
 from rbdo.reliability import RandomVector
-from studies._blocks import Block, DataTable, Figure, Headline, Paragraph, Plot, Section, display
+from studies._blocks import Block, DataTable, Figure, Headline, Paragraph, Plot, Section, display, sentence, with_error
 from studies._context import Outcome
 from studies._kinds._variables import described, variables_table
 from surrogates._result import Boundary
@@ -61,6 +61,8 @@ def outcome(best: ReliableOptimum, names: Sequence[str], inputs: RandomVector) -
     )
     rows: list[list[Any]] = [[name, value] for name, value in zip(names, best.x, strict=True)]
     rows += [[costs[0], best.cost], *([f"pf of {name}", pf] for name, pf in _shown(chosen, best.state_names))]
+    if "pf_simulated" in chosen:
+        rows.append(["pf by time histories", " ".join(_simulated(chosen))])
     rows += [["Calls of the search", best.calls], ["Calls of the check", best.check_calls], ["Status", best.status]]
     return Outcome(
         results=results,
@@ -82,7 +84,12 @@ def _shown(best: Mapping[str, Any], states: Sequence[str]) -> Iterator[tuple[str
         yield name, "< " * bound + display(float(f"{pf:.3g}"))
 
 
-def blocks(results: Mapping[str, Any], bounds: Mapping[str, Any], algorithm: str) -> Iterator[Block]:
+def _simulated(best: Mapping[str, Any]) -> tuple[str, str]:
+    return with_error(best["pf_simulated"], best["pf_simulated_stderr"])
+
+
+def blocks(results: Mapping[str, Any], bounds: Mapping[str, Any], algorithm: str, note: str) -> Iterator[Block]:
+    """`note` says what the variables and the limit states mean, where rbdo knows."""
     best, states, targets = results["best"], results["limit_states"], np.array(results["target_pf"])
     shown, worst = dict(_shown(best, states)), int(np.argmax(best["pf"] / targets))
     yield Headline(
@@ -91,12 +98,14 @@ def blocks(results: Mapping[str, Any], bounds: Mapping[str, Any], algorithm: str
                 "Cost" if best["feasible"] else "Cost, not feasible", display(best["cost"], ".6g"), results["status"]
             ),
             Figure("Governing pf", shown[states[worst]], f"{states[worst]}; target {display(targets[worst])}"),
-            *([Figure("Simulated pf", best["pf_simulated"], "time histories")] if "pf_simulated" in best else []),
+            *([Figure("Simulated pf", *_simulated(best))] if "pf_simulated" in best else []),
             Figure("Calls of the search", results["calls"], f"and {results['check_calls']:,} of the check"),
         ]
     )
-    yield Paragraph(results["message"][0].upper() + results["message"][1:] + ".")
+    yield Paragraph(sentence(results["message"]))
     yield Section("Design")
+    if note:
+        yield Paragraph(note)
     rows = [
         [name, x, found, *bounds[name]] for name, x, found in zip(bounds, best["x"], results["x_search"], strict=True)
     ]

@@ -46,7 +46,7 @@ def blocks(study: "RecordsStudy", results: Results) -> Iterator[Block]:
     state = f"scaled to {results['im']} = {level:g} g" if level else "as recorded"
     figures = [
         Figure("Largest drift ratio", f"{largest.max():.2%}", records[largest.argmax()]["name"]),
-        Figure("Median of the records", f"{np.median(largest):.2%}", f"{len(records)}, {state}"),
+        Figure(f"Median of {len(records)} record{'s' * (len(records) > 1)}", f"{np.median(largest):.2%}", state),
     ]
     if level and (found := results["stochastic"]):
         low, median, high = (found["ida"][key][found["levels"].index(level)] for key in ("low", "median", "high"))

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from studies._blocks import Block, Bullets, DataTable, Figure, Headline, Paragraph, Plot, Section
+from studies._blocks import Block, Bullets, DataTable, Figure, Headline, Paragraph, Plot, Section, with_error
+from studies._kinds import _sizes
 from studies._kinds._variables import variables_table
 
 if TYPE_CHECKING:
@@ -58,18 +59,16 @@ def closing_table(results: Results) -> DataTable:
 def _design_table(results: Results, rows: dict[str, Results], **options: Any) -> DataTable:
     cost = "initial_cost" if "damper1" in results["variables"] else "weight"
     statistics = ("drift_std", "acceleration_std")
-    return DataTable(
-        ["Design", "x", _title(cost), *map(_title, statistics), "Simulation"],
-        [
-            [
-                label,
-                ", ".join(f"{value:.4g}" if value < 1e4 else f"{value / 1e3:.0f}e3" for value in design["x"]),
-                design[cost],
-                *(_factor(name) * max(design[name]) for name in statistics),
-                "over a limit" if design["exceeded"] else "within limits" if results["detail"]["checks"] else None,
-            ]
+    passed = "within limits" if results["detail"]["checks"] else None
+    return DataTable.from_records(
+        (
+            {"Design": label}
+            | _sizes.listed(results["variables"], design["x"], places=4)
+            | {_title(cost): design[cost]}
+            | {_title(name): _factor(name) * max(design[name]) for name in statistics}
+            | {"Simulation": "over a limit" if design["exceeded"] else passed}
             for label, design in rows.items()
-        ],
+        ),
         formats=dict.fromkeys(map(_title, statistics), "#.3g"),
         **options,
     )
@@ -106,32 +105,29 @@ def blocks(study: "RobustStudy", results: Results) -> Iterator[Block]:
 
 def _design(results: Results, design: Results) -> Iterator[Block]:
     detail, storeys = results["detail"], len(results["detail"]["periods"])
-    figures = [Figure("Weight", design["weight"], "kg")]
+    figures = [Figure("Weight", f"{design['weight']:,.0f} kg")]
     if design["initial_cost"] != design["weight"]:
         figures.append(Figure("Initial cost", design["initial_cost"]))
     for name in ("drift_std", "acceleration_std"):
         (title, unit, factor), simulated = _SHOWN[name], _both(results, design, name)[1]
-        error = factor * design[f"{name}_stderr"][np.argmax(simulated)]
-        note = f"± {error:.1g} {unit}, simulated"
-        figures.append(Figure(f"Largest {title}", f"{factor * max(simulated):#.3g}", note))
+        value, error = with_error(factor * max(simulated), factor * design[f"{name}_stderr"][np.argmax(simulated)])
+        figures.append(Figure(f"Largest {title}", f"{value} {unit}", f"{error}, simulated"))
     yield Headline([*figures, Figure("First period", f"{detail['periods'][0]:.3f} s")])
     if results["best"]:
         yield Paragraph(_verdict(results, design))
 
-    titles = {"width": "Column width, m", "damper": "Added damper, N·s/m"}
-    kinds = [titles[name[:-1]] for name in results["variables"][::storeys]]
-    columns: dict[str, Any] = dict(zip(kinds, np.reshape(design["x"], (-1, storeys)), strict=True))
+    columns: dict[str, Any] = _sizes.by_storey(results["variables"], design["x"])
     for name, (_, _, factor) in list(_SHOWN.items())[2:]:
         estimated, simulated = _both(results, design, name)
         if estimated is not None:
             columns[_title(name)] = [
-                f"{factor * a:#.3g} ({factor * b:#.3g}±{factor * error:.1g})"
+                f"{factor * a:#.3g} ({''.join(with_error(factor * b, factor * error)).replace(' ', '')})"
                 for a, b, error in zip(estimated, simulated, design[f"{name}_stderr"], strict=True)
             ]
     yield DataTable(
         ["Storey", *columns],
         list(zip(range(1, storeys + 1), *columns.values(), strict=True)),
-        formats={titles["width"]: ".4f", titles["damper"]: ",.0f"},
+        formats={_sizes.WIDTH: ".4f", _sizes.DAMPER: ",.0f"},
         caption=f"Storey 1 is the lowest. {_estimator(results)} figures, with the simulated ones and their standard "
         "errors in brackets. A σ of drift or acceleration is the largest over time.",
     )
@@ -194,7 +190,7 @@ def _front(results: Results) -> Iterator[Block]:
         {f"{i + 1}": designs[i] for i in shown},
         highlight=shown.index(best),
         caption=f"Some designs of the front, by the {results['method']} method; designs.csv has all. "
-        f"x is {', '.join(results['variables'])}.",
+        "Sizes run bottom up.",
     )
 
 
@@ -222,7 +218,7 @@ def _draw_histories(results: Results, name: str, limit: Any, *axes: "Axes") -> N
         ax.plot(detail["times"], estimated[:, i], "C1", linewidth=1.4, label=_estimator(results))
         if limits[i]:
             ax.axhline(limits[i], color="C3", linestyle="--", linewidth=1, label="Limit")
-        ax.set(title=f"Storey {i + 1}", xlabel="Time, s", ylabel="" if i % 3 else _title(name), ylim=(0, top))
+        ax.set(title=f"Storey {i + 1}", xlabel="Time, s", ylabel=_title(name), ylim=(0, top))
     axes[0].legend(fontsize=7.5)
 
 

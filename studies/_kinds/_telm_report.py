@@ -35,7 +35,7 @@ def _table(rows: list[Row], key: str, method: str, **more: str) -> DataTable:
 
 
 def passage_table(rows: list[Row]) -> DataTable:
-    return _table(rows, "first_passage", "TELM", beta="β")
+    return _table(rows, "first_passage", "TELM")
 
 
 def _worst(rows: list[Row], key: str) -> Row | None:
@@ -80,10 +80,11 @@ def blocks(study: "TelmStudy", results: dict[str, Any]) -> Iterator[Block]:
     yield Paragraph(
         f"Each design point is the likeliest of the records, in {results['variables']:,} standard normal variables, "
         "that bring the drift to the barrier at one instant. The table has the probability of a drift above the "
-        f"barrier at that instant. {_gap(rows, 'tail_probability', 'FORM')}"
+        "barrier at that instant, Φ(−β) by FORM, and the frequency ω and bandwidth δ of the equivalent system's drift. "
+        f"{_gap(rows, 'tail_probability', 'FORM')}"
     )
     titles = {"time": "Instant, s", "frequency": "ω, rad/s", "bandwidth": "δ", "time_histories": "Time histories"}
-    yield _table(rows, "tail_probability", "FORM", **titles)
+    yield _table(rows, "tail_probability", "FORM", **titles, beta="β")
     if shown := results["shown"]:
         yield Plot(
             partial(_draw_systems, rows, shown),
@@ -116,10 +117,10 @@ def _assumptions(study: "TelmStudy", results: dict[str, Any]) -> list[str]:
         "The motion is stationary, so one design point at its end serves for each barrier."
         if results["stationary"]
         else "The motion is not stationary, which the paper does not treat. Design points are found at seven instants, "
-        "and the rate is integrated over them. The tables show the instant with the least β.",
+        "and the rate is integrated over them. The table of design points shows the instant with the least β.",
         "Each storey is taken by itself. The building starts at rest, has no P-Δ and loses no strength.",
-        f"A dash under Simulated marks a probability too small to simulate; subset simulation is tried down to "
-        f"{study.analysis.rarest:g}.",
+        "A dash under Simulated marks a probability too small to simulate. For first passage, subset simulation is "
+        f"tried down to {study.analysis.rarest:g}.",
     ]
     if study.analysis.periodic:
         items.append("The records are the paper's series, whose period is the duration of the motion.")

@@ -15,9 +15,10 @@ from rbdo.risk._life_cycle import METHODS, estimated_cost
 from studies._blocks import Block, DataTable
 from studies._context import Context, Outcome
 from studies._kinds import _life_cycle_report
-from studies._kinds._building import BuildingTable, DesignTable
+from studies._kinds._building import BuildingTable, DesignTable, designed
 from studies._kinds._files import HazardTable
 from studies._kinds._ground_motion import GroundMotionTable
+from studies._kinds._units import doubt_units
 from studies._schema import Count, NonNegative, Optimizer, Positive, Study, Table, located
 
 
@@ -82,6 +83,7 @@ class LifeCycleStudy(Study):
 
     def check(self, context: Context) -> None:
         motion = self.ground_motion.check(hazard=True)
+        doubt_units(self.building, self._space.building(self._space.bounds.mean(axis=1)))
         with located("ground_motion"):
             if self.ground_motion.calibration and self._curve.period:
                 raise InputError(f"calibration is in PGA, but the hazard curve is in {self._curve.im}: remove it")
@@ -110,7 +112,7 @@ class LifeCycleStudy(Study):
             )
 
     def evaluate(self, design: Array, context: Context) -> dict[str, Any]:
-        building = self._space.building(design)
+        building = designed(self._space, design)
         problem = self._problem(context, self._site(context), self.constraints.limits())
         samples = problem.samples or 4096
         cost = life_cycle_cost(

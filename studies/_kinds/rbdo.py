@@ -24,6 +24,11 @@ from studies._schema import Count, Optimizer, Positive, Study, Table, located
 Bounds = Annotated[list[float], Field(min_length=2, max_length=2)]
 Targets = float | dict[str, float] | None
 _OWN_ANALYSIS = ("svm-pso", "sora")
+_ISOLATION = (
+    "total_mass is in tonnes. omega_s is the storey's frequency on a fixed base and omega_b the rigid building's on "
+    "its isolators, in rad/s. The limit state base fails where a high quantile of the base's peak displacement, by a "
+    "peak factor, passes the limit. Time histories count the peaks themselves, so their pf is usually lower."
+)
 
 
 class Isolation(Table):
@@ -125,7 +130,7 @@ class RbdoStudy(Study):
         return _rbdo_report.outcome(best, list(self.bounds), self._inputs(best.x))
 
     def report(self, results: dict[str, Any]) -> Iterable[Block]:
-        return _rbdo_report.blocks(results, self.bounds, self.optimizer.algorithm)
+        return _rbdo_report.blocks(results, self.bounds, self.optimizer.algorithm, _ISOLATION * bool(self.isolation))
 
     def evaluate(self, design: Array, context: Context) -> dict[str, Any]:
         problem, rng = self._problem(context), np.random.default_rng(context.seed)

@@ -17,6 +17,7 @@ from studies._kinds import _records_report
 from studies._kinds._building import BuildingTable
 from studies._kinds._files import RecordFile
 from studies._kinds._ground_motion import GroundMotionTable
+from studies._kinds._units import doubt_units
 from studies._schema import Count, Positive, Study, Table, located
 
 
@@ -61,6 +62,7 @@ class RecordsStudy(Study):
 
     def check(self, context: Context) -> None:
         building = self.building.build()
+        doubt_units(self.building, building)
         with located("scaling"):
             period, levels = _recorded.measure(building, self.scaling.im)[1], self.scaling.all_levels()
         with located("records"):

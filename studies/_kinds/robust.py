@@ -18,8 +18,9 @@ from rbdo.excitation import GroundMotion
 from studies._blocks import Block, DataTable
 from studies._context import Context, Outcome
 from studies._kinds import _robust_report
-from studies._kinds._building import BuildingTable, DesignTable, Positives
+from studies._kinds._building import BuildingTable, DesignTable, Positives, designed
 from studies._kinds._ground_motion import GroundMotionTable
+from studies._kinds._units import doubt_units
 from studies._kinds._variables import Correlation, Variables, described, random_vector
 from studies._kinds.life_cycle import Analysis
 from studies._schema import Count, Optimizer, Positive, Study, Table, located
@@ -116,6 +117,7 @@ class RobustStudy(Study):
 
     def check(self, context: Context) -> None:
         space, motion, uncertainty = self._space, self.ground_motion.check(), self._uncertainty
+        doubt_units(self.building, space.building(space.bounds.mean(axis=1)))
         with located("constraints"):
             for limit in self.constraints.limits():
                 limit._rows(space.storeys)
@@ -144,7 +146,7 @@ class RobustStudy(Study):
         )
 
     def evaluate(self, design: Array, context: Context) -> dict[str, Any]:
-        self._space.building(design)
+        designed(self._space, design)
         problem = self._problem(context, self.ground_motion.build(context.pool))
         response = problem.response(design, rng=context.seed)
         excess = problem._judge(np.array([design]), response._figures[None]).constraints[0]

@@ -74,7 +74,7 @@ class SurvivalStudy(AssessmentStudy):
             {
                 "Storey": "building" if i < 0 else i + 1,
                 "Barrier": label,
-                "mm": 1e3 * barriers[i, j] if i >= 0 or np.ptp(barriers[:, j]) == 0 else None,
+                "Drift, mm": 1e3 * barriers[i, j] if i >= 0 or np.ptp(barriers[:, j]) == 0 else None,
                 **dict(zip(("Passed, simulated", "Error"), parts.probability(p, results["samples"]), strict=True)),
                 **({f"Passed, {results['method']}": found[i, j]} if compares else {}),
             }
@@ -103,7 +103,7 @@ class SurvivalStudy(AssessmentStudy):
                 ax.set(title=title, xlabel="Time, s", ylabel="Density, 1/s")
             parts.legend_below(axes[0])
 
-        yield Section("Probability that some storey passes the barrier")
+        yield Section("Simulated probability that some storey passes the barrier")
         passed = [
             Figure(label, *parts.probability(1 - p, samples))
             for label, p in zip(labels, simulated[-1, -1], strict=True)

@@ -17,6 +17,7 @@ from studies._context import Context, Outcome
 from studies._kinds import _telm_report
 from studies._kinds._building import BuildingTable
 from studies._kinds._ground_motion import GroundMotionTable
+from studies._kinds._units import doubt_units
 from studies._schema import Count, Positive, Study, Table, located
 
 _NEGLIGIBLE = 0.05  # the share of a sum that the levels too rare to simulate may hold
@@ -52,6 +53,7 @@ class TelmStudy(Study):
 
     def check(self, context: Context) -> None:
         building, motion, asked = self.building.build(), self.ground_motion.check(), self.analysis
+        doubt_units(self.building, building)
         with located("analysis"):
             series_for(building, motion, asked.periodic)
             checked_barriers(building, self._barriers, asked.storeys)

@@ -12,7 +12,7 @@ import pytest
 
 import studies
 from rbdo import InputError
-from studies._blocks import DataTable, Plot, display
+from studies._blocks import DataTable, Plot, display, sentence, with_error
 from studies._figures import svg
 from studies._output import as_csv
 
@@ -119,3 +119,22 @@ def test_records_spread_their_lists():
 )
 def test_display(value, spec, text):
     assert display(value, spec) == text
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (0.03, 0.0019, "0.0300 ± 0.0019"),
+        (0.999625, 0.00022, "0.9996 ± 0.0002"),
+        (0.9, 0.0096, "0.900 ± 0.010"),
+        (0.25, 0.0, "0.25 ± 0"),
+        (4342.0, 81.0, "4,340 ± 80"),
+    ],
+)
+def test_a_figure_ends_where_its_error_does(value, error, text):
+    assert " ".join(with_error(value, error)) == text
+
+
+def test_a_message_becomes_a_sentence_and_keys_keep_their_case():
+    messages = ["a barrier is high", "feasible: it is", "im_range is short.", "σ is low"]
+    assert [*map(sentence, messages)] == ["A barrier is high.", "Feasible: it is.", "im_range is short.", "σ is low."]
