@@ -139,7 +139,7 @@ def _front(results: Results) -> Iterator[Block]:
         for method in ("analytical", "published"):
             if f"expected_lcc_{method}" in results["best"]:
                 ratios = _column(results, f"expected_lcc_{method}")[sure] / simulated[sure]
-                span = f"{ratios.min():.3g} to {ratios.max():.3g}"
+                span = f"{ratios.min():#.3g} to {ratios.max():#.3g}"
                 yield Paragraph(f"Along the front the {method} losses are {span} times the simulated ones.")
     designs, best = results["designs"], results["designs"].index(results["best"])
     shown = sorted({*np.linspace(0, len(designs) - 1, 9).round().astype(int).tolist(), best})
