@@ -3,6 +3,7 @@
 python benchmarks/speed.py [PART ...]
 """
 
+import dataclasses
 import re
 import sys
 import tempfile
@@ -14,15 +15,16 @@ import numba
 import numpy as np
 import opensees
 import reliability
-from _common import COSTS, MOTION, SITE, building, command, seconds
+from _common import COSTS, MOTION, PGA, SITE, building, command, seconds
 
 from rbdo import AccuracyWarning
 from rbdo._lanes import NARROW
 from rbdo.dynamics import _integrator, simulate
 from rbdo.dynamics._covariance import covariance
 from rbdo.dynamics._linearized import system
+from rbdo.excitation import UserSpectrum
 from rbdo.excitation._synthesis import BLOCK, Synthesizer, steps_for
-from rbdo.risk import life_cycle_cost
+from rbdo.risk import Site, life_cycle_cost
 from rbdo.risk._life_cycle import estimated_cost
 
 SITE_STUDY = Path(__file__).resolve().parents[2] / "shared/studies/site-lcc.toml"
@@ -42,6 +44,10 @@ def costs() -> None:
         analytical = seconds(partial(estimated_cost, *inputs, "analytical"), 50)
         simulated = seconds(partial(life_cycle_cost, *inputs, method="simulation", samples=1024, rng=1, workers=1), 2)
         print(f"{name:26}{1e3 * analytical:15.2f}{1e3 * simulated:15.0f}{simulated / analytical:7.0f}")
+    spectrum = dataclasses.replace(MOTION, spectrum=UserSpectrum(MOTION.spectrum))
+    site = Site(spectrum, SITE.hazard, SITE.im_range, intensity=PGA)
+    took = seconds(partial(estimated_cost, building(), site, COSTS, "analytical"))
+    print(f"{'3 storeys, no filter':26}{1e3 * took:15.2f}")
     print("The covariance equation at a fixed step of 5 ms")
     for n in (3, 5, 10, 20, 30):
         took = seconds(partial(covariance, system(building(n)), MOTION, np.full(NARROW, 0.1), 0.005), 3)

@@ -20,21 +20,21 @@ from rbdo.optimize._archive import as_text
 from rbdo.reliability import RandomVector
 
 FLOOR_MASS = 100.0  # t
-VARIABLES = ("total_mass", "omega_s", "omega_b")
+VARIABLES = ("mass_tonnes", "omega_s", "omega_b")
 BOUNDS = ((150.0, 250.0), (8.0, 20.0), (2.0, 8.0))
 _BATCH = 2048
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class IsolationOptimum(ReliableOptimum):
-    """With the share of `histories` time histories in which the base passed its limit, and its standard error.
+    """With the share of `samples` time histories in which the base passed its limit, and its standard error.
 
     Both are None where none was run. If they refute the analytical model, `status` is "refuted".
     """
 
     pf_simulated: float | None
     pf_simulated_stderr: float | None
-    histories: int
+    samples: int
 
 
 class IsolationProblem(ReliabilityBasedProblem):
@@ -44,7 +44,7 @@ class IsolationProblem(ReliabilityBasedProblem):
     `target_pf` (5.35, whose 0.035 m is a misprint for 0.35), and ω_s is at least `min_omega_s` (5.36). `inputs`
     defaults to `uncertain_spectrum()`. The other options are those of `ReliabilityBasedProblem`.
 
-    The peak factor is far too low for very soft isolators, so the optimum also meets up to `histories` time
+    The peak factor is far too low for very soft isolators, so the optimum also meets up to `samples` time
     histories, on `workers`, and is flagged if these fail too often. 0 skips them.
     """
 
@@ -56,12 +56,12 @@ class IsolationProblem(ReliabilityBasedProblem):
         target_pf: float = 0.03,
         min_omega_s: float = 11.0,
         inputs: RandomVector | None = None,
-        histories: int = 20_000,
+        samples: int = 20_000,
         workers: Workers = None,
         **options: Any,
     ) -> None:
         self.limit, self.workers = _checks.positive("limit", limit), workers
-        self.histories = _checks.count("histories", histories, at_least=0, at_most=1e7)
+        self.samples = _checks.count("samples", samples, at_least=0, at_most=1e7)
         target, least = _checks.positive("target_pf", target_pf), _checks.positive("min_omega_s", min_omega_s)
         self.ground = inputs or uncertain_spectrum()
         super().__init__(
@@ -89,11 +89,11 @@ class IsolationProblem(ReliabilityBasedProblem):
     def simulate(self, design: Array, rng: np.random.Generator, progress: Progress) -> tuple[float, float, int]:
         """pf by time histories, its standard error and their number. It stops four standard errors from the target."""
         building, target, failures, done = self.building(design), self.target_pf[0], 0, 0
-        while done < self.histories:
-            size = min(_BATCH, self.histories - done)
+        while done < self.samples:
+            size = min(_BATCH, self.samples - done)
             peaks = building.simulated_peaks(self.ground.sample(size, rng=rng), rng=rng, workers=self.workers)
             failures, done = failures + int(np.count_nonzero(peaks[:, 0] >= self.limit)), done + size
-            progress("Time histories", done, self.histories)
+            progress("Time histories", done, self.samples)
             if abs(failures - done * target) > 4 * math.sqrt(done * target * (1 - target)):
                 break
         pf = failures / done
@@ -106,9 +106,9 @@ class IsolationProblem(ReliabilityBasedProblem):
     def conclude(self, search: Optimum, rng: np.random.Generator, progress: Progress) -> IsolationOptimum:
         found = super().conclude(search, rng, progress)
         fields = members(found, ReliableOptimum)
-        if not (self.histories and found.feasible):
+        if not (self.samples and found.feasible):
             fields["message"] += "; no time history was run" * found.feasible
-            return IsolationOptimum(**fields, pf_simulated=None, pf_simulated_stderr=None, histories=0)
+            return IsolationOptimum(**fields, pf_simulated=None, pf_simulated_stderr=None, samples=0)
         pf, error, done = self.simulate(found.x, rng, progress)
         simulated = f"{done:,} time histories give a pf of {pf:.3g} ± {error:.2g}"
         fields["message"] += f"; {simulated}"
@@ -119,4 +119,4 @@ class IsolationProblem(ReliabilityBasedProblem):
                 "raise the lower bound of omega_b"
             )
             fields |= {"feasible": False, "status": "refuted", "message": message}
-        return IsolationOptimum(**fields, pf_simulated=pf, pf_simulated_stderr=error, histories=done)
+        return IsolationOptimum(**fields, pf_simulated=pf, pf_simulated_stderr=error, samples=done)

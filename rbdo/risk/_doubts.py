@@ -23,6 +23,11 @@ def doubts(building: ShearBuilding, site: Site, costs: CostModel, cost: LifeCycl
             "masses are in kg, the stiffnesses in N/m and the modulus in Pa"
         )
         return
+    if site.motion.cutoff < 1.5 * building.frequencies[0]:
+        yield (
+            f"the motion has no power above {site.motion.cutoff:g} rad/s, and the first mode is at "
+            f"{building.frequencies[0]:.3g} rad/s: check that the cutoff is high enough, and in rad/s"
+        )
     if cost.left_out > notable:
         yield f"earthquakes above im_range are left out, and would add at least {cost.left_out:.2g} to {figure}"
     if (chance := cost.fragility[0].max()) > 0.01:
@@ -37,7 +42,7 @@ def doubts(building: ShearBuilding, site: Site, costs: CostModel, cost: LifeCycl
                 "weaker earthquakes are left out"
             )
     if cost.method == "published":
-        yield "the published method understates the life-cycle cost several times over; use it only to compare"
+        yield "the published method understates the life-cycle cost by far; use it only to compare"
     laws = building._laws
     if cost.method == "analytical" and laws.feedback > SHARP:
         yield f"{TOO_SHARP}, so the analytical cost can be far too low. Use simulation"

@@ -34,7 +34,7 @@ def life_cycle_cost(
 
     "simulation" runs `samples` records at each level and states its standard error. "analytical" takes milliseconds
     and is usually within 20% of it; less so with little hardening, damping under 1%, a motion of only a few cycles,
-    or very rare damage. "published" follows the thesis, and is several times too low. An `AccuracyWarning` tells
+    or very rare damage. "published" follows the thesis, and is far too low. An `AccuracyWarning` tells
     where the earthquakes outside `im_range` would add much.
     """
     check_inputs(site, costs)

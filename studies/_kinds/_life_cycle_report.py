@@ -19,7 +19,7 @@ Results = dict[str, Any]
 _SEARCHES = {
     "analytical": "statistical linearization with Vanmarcke's first-passage rate",
     "simulation": "time histories under 256 shared records",
-    "published": "the method of Mitseas (2015) as printed, which understates losses several times over",
+    "published": "the method of Mitseas (2015) as printed, which understates losses by far",
 }
 
 

@@ -41,8 +41,8 @@ def outcome(best: ReliableOptimum, names: Sequence[str], inputs: RandomVector) -
     ]
     chosen = next(design for design in designs if np.array_equal(design["x"], best.x))
     chosen = chosen | {"pf_cov": best.pf_cov, "feasible": best.feasible}
-    if isinstance(best, IsolationOptimum) and best.histories:
-        chosen |= {key: getattr(best, key) for key in ("pf_simulated", "pf_simulated_stderr", "histories")}
+    if isinstance(best, IsolationOptimum) and best.samples:
+        chosen |= {key: getattr(best, key) for key in ("pf_simulated", "pf_simulated_stderr", "samples")}
     boundaries = {key: _stored(boundary) for key, boundary in best.boundaries.items()}
     if "design" in boundaries:
         boundaries["design"]["names"] = [names[int(name[1:]) - 1] for name in best.boundaries["design"].names]

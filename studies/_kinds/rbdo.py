@@ -25,9 +25,9 @@ Bounds = Annotated[list[float], Field(min_length=2, max_length=2)]
 Targets = float | dict[str, float] | None
 _OWN_ANALYSIS = ("svm-pso", "sora")
 _ISOLATION = (
-    "total_mass is in tonnes. omega_s is the storey's frequency on a fixed base and omega_b the rigid building's on "
-    "its isolators, in rad/s. The limit state base fails where a high quantile of the base's peak displacement, by a "
-    "peak factor, passes the limit. Time histories count the peaks themselves, so their pf is usually lower."
+    "mass_tonnes is the total mass. omega_s is the storey's frequency on a fixed base and omega_b the rigid building's "
+    "on its isolators, in rad/s. The limit state base fails where a high quantile of the base's peak displacement, by "
+    "a peak factor, passes the limit. Time histories count the peaks themselves, so their pf is usually lower."
 )
 
 
@@ -36,7 +36,7 @@ class Isolation(Table):
 
     limit: Positive = 0.35
     min_omega_s: Positive = 11.0
-    histories: Annotated[int, Field(ge=0)] = 20_000
+    samples: Annotated[int, Field(ge=0)] = 20_000
 
 
 class Analysis(Table):
@@ -142,8 +142,9 @@ class RbdoStudy(Study):
         pf = np.array([result.pf or (result.interval or (0, 1))[1] for result in found])
         figures = _rbdo_report.figures(dict(zip(problem.objective_names, problem.costs(design), strict=False)), pf)
         figures["pf_cov"] = [result.cov for result in found]
+        figures["pf_is_upper_bound"] = [not result.pf for result in found]
         figures["feasible"] = bool(np.all(pf <= problem.target_pf) and np.all(problem.excess(design) <= 0))
-        if isinstance(problem, IsolationProblem) and problem.histories:
+        if isinstance(problem, IsolationProblem) and problem.samples:
             simulated, error, _ = problem.simulate(design, rng, context.progress)
             figures |= {"pf_simulated": simulated, "pf_simulated_stderr": error}
             figures["feasible"] &= not problem.refutes(simulated, error)

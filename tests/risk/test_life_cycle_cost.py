@@ -154,6 +154,7 @@ def test_the_losses_below_the_range_are_estimated_in_a_warning(thesis):
         ({}, ([0.01, 0.2], [1e-1, 1e-2]), "above im_range"),
         ({}, ([0.5, 3.0], [1e-3, 1e-6]), "where the hazard curve starts"),
         ({"youngs_modulus": 30e3}, ([0.01, 3.0], [1e-1, 1e-6]), "modulus in Pa"),
+        ({"youngs_modulus": 30e11}, ([0.01, 3.0], [1e-1, 1e-6]), "cutoff is high enough"),
         (
             {"hysteresis": Bilinear(post_yield_ratio=0, yield_drift=0.001)},
             ([0.01, 3.0], [1e-1, 1e-6]),
