@@ -28,6 +28,9 @@ def doubts(building: ShearBuilding, site: Site, costs: CostModel, cost: LifeCycl
             f"the motion has no power above {site.motion.cutoff:g} rad/s, and the first mode is at "
             f"{building.frequencies[0]:.3g} rad/s: check that the cutoff is high enough, and in rad/s"
         )
+    if cost.method == "published":
+        yield "the published method understates the life-cycle cost by far; use it only to compare"
+        return
     if cost.left_out > notable:
         yield f"earthquakes above im_range are left out, and would add at least {cost.left_out:.2g} to {figure}"
     if (chance := cost.fragility[0].max()) > 0.01:
@@ -41,8 +44,6 @@ def doubts(building: ShearBuilding, site: Site, costs: CostModel, cost: LifeCycl
                 f"damage has a chance of {chance:.0%} at {low:g} g, where the hazard curve starts: the losses from "
                 "weaker earthquakes are left out"
             )
-    if cost.method == "published":
-        yield "the published method understates the life-cycle cost by far; use it only to compare"
     laws = building._laws
     if cost.method == "analytical" and laws.feedback > SHARP:
         yield f"{TOO_SHARP}, so the analytical cost can be far too low. Use simulation"
