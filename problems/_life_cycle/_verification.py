@@ -6,6 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from rbdo import AccuracyWarning
 from rbdo._plotting import axis
@@ -184,7 +185,9 @@ def simulated_constraints(problem: "LifeCycleCostProblem", x: Array, seed: int) 
     demands = {}
     for scale in dict.fromkeys(problem._limit_scales):
         found = simulate(building, motion.scaled(scale), samples=4096, rng=seed, workers=problem._pool)
-        frequency = effective_frequency(motion, found.drift_std, found.velocity_std)[None]
+        # The extremes of a noisy ratio are too extreme, so it is taken over windows of about a second.
+        smooth = (np.sqrt(uniform_filter1d(std**2, 11, axis=0)) for std in (found.drift_std, found.velocity_std))
+        frequency = effective_frequency(motion, *smooth)[None]
         curves = zip(found.drift_std.T, found.drift_stderr.T, strict=True)
         largest = np.sqrt([np.mean(std[summit(std**2, 2 * std * error)] ** 2) for std, error in curves])
         demands[scale] = Demand(np.empty(0), largest[None], frequency.min(1), frequency.max(1))
