@@ -15,7 +15,7 @@ from rbdo.dynamics import simulate
 from rbdo.dynamics._response import summit
 from rbdo.excitation._synthesis import root_seed
 from rbdo.optimize import Evaluation, Optimum, Problem
-from rbdo.optimize._archive import nondominated
+from rbdo.optimize._archive import nondominated, spread
 from rbdo.optimize._local import polish
 from rbdo.published import stochastic_averaging
 from rbdo.risk import LifeCycleCost
@@ -95,14 +95,14 @@ def verify(
     problem: "LifeCycleCostProblem", search: Optimum, rng: np.random.Generator, progress: Progress
 ) -> LifeCycleOptimum:
     seed, evaluations = root_seed(rng), search.evaluations
-    chosen = np.union1d(_spread(search.objectives, _FRONT), problem.merit(search.objectives).argmin())
+    chosen = np.union1d(spread(search.objectives, _FRONT), problem.merit(search.objectives).argmin())
     front = _simulated(problem, search.designs[chosen], seed, problem.samples, progress)
     samples = front[0].cost.samples
     if len(front := _undominated(front)) < _FEWEST:
         # Designs too strong for any record to damage are dominated; spend their places where the front is.
         reach = np.setdiff1d(np.flatnonzero(search.objectives[:, 0] < front[-1].initial), chosen)
         if reach.size:
-            more = reach[_spread(search.objectives[reach], _FRONT)]
+            more = reach[spread(search.objectives[reach], _FRONT)]
             front = _undominated(front + _simulated(problem, search.designs[more], seed, samples, progress))
 
     # The published method's optimum is kept as it is: that is what its users have come to see.
@@ -144,20 +144,6 @@ def verify(
     if search.feasible:
         _warn(problem, result)
     return result
-
-
-def _spread(objectives: Array, count: int) -> np.ndarray:
-    """Indices at even distances along a sorted front, with the life-cycle cost on a logarithmic axis."""
-    if len(objectives) <= count:
-        return np.arange(len(objectives))
-    points = np.column_stack([objectives[:, 0], np.log(np.maximum(objectives[:, 1], 1e-7))])
-    along = np.append(0, np.cumsum(np.hypot(*(np.diff(points, axis=0) / np.maximum(np.ptp(points, axis=0), 1e-300)).T)))
-    chosen = np.unique(np.abs(along - np.linspace(0, along[-1], count)[:, None]).argmin(axis=1))
-    while chosen.size < count:  # a gap in the front gave one design several places
-        gaps = np.abs(along[:, None] - along[chosen]).min(axis=1)
-        gaps[chosen] = -1
-        chosen = np.union1d(chosen, gaps.argmax())
-    return chosen
 
 
 def _undominated(front: list[_Candidate]) -> list[_Candidate]:
@@ -207,7 +193,7 @@ def _warn(problem: "LifeCycleCostProblem", result: LifeCycleOptimum) -> None:
             f"the analytical life-cycle cost of the recommended design is {ratio:.2f} times the simulated one. The "
             'figures given are simulated, but a search with method "simulation" may find a better design'
         )
-    if np.any((result.x > problem.upper - 1e-3 * (problem.upper - problem.lower)) & (problem.upper > problem.lower)):
+    if problem._at_bounds(result.x)[1].any():
         messages.append("the recommended design lies on an upper bound, so a stronger one may cost less in total")
     if problem.method == "published":
         # Tasks cannot warn, so the method's own doubts are raised here.

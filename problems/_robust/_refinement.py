@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from problems._life_cycle._verification import _spread
 from problems._robust._response import COSTS, RobustResponse
 from rbdo import AccuracyWarning
 from rbdo._types import Array, Progress
 from rbdo.optimize import Evaluation, Optimum, Problem
-from rbdo.optimize._archive import Archive
+from rbdo.optimize._archive import Archive, spread
 from rbdo.optimize._local import polish
 
 if TYPE_CHECKING:
@@ -39,7 +38,7 @@ def refined(problem: "RobustDesignProblem", search: Optimum, progress: Progress)
     ends = [refine(x, k) for k in range(goals) for x in (search.designs[search.objectives[:, k].argmin()], *light)]
     found = best_of(problem, [*ends, *search.designs])
     if goals > 1 and found.feasible:
-        found = best_of(problem, [refine(x) for x in found.designs[_spread(found.objectives, _FRONT // 2)]])
+        found = best_of(problem, [refine(x) for x in found.designs[spread(found.objectives, _FRONT // 2)]])
         tried: list[Array] = []
         while done < steps:
             gaps = np.linalg.norm(np.diff(found.objectives, axis=0) / np.ptp(found.objectives, axis=0), axis=1)

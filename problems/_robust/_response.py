@@ -12,7 +12,7 @@ from rbdo._lanes import WIDE
 from rbdo._parallel import Pool
 from rbdo._types import Array
 from rbdo.dynamics import analyze
-from rbdo.dynamics._analytical import Responses, responses
+from rbdo.dynamics._analytical import unchecked_response
 from rbdo.dynamics._integrator import ACCELERATION, DRIFT, PEAK
 from rbdo.dynamics._response import storey_plot, summit
 from rbdo.dynamics._simulation import histories
@@ -99,7 +99,7 @@ def estimated(building: ShearBuilding, scenarios: Sequence[Scenario], method: st
         elif final:
             found = analyze(varied, motion)
         else:
-            found = Responses(*(part[0] for part in responses(varied, motion, np.ones(1))))
+            found = unchecked_response(varied, motion)
         squares += weight * np.square([found.drift_std, found.acceleration_std])
         if peaks:
             from rbdo.reliability._maximum import maximum_moments, unchecked_moments

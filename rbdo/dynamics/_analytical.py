@@ -44,8 +44,7 @@ def analyze(building: ShearBuilding, motion: GroundMotion) -> Response:
     which understates σ of the drift: by about 3% near yield, and 10% or more well past it. `simulate` is the check.
     """
     check_types(building, motion)
-    fields = responses(building, motion, np.ones(1))._asdict()
-    response = Response(times=motion.times.copy(), **{name: values[0] for name, values in fields.items()})
+    response = unchecked_response(building, motion)
     laws = building._laws
     drifting = (laws.ratio < 0.1) & (response.drift_std.max(axis=0) > 0.4 * laws.yield_displacement)
     if drifting.any() and building.hysteresis and not building.hysteresis._has_state:
@@ -62,6 +61,12 @@ def analyze(building: ShearBuilding, motion: GroundMotion) -> Response:
             stacklevel=2,
         )
     return response
+
+
+def unchecked_response(building: ShearBuilding, motion: GroundMotion) -> Response:
+    """`analyze` without its warnings, for a search."""
+    fields = responses(building, motion, np.ones(1))._asdict()
+    return Response(times=motion.times.copy(), **{name: values[0] for name, values in fields.items()})
 
 
 def check_types(building: ShearBuilding, motion: GroundMotion) -> None:

@@ -18,6 +18,20 @@ def nondominated(objectives: Array) -> np.ndarray:
     return np.array(kept, dtype=int)
 
 
+def spread(objectives: Array, count: int) -> np.ndarray:
+    """Indices at even distances along a sorted front, with the second objective on a logarithmic axis."""
+    if len(objectives) <= count:
+        return np.arange(len(objectives))
+    points = np.column_stack([objectives[:, 0], np.log(np.maximum(objectives[:, 1], 1e-7))])
+    along = np.append(0, np.cumsum(np.hypot(*(np.diff(points, axis=0) / np.maximum(np.ptp(points, axis=0), 1e-300)).T)))
+    chosen = np.unique(np.abs(along - np.linspace(0, along[-1], count)[:, None]).argmin(axis=1))
+    while chosen.size < count:  # a gap in the front gave one design several places
+        gaps = np.abs(along[:, None] - along[chosen]).min(axis=1)
+        gaps[chosen] = -1
+        chosen = np.union1d(chosen, gaps.argmax())
+    return chosen
+
+
 class Archive:
     """Evaluates batches, checks what comes back, and keeps the best of all that it has seen."""
 

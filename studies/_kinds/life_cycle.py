@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import compress
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -15,11 +16,12 @@ from rbdo.risk._life_cycle import METHODS, estimated_cost
 from studies._blocks import Block, DataTable
 from studies._context import Context, Outcome
 from studies._kinds import _life_cycle_report
+from studies._kinds._analysis import Analysis
 from studies._kinds._building import BuildingTable, DesignTable, designed
 from studies._kinds._files import HazardTable
 from studies._kinds._ground_motion import GroundMotionTable
 from studies._kinds._units import doubt_units
-from studies._schema import Count, NonNegative, Optimizer, Positive, Study, Table, located
+from studies._schema import NonNegative, Optimizer, Positive, Study, Table, located
 
 
 class CostTable(Table):
@@ -52,11 +54,6 @@ class Constraints(Table):
                 with located(f"constraints.{kind._name}"):
                     limits.append(kind(**dict(table)))
         return limits
-
-
-class Analysis(Table):
-    method: Literal["analytical", "simulation", "published"] = "analytical"
-    samples: Count | None = None
 
 
 class LifeCycleStudy(Study):
@@ -204,11 +201,7 @@ def _detail(problem: LifeCycleCostProblem, found: LifeCycleOptimum, best: int) -
     building, simulated = problem.space.building(found.x), found.simulated[best]
     return {
         "periods": 2 * np.pi / building.frequencies,
-        "at_bound": [
-            name
-            for name, x, (low, high) in zip(problem.space.names, found.x, problem.space.bounds, strict=True)
-            if low < high and min(x - low, high - x) < 1e-3 * (high - low)
-        ],
+        "at_bound": list(compress(problem.space.names, np.logical_or(*problem._at_bounds(found.x)))),
         "lcc_by_storey": simulated.by_storey,
         "lcc_left_out": simulated.left_out,
         "rates": simulated.rates,

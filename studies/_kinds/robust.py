@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import compress
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -18,11 +19,11 @@ from rbdo.excitation import GroundMotion
 from studies._blocks import Block, DataTable
 from studies._context import Context, Outcome
 from studies._kinds import _robust_report
+from studies._kinds._analysis import Analysis
 from studies._kinds._building import BuildingTable, DesignTable, Positives, designed
 from studies._kinds._ground_motion import GroundMotionTable
 from studies._kinds._units import doubt_units
 from studies._kinds._variables import Correlation, Variables, described, random_vector
-from studies._kinds.life_cycle import Analysis
 from studies._schema import Count, Optimizer, Positive, Study, Table, located
 
 
@@ -215,14 +216,11 @@ def _design(problem: RobustDesignProblem, found: RobustOptimum, index: int) -> d
 def _detail(problem: RobustDesignProblem, found: RobustOptimum) -> dict[str, Any]:
     """More about the recommended design."""
     responses = {"estimated": found.estimated[found.best], "simulated": found.simulated[found.best]}
+    lowest, highest = problem._at_bounds(found.x)
     return {
         "index": found.best,
         "periods": 2 * np.pi / problem.space.building(found.x).frequencies,
-        "at_bound": [
-            name
-            for name, x, low, high in zip(problem.space.names, found.x, problem.lower, problem.upper, strict=True)
-            if low < high and ((x - low < 1e-3 * (high - low) and low > 0) or high - x < 1e-3 * (high - low))
-        ],
+        "at_bound": list(compress(problem.space.names, (lowest & (problem.lower > 0)) | highest)),
         "times": problem.motion.times,
         "drift_std": {key: response.drift_history for key, response in responses.items()},
         "acceleration_std": {key: response.acceleration_history for key, response in responses.items()},
