@@ -35,10 +35,9 @@ def sum_series(coefficients: Single, in_frequency: Single, in_time: Single, size
     """Σ over terms of in_time · irfft(in_frequency · coefficients, size), unnormalized: (instants, `WIDE`).
 
     `coefficients` is (frequencies, real and imaginary, `WIDE`), and stops below the Nyquist frequency. The factors
-    are (terms, frequencies) and (terms, instants). `size` has no prime factor above 5, and is the period:
-    the instants may end on the first one of the next.
+    are (terms, frequencies) and (terms, instants). `size` has no prime factor above 5.
     """
-    assert 2 * len(coefficients) <= size and in_time.shape[1] <= size + 1
+    assert 2 * len(coefficients) <= size and in_time.shape[1] <= size
     out, work = buffer(in_time.shape[1], WIDE), buffer(size, 2, NARROW)
     _sum(coefficients, np.ascontiguousarray(in_frequency), np.ascontiguousarray(in_time), *_plan(size), work, out)
     return out
@@ -114,6 +113,6 @@ def _sum(
                         _butterfly(x + 2 * (start + k), 2 * span, radix, roots, k * stride)
                 span *= radix
             for t in range(len(out)):
-                row, value = narrow(out) + _GROUPS * t + group, x + 2 * (t if t < size else 0)
-                row[0] += in_time[term, t] * value[0]
-                row[1] += in_time[term, t] * value[1]
+                row = narrow(out) + _GROUPS * t + group
+                row[0] += in_time[term, t] * x[2 * t]
+                row[1] += in_time[term, t] * x[2 * t + 1]

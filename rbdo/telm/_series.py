@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft
 
 from rbdo._errors import InputError
+from rbdo._lanes import Single
 from rbdo._types import Array
 from rbdo.dynamics._analytical import check_types
 from rbdo.dynamics._integrator import longest_step
@@ -28,6 +29,16 @@ class Series(Synthesizer):
     def stride(self) -> int:
         """The steps between two of `motion.times`."""
         return self.steps // (self.motion.times.size - 1)
+
+    def records(self, normals: Single) -> Single:
+        if not self.periodic:
+            return super().records(normals)
+        coefficients = np.ascontiguousarray(normals, dtype=np.float32).view(np.complex64)
+        records = np.zeros((len(normals), self.steps + 1), np.float32)
+        for in_frequency, in_time in zip(*self._factors, strict=True):
+            period = fft.irfft(coefficients * in_frequency, self.steps, norm="forward")
+            records += np.hstack([period, period[:, :1]]) * in_time
+        return records
 
     def transposed(self, gradient: Array) -> Array:
         """A gradient with respect to a record's first samples, as one with respect to its variables."""
