@@ -18,12 +18,12 @@ import reliability
 from _common import COSTS, MOTION, PGA, SITE, building, command, seconds
 
 from rbdo import AccuracyWarning
-from rbdo._lanes import NARROW
 from rbdo.dynamics import _integrator, simulate
 from rbdo.dynamics._covariance import covariance
 from rbdo.dynamics._linearized import system
 from rbdo.excitation import UserSpectrum
 from rbdo.excitation._synthesis import BLOCK, Synthesizer, steps_for
+from rbdo.lanes import NARROW
 from rbdo.risk import Site, life_cycle_cost
 from rbdo.risk._life_cycle import estimated_cost
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rbdo import InputError, _checks
-from rbdo._types import Array
+from rbdo import InputError
+from rbdo.extending import Array, checks
 from rbdo.structures import Frame, ShearBuilding
 
 
@@ -41,9 +41,9 @@ class DesignSpace:
             raise InputError(
                 "a building given by masses and stiffnesses has no columns: only its dampers can be designed"
             )
-        _checks.positive("unit_cost", self.unit_cost)
-        _checks.number("damper_price", self.damper_price, at_least=0)
-        _checks.assign(self, widths=self._pair("widths", above=0), dampers=self._pair("dampers", at_least=0))
+        checks.positive("unit_cost", self.unit_cost)
+        checks.number("damper_price", self.damper_price, at_least=0)
+        checks.assign(self, widths=self._pair("widths", above=0), dampers=self._pair("dampers", at_least=0))
 
     def _pair(self, name: str, **limits: Any) -> tuple[Array, Array] | None:
         pair = getattr(self, name)
@@ -52,7 +52,7 @@ class DesignSpace:
         if not hasattr(pair, "__len__") or len(pair) != 2:
             raise InputError(f"{name} must be (lower, upper), got {pair!r}")
         lower, upper = (
-            _checks.vector(f"{side} (the {name}, one for each storey)", bound, size=self.storeys, **limits)
+            checks.vector(f"{side} (the {name}, one for each storey)", bound, size=self.storeys, **limits)
             for side, bound in zip(("lower", "upper"), pair, strict=True)
         )
         if np.any(lower > upper):
@@ -93,7 +93,7 @@ class DesignSpace:
         return self.unit_cost * self.weight(design) + self.damper_price * float(self._split(design)[1].sum())
 
     def _split(self, design: ArrayLike) -> tuple[Array, Array]:
-        x = _checks.vector("the design", design, at_least=0)
+        x = checks.vector("the design", design, at_least=0)
         if x.size != len(self.bounds):
             raise InputError(f"the design must have {len(self.bounds)} values ({', '.join(self.names)}), got {x.size}")
         return x[: self.storeys], np.zeros(self.storeys) if self.dampers is None else x[-self.storeys :]

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rbdo._types import Array
+from rbdo.extending import Array
 from rbdo.isolation import IsolatedBuilding, uncertain_spectrum
 from rbdo.reliability import RandomVector, normal
 

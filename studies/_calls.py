@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from rbdo import InputError, ModelError
-from rbdo._parallel import fingerprint
-from rbdo._types import Array, Progress, silent
+from rbdo.extending import Array, Progress, fingerprint, silent
 from studies import _process
 from studies._journal import Journal
 from studies._programs import Function

@@ -18,7 +18,7 @@ import studies
 from rbdo import AccuracyWarning, InfeasibleError, InputError, RbdoError
 
 if TYPE_CHECKING:
-    from rbdo._types import Progress
+    from rbdo.extending import Progress
 
 OTHER, BAD_INPUT, INFEASIBLE = 1, 2, 3
 
@@ -145,10 +145,10 @@ def examples(name: Annotated[str | None, typer.Argument(metavar="[NAME]", show_d
             for example, path in bundled.items():
                 print(f"{example:{max(map(len, bundled))}}  {_examples.description(path)}")
         else:
-            from rbdo import _checks
+            from rbdo.extending import checks
 
             # As bytes, so that the saved file is UTF-8 whatever the terminal's encoding.
-            typer.echo(bundled[_checks.choice("the example", name.lower(), bundled)].read_bytes(), nl=False)
+            typer.echo(bundled[checks.choice("the example", name.lower(), bundled)].read_bytes(), nl=False)
 
 
 @app.command()

@@ -10,8 +10,7 @@ from typing import Any
 
 import rbdo
 from rbdo import InputError, RbdoError
-from rbdo._parallel import chained
-from rbdo._types import Progress
+from rbdo.extending import Progress, chained
 from studies import _process
 
 CONNECT_SECONDS = 5

@@ -12,7 +12,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from rbdo._types import Progress
+from rbdo.extending import Progress
 from studies._blocks import DataTable
 
 _LOG_SECONDS = 10

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from rbdo._parallel import Pool
-from rbdo._types import Progress, silent
+from rbdo.extending import Pool, Progress, silent
 from studies._blocks import DataTable
 from studies._calls import Caller
 

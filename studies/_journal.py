@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rbdo import InputError, RbdoError
-from rbdo._types import Array
+from rbdo.extending import Array
 
 FORMAT = 1
 _APPLICATION = int.from_bytes(b"rbdo")

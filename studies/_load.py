@@ -11,7 +11,8 @@ from typing import Any
 from pydantic import ValidationError
 
 import rbdo
-from rbdo import InputError, _checks
+from rbdo import InputError
+from rbdo.extending import checks
 from rbdo.io._text import decode, read_bytes
 from studies._examples import examples
 from studies._kinds import KINDS
@@ -63,7 +64,7 @@ def _find(study: str | Path) -> Path:
             raise InputError(f"{study} is a folder: give a study file")
     except OSError as error:
         raise InputError(f"cannot read {study}: {error.strerror}") from None
-    close = _checks.suggestion(study, [*bundled, *map(str, path.parent.glob("*.toml"))])
+    close = checks.suggestion(study, [*bundled, *map(str, path.parent.glob("*.toml"))])
     mend = close if close.startswith("did") else "`rbdo examples` lists the bundled ones"
     raise InputError(f"there is no study file or example {str(study)!r}: {mend}")
 
@@ -73,7 +74,7 @@ def parse(source: Source) -> Study:
     try:
         data = _current(_toml(source.text))
         kind = data[_required(data, "kind", f"one of {', '.join(KINDS)}")]
-        kind = _checks.choice("kind", kind.lower() if isinstance(kind, str) else kind, KINDS)
+        kind = checks.choice("kind", kind.lower() if isinstance(kind, str) else kind, KINDS)
         data[_required(data, "kind", "")] = kind
     except InputError as error:
         raise InputError(f"{source.name}: {error}") from None
@@ -109,7 +110,7 @@ def _required(data: dict[str, Any], key: str, value: str) -> str:
     if found := match(key, data):
         return found
     for other in data:
-        if _checks.suggestion(other, [key]).startswith("did"):
+        if checks.suggestion(other, [key]).startswith("did"):
             raise InputError(f"{other} is not a known key: did you mean {key!r}?")
     raise InputError(f"{key} is missing: above the first table, set it to {value}")
 

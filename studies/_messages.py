@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from rbdo import _checks
+from rbdo.extending import checks
 from studies._spelling import match
 
 _MOST = 10
@@ -76,7 +76,7 @@ def _line(key: str, detail: ErrorDetails) -> str:
             return f"{key}.{tag} cannot be {shown(facts['tag'])}: {_mend(facts['tag'], facts['expected_tags'])}"
         if not isinstance(value, dict):
             return f'{key} must be a table such as {{ {tag} = "..." }}, got {shown(value)}'
-        close = [other for other in value if _checks.suggestion(other, [tag]).startswith("did")]
+        close = [other for other in value if checks.suggestion(other, [tag]).startswith("did")]
         if close:
             return f"{key}.{close[0]} is not a known key: did you mean {tag!r}?"
         return f'{key}.{tag} is missing: add {tag} = "..." to say which one this is'
@@ -102,7 +102,7 @@ def _wrong_type(key: str, details: list[ErrorDetails]) -> str:
 
 def _mend(value: object, expected: str) -> str:
     known = re.findall(r"'([^']*)'", expected)
-    return _checks.suggestion(value, known) if known else f"use {expected}"
+    return checks.suggestion(value, known) if known else f"use {expected}"
 
 
 def shown(value: object) -> str:

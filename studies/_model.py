@@ -11,8 +11,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 
-from rbdo import InputError, _checks
-from rbdo._types import Array
+from rbdo import InputError
+from rbdo.extending import Array, checks
 from studies._context import Context
 from studies._programs import PLACEHOLDER, Command, Function, digest
 from studies._schema import Count, InputFile, Positive, Source, Table, source_of
@@ -161,7 +161,7 @@ def _check_command(command: Command, names: Sequence[str], *, here: bool) -> Non
     texts = [argument.encode() for argument in command.arguments]
     found = PLACEHOLDER.findall(b"\n".join([*texts, command.template.read_bytes() if command.template else b""]))
     for name in found:
-        _checks.choice("a placeholder", name.decode(errors="replace"), names)
+        checks.choice("a placeholder", name.decode(errors="replace"), names)
     if not found:
         raise InputError(f"the command is given no values: put {{{{{names[0]}}}}} in its template or its arguments")
 

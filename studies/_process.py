@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from rbdo import InputError, RbdoError
-from rbdo._types import Array
+from rbdo.extending import Array
 from studies import _worker
 from studies._programs import CallError, Command, Function
 from studies._worker import Answer, Model

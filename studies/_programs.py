@@ -15,8 +15,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rbdo import InputError, _checks
-from rbdo._types import Array
+from rbdo import InputError
+from rbdo.extending import Array, checks
 
 PLACEHOLDER = re.compile(rb"\{\{ *([^{}\s\"',:$]+(?: [A-Za-z]\w*)*) *\}\}")
 
@@ -73,7 +73,7 @@ def _function(program: Function) -> Callable[..., Any]:
     function = getattr(module, program.name, None)
     if not callable(function):
         known = [name for name, value in vars(module).items() if inspect.isfunction(value)]
-        mend = _checks.suggestion(program.name, known) if known else "define it there"
+        mend = checks.suggestion(program.name, known) if known else "define it there"
         raise InputError(f"{program.file.name} has no function {program.name!r}: {mend}")
     return function
 

@@ -12,9 +12,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 import rbdo
-from rbdo import AccuracyWarning, InputError, _checks
-from rbdo._parallel import Pool
-from rbdo._types import Progress, silent
+from rbdo import AccuracyWarning, InputError
+from rbdo.extending import Pool, Progress, checks, silent
 from rbdo.io._text import read_text
 from studies import _folder
 from studies._blocks import DataTable
@@ -93,7 +92,7 @@ def evaluate(
 ) -> dict[str, Any]:
     """The figures of one design, as `rbdo evaluate --json` prints them. Nothing is written."""
     study = study if isinstance(study, Study) else load(study)
-    x = _checks.vector("design", design)
+    x = checks.vector("design", design)
     with _checked(study, method, samples, seed, workers, scheduler, progress) as (context, caught):
         figures = plain(study.evaluate(x, context))
         doubts = {"warnings": sorted(caught), "failed_calls": context.caller.failures()}
@@ -146,12 +145,12 @@ def _checked(
     if method is not None:
         if not study.methods:
             raise InputError(f"--method does not apply to a {study.kind} study: leave it out")
-        method = _checks.choice("--method", str(method).lower(), study.methods)
+        method = checks.choice("--method", str(method).lower(), study.methods)
     if samples is not None and not study.takes_samples:
         raise InputError(f"--samples does not apply to a {study.kind} study: leave it out")
-    count = None if samples is None else _checks.count("--samples", samples, at_most=MAX_SAMPLES)
+    count = None if samples is None else checks.count("--samples", samples, at_most=MAX_SAMPLES)
     if seed is not None and not (type(seed) is int and seed >= 0):  # a large whole number would be rounded
-        seed = _checks.count("--seed", seed, at_least=0)
+        seed = checks.count("--seed", seed, at_least=0)
     pool, progress = Pool(workers), progress or silent
     with contextlib.ExitStack() as stack:
         if scheduler is not None:

@@ -19,12 +19,13 @@ from pydantic import (
     model_validator,
 )
 
-from rbdo import InputError, _checks
+from rbdo import InputError
+from rbdo.extending import checks
 from studies import _examples
 from studies._spelling import respell
 
 if TYPE_CHECKING:
-    from rbdo._types import Array
+    from rbdo.extending import Array
     from rbdo.optimize import Problem
     from studies._blocks import Block
     from studies._context import Context, Outcome
@@ -117,7 +118,7 @@ def _mend(path: Path) -> str:
     if path.is_dir():
         return "that is a folder"
     beside = [other.name for other in path.parent.iterdir() if other.is_file()] if path.parent.is_dir() else []
-    close = _checks.suggestion(path.name, beside)
+    close = checks.suggestion(path.name, beside)
     return close if close.startswith("did") else "give its path relative to the study file"
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel
 from pydantic_core import PydanticCustomError
 
-from rbdo import _checks
+from rbdo.extending import checks
 
 _TOP = ("format", "seed", "title")
 
@@ -21,7 +21,7 @@ def respell(table: type[BaseModel], data: dict[Any, Any]) -> dict[str, Any]:
         if key in tidy:
             raise _key_error(written, "is given twice, in different letter case: remove one")
         if key not in fields and table.model_config.get("extra") != "allow":
-            mend = "move it above the first table" if key in _TOP else _checks.suggestion(written, fields)
+            mend = "move it above the first table" if key in _TOP else checks.suggestion(written, fields)
             raise _key_error(written, f"is not a known key: {mend}")
         tidy[key] = _value(value, fields.get(key))
     return tidy

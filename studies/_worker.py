@@ -18,7 +18,7 @@ from typing import IO, Any
 import numpy as np
 
 from rbdo import ModelError, RbdoError
-from rbdo._types import Array
+from rbdo.extending import Array
 from studies._programs import CallError, Command, Function
 
 

@@ -5,8 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from rbdo import _checks
-from rbdo._types import Array, Seed
+from rbdo.extending import Array, Seed, checks
 from rbdo.reliability import RandomVector
 from rbdo.reliability._model import BudgetSpent, LimitState, Model
 from rbdo.reliability._monte_carlo import checked_target
@@ -47,17 +46,17 @@ def svm_reliability(
     It suits up to about 20 variables and pf down to about 1e-10. In many variables, a small failure region that
     leaves no trace in g elsewhere can still be missed.
     """
-    max_calls = _checks.count("max_calls", max_calls, at_least=4, at_most=MAX_POINTS)
+    max_calls = checks.count("max_calls", max_calls, at_least=4, at_most=MAX_POINTS)
     if not isinstance(strategy, MarkovChainSampler):
-        _checks.choice("strategy", strategy, ("margin", "markov"))
+        checks.choice("strategy", strategy, ("margin", "markov"))
     model = Model(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
     run = _Run(
         model,
-        Training(MACHINES[_checks.choice("machine", machine, MACHINES)](kernel=kernel), model.dimension),
+        Training(MACHINES[checks.choice("machine", machine, MACHINES)](kernel=kernel), model.dimension),
         MarkovChainSampler() if strategy == "markov" else None if isinstance(strategy, str) else strategy,
-        _checks.count("batch", batch, at_most=128),
+        checks.count("batch", batch, at_most=128),
         checked_target(target_cov),
-        _checks.generator(rng),
+        checks.generator(rng),
     )
     return announced(run.result(run.learn()))
 

@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from rbdo import _checks
-from rbdo._errors import AccuracyWarning, InputError
-from rbdo._types import Array, Seed
+from rbdo import AccuracyWarning, InputError
+from rbdo.extending import Array, Seed, checks
 from rbdo.reliability import RandomVector, form
 from rbdo.reliability._model import LimitState, Model
 from surrogates._machines import SVC
@@ -75,17 +74,17 @@ def fit_limit_state(
     plan alone, as it is rigid; any other to all the points so far. The run ends when both `miss` and the change of β
     are below `tolerance`, or after `rounds` plans. Like FORM, it follows one failure region.
     """
-    model, generator = Model(limit_state, inputs, vectorized=vectorized), _checks.generator(rng)
-    plan, spread = _checks.choice("plan", plan, PLANS), _checks.number("spread", spread, above=0, at_most=3)
-    samples = 10 * model.dimension if samples is None else _checks.count("samples", samples, at_least=2, at_most=3000)
-    tolerance = _checks.positive("tolerance", tolerance)
+    model, generator = Model(limit_state, inputs, vectorized=vectorized), checks.generator(rng)
+    plan, spread = checks.choice("plan", plan, PLANS), checks.number("spread", spread, above=0, at_most=3)
+    samples = 10 * model.dimension if samples is None else checks.count("samples", samples, at_least=2, at_most=3000)
+    tolerance = checks.positive("tolerance", tolerance)
     surrogate = ResponseSurface(cross_terms=plan != "saturated") if surrogate is None else copy.deepcopy(surrogate)
     if not isinstance(surrogate, Surrogate) or isinstance(surrogate, SVC):
         raise InputError(f"surrogate must be a regression surrogate, such as RBFNetwork(), got {surrogate!r}")
     standard = RandomVector.standard_normal(model.dimension)
     centre, before, miss, converged = np.zeros(model.dimension), np.inf, np.inf, False
     u, values = centre[None], model(centre[None])
-    for _ in range(_checks.count("rounds", rounds, at_most=100)):
+    for _ in range(checks.count("rounds", rounds, at_most=100)):
         around = centre + spread * _offsets(plan, model.dimension, samples, generator)
         u, values = np.vstack([u, around]), np.r_[values, model(around)]
         kept = slice(-len(around) - 1 if isinstance(surrogate, ResponseSurface) else 0, None)

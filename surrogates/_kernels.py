@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rbdo._types import Array
+from rbdo.extending import Array
 
 KERNELS = ("auto", "rbf", "matern", "cubic")
 CHUNK = 1024  # rows of a kernel matrix made at once, so that it stays in the cache

@@ -8,8 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import linalg, optimize
 
-from rbdo import _checks
-from rbdo._types import Array
+from rbdo.extending import Array, checks
 from surrogates import _kernels
 from surrogates._surrogate import Surrogate
 
@@ -21,7 +20,7 @@ class Machine(Surrogate):
     """Whether its standard errors can be believed, or only tell the doubtful points from the others."""
 
     def __init__(self, *, kernel: str = "auto") -> None:
-        self.kernel = _checks.choice("kernel", kernel, _kernels.KERNELS)
+        self.kernel = checks.choice("kernel", kernel, _kernels.KERNELS)
 
     def refit(self, x: Array, values: Array, *, tune: bool) -> None:
         """Learn a larger set of points. With `tune` the kernel's parameters are chosen again, which costs more."""

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rbdo import _checks
-from rbdo._types import Array, Seed
+from rbdo.extending import Array, Seed, checks
 from surrogates._pool import FARTHEST
 
 
@@ -31,8 +30,8 @@ class MarkovChainSampler:
     steepness: float = 2.0
 
     def __post_init__(self) -> None:
-        _checks.assign(
-            self, length=_checks.count("length", self.length), steepness=_checks.positive("steepness", self.steepness)
+        checks.assign(
+            self, length=checks.count("length", self.length), steepness=checks.positive("steepness", self.steepness)
         )
 
     def chain(
@@ -42,9 +41,9 @@ class MarkovChainSampler:
 
         All is in standard normal space; `g` maps (n, d) to (n,). A proposal beyond |u| = 8 is refused without a call.
         """
-        generator = _checks.generator(rng)
-        u = _checks.vector("start", start)
-        half = _checks.vector("widths", widths, size=u.size, above=0) / 2
+        generator = checks.generator(rng)
+        u = checks.vector("start", start)
+        half = checks.vector("widths", widths, size=u.size, above=0) / 2
         states, points, values = [], [], []
         for _ in range(self.length):
             proposal = u + generator.uniform(-half, half)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special, stats
 
-from rbdo._types import Array
+from rbdo.extending import Array
 from surrogates._kernels import squared_distances
 
 FARTHEST = 8.0  # no variable is taken further than this many standard deviations

@@ -5,9 +5,8 @@ import warnings
 import numpy as np
 from scipy.cluster import vq
 
-from rbdo import _checks
-from rbdo._errors import InputError
-from rbdo._types import Array, Seed
+from rbdo import InputError
+from rbdo.extending import Array, Seed, checks
 from surrogates import _kernels
 from surrogates._surrogate import Surrogate
 
@@ -44,7 +43,7 @@ class RBFNetwork(Surrogate):
     """
 
     def __init__(self, *, centres: int | None = None) -> None:
-        self.centres = None if centres is None else _checks.count("centres", centres)
+        self.centres = None if centres is None else checks.count("centres", centres)
 
     def _fit(self, z: Array, values: Array) -> None:
         self._nodes = z
@@ -78,8 +77,8 @@ class MLP(Surrogate):
     """
 
     def __init__(self, *, neurons: int = 16, rng: Seed = 0) -> None:
-        self.neurons = _checks.count("neurons", neurons)
-        self._seed = int(_checks.generator(rng).integers(2**32))
+        self.neurons = checks.count("neurons", neurons)
+        self._seed = int(checks.generator(rng).integers(2**32))
 
     def _fit(self, z: Array, values: Array) -> None:
         from sklearn.exceptions import ConvergenceWarning

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rbdo._plotting import axis
-from rbdo._types import Array
+from rbdo.extending import Array, axis
 from rbdo.reliability import RandomVector, Reliability
 from surrogates._machines import Machine
 from surrogates._pool import Pool

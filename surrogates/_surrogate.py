@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rbdo._errors import InputError
-from rbdo._types import Array
+from rbdo import InputError
+from rbdo.extending import Array
 
 
 class Surrogate(ABC):

@@ -5,7 +5,7 @@ import copy
 import numpy as np
 from scipy import special
 
-from rbdo._types import Array
+from rbdo.extending import Array
 from surrogates._kernels import squared_distances
 from surrogates._machines import SVC, Machine
 from surrogates._pool import Pool

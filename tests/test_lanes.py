@@ -4,7 +4,7 @@ import numba
 import numpy as np
 import pytest
 
-from rbdo._lanes import NARROW, WIDE, at_least, at_most, buffer, largest, narrow, power, total, wide
+from rbdo.lanes import NARROW, WIDE, at_least, at_most, buffer, largest, narrow, power, total, wide
 
 
 @numba.njit

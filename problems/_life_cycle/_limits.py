@@ -6,9 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from rbdo import _checks
-from rbdo._types import Array
 from rbdo.excitation import GroundMotion
+from rbdo.extending import Array, checks
 from rbdo.risk._demand import Demand
 from rbdo.structures import ShearBuilding
 
@@ -26,8 +25,8 @@ class DriftMode:
     _name: ClassVar[str] = "drift_mode"
 
     def __post_init__(self) -> None:
-        _checks.positive("pga", self.pga)
-        _checks.number("limit", self.limit, above=0, below=1)
+        checks.positive("pga", self.pga)
+        checks.number("limit", self.limit, above=0, below=1)
 
     def _excess(self, building: ShearBuilding, motion: GroundMotion, demand: Demand, at: int) -> Array:
         return demand.drift_std[at] / building.heights / self.limit - 1
@@ -47,8 +46,8 @@ class Resonance:
     _name: ClassVar[str] = "resonance"
 
     def __post_init__(self) -> None:
-        _checks.positive("pga", self.pga)
-        _checks.number("band", self.band, above=0, below=1)
+        checks.positive("pga", self.pga)
+        checks.number("band", self.band, above=0, below=1)
 
     def _excess(self, building: ShearBuilding, motion: GroundMotion, demand: Demand, at: int) -> Array:
         low, high = critical_band(motion, self.band)

@@ -7,12 +7,11 @@ import numpy as np
 from problems._life_cycle._limits import DriftMode, Resonance
 from problems._life_cycle._verification import LifeCycleOptimum, verify
 from problems._space import DesignSpace
-from rbdo import ConvergenceError, InputError, _checks
-from rbdo._parallel import Workers, pool
-from rbdo._types import Array, Progress
+from rbdo import ConvergenceError, InputError
 from rbdo.excitation import mean_intensity
 from rbdo.excitation._intensity import FIXED_SEED
 from rbdo.excitation._synthesis import MAX_SAMPLES
+from rbdo.extending import Array, Progress, Workers, checks, pool
 from rbdo.optimize import Evaluation, Optimum, Problem
 from rbdo.risk import CostModel, Site
 from rbdo.risk._demand import annual_rates, demand
@@ -49,8 +48,8 @@ class LifeCycleCostProblem(Problem):
         if not all(isinstance(limit, DriftMode | Resonance) for limit in constraints):
             raise InputError(f"constraints must be DriftMode or Resonance limits, got {constraints!r}")
         self.space, self.site, self.costs, self.constraints = space, site, costs, tuple(constraints)
-        self.method = _checks.choice("method", method, METHODS)
-        self.samples = None if samples is None else _checks.count("samples", samples, at_least=2, at_most=MAX_SAMPLES)
+        self.method = checks.choice("method", method, METHODS)
+        self.samples = None if samples is None else checks.count("samples", samples, at_least=2, at_most=MAX_SAMPLES)
         self._pool = pool(workers)
         pga = (
             site.intensity

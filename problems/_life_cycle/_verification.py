@@ -9,11 +9,10 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from rbdo import AccuracyWarning
-from rbdo._plotting import axis
-from rbdo._types import Array, Progress
 from rbdo.dynamics import simulate
 from rbdo.dynamics._response import summit
 from rbdo.excitation._synthesis import root_seed
+from rbdo.extending import Array, Progress, axis
 from rbdo.optimize import Evaluation, Optimum, Problem
 from rbdo.optimize._archive import nondominated, spread
 from rbdo.optimize._local import polish

@@ -13,8 +13,8 @@ from scipy import special
 from problems._reliability._limit_states import LimitStates, Response
 from problems._reliability._regions import with_missed_regions
 from problems._reliability._tail import Tail
-from rbdo._errors import AccuracyWarning
-from rbdo._types import Array
+from rbdo import AccuracyWarning
+from rbdo.extending import Array
 from rbdo.reliability import RandomVector, monte_carlo
 from surrogates._pool import FARTHEST, Pool, Proposal, Stream, seek
 

@@ -13,7 +13,7 @@ from problems._reliability._local import Stride
 from problems._reliability._regions import with_missed_regions
 from problems._reliability._run import Run
 from problems._reliability._tail import Tail, hazard, margins
-from rbdo._types import Array
+from rbdo.extending import Array
 from rbdo.reliability import Reliability
 from surrogates._pool import SEQUENCES, Proposal, Stream, seek
 

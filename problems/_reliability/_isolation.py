@@ -10,10 +10,8 @@ from numpy.typing import ArrayLike
 from problems._reliability._optimum import ReliableOptimum
 from problems._reliability._problem import ReliabilityBasedProblem
 from problems._reliability._run import members
-from rbdo import _checks
-from rbdo._errors import InputError
-from rbdo._parallel import Workers
-from rbdo._types import Array, Progress
+from rbdo import InputError
+from rbdo.extending import Array, Progress, Workers, checks
 from rbdo.isolation import IsolatedBuilding, uncertain_spectrum
 from rbdo.optimize import Optimum
 from rbdo.optimize._archive import as_text
@@ -60,9 +58,9 @@ class IsolationProblem(ReliabilityBasedProblem):
         workers: Workers = None,
         **options: Any,
     ) -> None:
-        self.limit, self.workers = _checks.positive("limit", limit), workers
-        self.samples = _checks.count("samples", samples, at_least=0, at_most=1e7)
-        target, least = _checks.positive("target_pf", target_pf), _checks.positive("min_omega_s", min_omega_s)
+        self.limit, self.workers = checks.positive("limit", limit), workers
+        self.samples = checks.count("samples", samples, at_least=0, at_most=1e7)
+        target, least = checks.positive("target_pf", target_pf), checks.positive("min_omega_s", min_omega_s)
         self.ground = inputs or uncertain_spectrum()
         super().__init__(
             cost=lambda d: d[0] + (d[1] ** 2 + 2 * d[2] ** 2) / math.pi**2,
@@ -83,7 +81,7 @@ class IsolationProblem(ReliabilityBasedProblem):
 
     @staticmethod
     def building(design: ArrayLike) -> IsolatedBuilding:
-        mass, omega_s, omega_b = _checks.vector("design", design, size=3)
+        mass, omega_s, omega_b = checks.vector("design", design, size=3)
         return IsolatedBuilding(total_mass=1e3 * mass, floor_mass=1e3 * FLOOR_MASS, omega_s=omega_s, omega_b=omega_b)
 
     def simulate(self, design: Array, rng: np.random.Generator, progress: Progress) -> tuple[float, float, int]:

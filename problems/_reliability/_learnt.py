@@ -4,7 +4,7 @@ import numpy as np
 
 from problems._reliability._limit_states import LimitStates, Spent
 from problems._reliability._tail import Tail
-from rbdo._types import Array
+from rbdo.extending import Array
 from rbdo.reliability import RandomVector
 from surrogates import LeastSquaresSVM
 from surrogates._active import MAX_POINTS

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from rbdo._errors import InputError, ModelError, RbdoError
-from rbdo._types import Array
+from rbdo import InputError, ModelError, RbdoError
+from rbdo.extending import Array
 from rbdo.optimize._archive import as_text
 from rbdo.reliability import RandomVector
 from rbdo.reliability._model import Model

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import optimize
 
-from rbdo._types import Array
+from rbdo.extending import Array
 
 if TYPE_CHECKING:
     from problems._reliability._problem import ReliabilityBasedProblem

@@ -9,8 +9,8 @@ from scipy import special
 
 from problems._reliability._check import FEWEST_CALLS, Check, Checked
 from problems._reliability._run import Run, members
-from rbdo._errors import AccuracyWarning
-from rbdo._types import Array, Progress
+from rbdo import AccuracyWarning
+from rbdo.extending import Array, Progress
 from rbdo.optimize import Optimum
 from rbdo.optimize._archive import as_text, nondominated
 from surrogates._result import Boundary

@@ -14,9 +14,8 @@ from problems._reliability._limit_states import figure, inputs_at
 from problems._reliability._local import descend
 from problems._reliability._optimum import ReliableOptimum, verified
 from problems._reliability._run import Run, Searched
-from rbdo import _checks
-from rbdo._errors import InputError
-from rbdo._types import Array, Progress, Seed
+from rbdo import InputError
+from rbdo.extending import Array, Progress, Seed, checks
 from rbdo.optimize import Evaluation, Optimum, Problem
 from rbdo.reliability import METHODS, RandomVector, Reliability
 from surrogates import svm_reliability
@@ -89,16 +88,16 @@ class ReliabilityBasedProblem(Problem):
         self.target_beta = -special.ndtri(self.target_pf)
         self.least_pf, self.highest_beta = least_pf, -np.inf
         if pf_objective:
-            self.least_pf = _checks.number("least_pf", least_pf, at_least=1e-12, below=self.target_pf.max())
+            self.least_pf = checks.number("least_pf", least_pf, at_least=1e-12, below=self.target_pf.max())
             self.highest_beta = float(-special.ndtri(self.least_pf))
-        self.method = method if callable(method) else INNER_METHODS[_checks.choice("method", method, INNER_METHODS)]
+        self.method = method if callable(method) else INNER_METHODS[checks.choice("method", method, INNER_METHODS)]
         self.method_options = _options(self.method, method_options or {})
-        self.max_calls = None if max_calls is None else _checks.count("max_calls", max_calls)
-        self.check_cov = _checks.number("check_cov", check_cov, at_least=0.002, at_most=0.2)
+        self.max_calls = None if max_calls is None else checks.count("max_calls", max_calls)
+        self.check_cov = checks.number("check_cov", check_cov, at_least=0.002, at_most=0.2)
         self.max_check_calls = None
         if max_check_calls is not None:
             fewest = FEWEST_CALLS * len(states) if max_check_calls else 0
-            self.max_check_calls = _checks.count("max_check_calls, unless 0,", max_check_calls, at_least=fewest)
+            self.max_check_calls = checks.count("max_check_calls, unless 0,", max_check_calls, at_least=fewest)
 
     def costs(self, design: Array) -> Array:
         """Each cost of one design."""
@@ -137,7 +136,7 @@ class ReliabilityBasedProblem(Problem):
 
     def assess(self, design: ArrayLike, *, rng: Seed = None) -> dict[str, Reliability]:
         """The failure probability of each limit state at one design, by the importance sampling of the check."""
-        generator, design = _checks.generator(rng), _checks.vector("design", design, size=self.lower.size)
+        generator, design = checks.generator(rng), checks.vector("design", design, size=self.lower.size)
         return Check(Run(self, generator), generator).assess(design)
 
     def conclude(self, search: Optimum, rng: np.random.Generator, progress: Progress) -> ReliableOptimum:
@@ -164,9 +163,9 @@ def _named(name: str, functions: Functions, stem: str, *, optional: bool = False
 
 def _targets(beta: ArrayLike | None, pf: ArrayLike | None, size: int) -> Array:
     if pf is not None and beta is None:
-        return _checks.vector("target_pf", pf, size=size, at_least=special.ndtr(-HIGHEST_TARGET), at_most=0.5)
+        return checks.vector("target_pf", pf, size=size, at_least=special.ndtr(-HIGHEST_TARGET), at_most=0.5)
     if beta is not None and pf is None:
-        return special.ndtr(-_checks.vector("target_beta", beta, size=size, at_least=0, at_most=HIGHEST_TARGET))
+        return special.ndtr(-checks.vector("target_beta", beta, size=size, at_least=0, at_most=HIGHEST_TARGET))
     raise InputError("give either target_beta or target_pf, and not both")
 
 
@@ -177,5 +176,5 @@ def _options(method: Function | None, options: Mapping[str, Any]) -> dict[str, A
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
         known = [parameter.name for parameter in list(parameters)[2:] if parameter.name not in ("rng", "vectorized")]
         for option in options:
-            _checks.choice("a key of method_options", option, known)
+            checks.choice("a key of method_options", option, known)
     return dict(options)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.linalg import norm
 from scipy import special
 
-from rbdo._types import Array
+from rbdo.extending import Array
 from rbdo.reliability import RandomVector
 from rbdo.reliability._chains import Scout
 from rbdo.reliability._importance import rough_search

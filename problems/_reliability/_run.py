@@ -9,7 +9,7 @@ from scipy import special
 
 from problems._reliability._analysis import Analysis, analysis
 from problems._reliability._limit_states import LimitStates, Spent
-from rbdo._types import Array
+from rbdo.extending import Array
 from rbdo.optimize import Evaluation, Optimum, Problem
 from surrogates._pool import Proposal
 from surrogates._result import Boundary

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from problems._reliability._run import Run
-from rbdo._types import Progress
+from rbdo.extending import Progress
 from rbdo.optimize import Optimum, _genetic, _pso, _weighted
 
 

@@ -12,9 +12,8 @@ from problems._reliability._local import descend
 from problems._reliability._problem import ReliabilityBasedProblem
 from problems._reliability._run import Run
 from problems._reliability._tail import LARGEST_BETA
-from rbdo import _checks
-from rbdo._errors import InputError
-from rbdo._types import Array, Progress
+from rbdo import InputError
+from rbdo.extending import Array, Progress, checks
 from rbdo.optimize import Optimum
 from rbdo.reliability._design_point import Search
 from surrogates._pool import Proposal
@@ -33,13 +32,13 @@ class Sora:
     cycles: int = 20
 
     def __post_init__(self) -> None:
-        _checks.assign(self, cycles=_checks.count("cycles", self.cycles, at_most=1000))
+        checks.assign(self, cycles=checks.count("cycles", self.cycles, at_most=1000))
 
     def search(self, problem: ReliabilityBasedProblem, rng: np.random.Generator, progress: Progress) -> Optimum:
         problem.need_one_objective("sora")
         design = (problem.lower + problem.upper) / 2
         if self.start is not None:
-            design = _checks.vector("start", self.start, size=design.size).copy()
+            design = checks.vector("start", self.start, size=design.size).copy()
             if np.any((design < problem.lower) | (design > problem.upper)):
                 raise InputError(f"start must lie within the bounds, got {design.tolist()}")
         if np.any(problem.excess(design) > 0):

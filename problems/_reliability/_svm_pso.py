@@ -15,8 +15,7 @@ from problems._reliability._local import Stride, descend
 from problems._reliability._problem import ReliabilityBasedProblem
 from problems._reliability._run import Run
 from problems._reliability._tail import Tail, margins
-from rbdo import _checks
-from rbdo._types import Array, Progress
+from rbdo.extending import Array, Progress, checks
 from rbdo.optimize import Optimum
 from rbdo.optimize._pso import PENALTIES, PSO, Flight, Penalty
 from surrogates import SVC
@@ -48,10 +47,10 @@ class SvmPso(PSO):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _checks.assign(
+        checks.assign(
             self,
-            batch=_checks.count("batch", self.batch, at_most=128),
-            target_cov=_checks.number("target_cov", self.target_cov, at_least=0.002, below=1),
+            batch=checks.count("batch", self.batch, at_most=128),
+            target_cov=checks.number("target_cov", self.target_cov, at_least=0.002, below=1),
         )
 
     def search(self, problem: ReliabilityBasedProblem, rng: np.random.Generator, progress: Progress) -> Optimum:  # type: ignore[override]

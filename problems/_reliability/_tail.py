@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from rbdo._types import Array
+from rbdo.extending import Array
 from surrogates._pool import Pool
 from surrogates._training import tamed
 

@@ -9,8 +9,8 @@ import numpy as np
 from problems._robust._refinement import Simulated, best_of, refined
 from problems._robust._response import RobustResponse
 from rbdo import AccuracyWarning
-from rbdo._types import Array, Progress
 from rbdo.excitation._synthesis import root_seed
+from rbdo.extending import Array, Progress
 from rbdo.optimize import Optimum
 
 if TYPE_CHECKING:

@@ -11,12 +11,11 @@ from problems._robust._optimum import RobustCheck, RobustOptimum, verify
 from problems._robust._response import COSTS, FIGURES, GROUPS, RobustResponse, estimated, jackknife, simulated
 from problems._robust._uncertainty import Scenario, Uncertainty
 from problems._space import DesignSpace
-from rbdo import ConvergenceError, InputError, _checks
-from rbdo._parallel import Workers, pool
-from rbdo._types import Array, Progress, Seed
+from rbdo import ConvergenceError, InputError
 from rbdo.dynamics._analytical import check_types
 from rbdo.excitation import GroundMotion
 from rbdo.excitation._synthesis import MAX_SAMPLES, root_seed
+from rbdo.extending import Array, Progress, Seed, Workers, checks, pool
 from rbdo.optimize import Evaluation, Optimum, Problem
 
 METHODS = ("analytical", "simulation", "published")
@@ -34,7 +33,7 @@ def _terms(criterion: Criterion) -> dict[str, float]:
     if not isinstance(terms, Mapping) or not terms:
         raise InputError(f'give a figure such as "drift_std", or the factors of a sum by name, got {criterion!r}')
     return {
-        _checks.choice("a figure", name, FIGURES): _checks.positive(f"the factor of {name}", factor)
+        checks.choice("a figure", name, FIGURES): checks.positive(f"the factor of {name}", factor)
         for name, factor in terms.items()
     }
 
@@ -60,14 +59,14 @@ class RobustLimit:
     limit: ArrayLike
 
     def __post_init__(self) -> None:
-        limit = _checks.vector(f"the limit on {_label(self.criterion)}", self.limit, above=0)
-        _checks.assign(self, criterion=_terms(self.criterion), limit=limit)
+        limit = checks.vector(f"the limit on {_label(self.criterion)}", self.limit, above=0)
+        checks.assign(self, criterion=_terms(self.criterion), limit=limit)
 
     def _rows(self, storeys: int) -> list[tuple[str, int, float]]:
         """The name, the storey and the limit of each constraint. A limit on costs alone is one for the building."""
         label, limit = _label(self.criterion), np.asarray(self.limit)
         whole = not _factors(self.criterion)[len(COSTS) :].any()
-        limits = _checks.vector(f"the limit on {label}", limit.squeeze(), size=1 if whole else storeys)
+        limits = checks.vector(f"the limit on {label}", limit.squeeze(), size=1 if whole else storeys)
         return [(label if whole else f"{label} in storey {i + 1}", i, float(x)) for i, x in enumerate(limits)]
 
 
@@ -106,12 +105,12 @@ class RobustDesignProblem(Problem):
         if objectives is None:
             objectives = "weight" if space.dampers is None else "initial_cost"
         goals: list[Any] = list(objectives) if isinstance(objectives, list | tuple) else [objectives]
-        _checks.count("the number of objectives", len(goals), at_most=2)
+        checks.count("the number of objectives", len(goals), at_most=2)
         self.space, self.motion, self.constraints, self.uncertainty = space, motion, tuple(constraints), uncertainty
-        self.method = _checks.choice("method", method, METHODS)
+        self.method = checks.choice("method", method, METHODS)
         if samples is None:
             samples = _UNCERTAIN_RECORDS if uncertainty else _RECORDS
-        self.samples = _checks.count("samples", samples, at_least=GROUPS, at_most=MAX_SAMPLES)
+        self.samples = checks.count("samples", samples, at_least=GROUPS, at_most=MAX_SAMPLES)
         self._pool = pool(workers)
         self._scenarios = uncertainty._scenarios(strongest, motion) if uncertainty else (Scenario(1.0, motion, {}),)
 
@@ -130,7 +129,7 @@ class RobustDesignProblem(Problem):
 
     def response(self, design: ArrayLike, *, method: str | None = None, rng: Seed = None) -> RobustResponse:
         """The figures of one design, by the problem's method or another. `rng` draws the records of a simulation."""
-        method = _checks.choice("method", method or self.method, METHODS)
+        method = checks.choice("method", method or self.method, METHODS)
         if method == "simulation":
             return self._simulate(design, root_seed(rng))
         return self._estimated(design, method, final=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from problems._robust._response import COSTS, RobustResponse
 from rbdo import AccuracyWarning
-from rbdo._types import Array, Progress
+from rbdo.extending import Array, Progress
 from rbdo.optimize import Evaluation, Optimum, Problem
 from rbdo.optimize._archive import Archive, spread
 from rbdo.optimize._local import polish

@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from problems._robust._uncertainty import Scenario, Uncertainty, Values, varied_building, varied_motion
-from rbdo._lanes import WIDE
-from rbdo._parallel import Pool
-from rbdo._types import Array
 from rbdo.dynamics import analyze
 from rbdo.dynamics._analytical import unchecked_response
 from rbdo.dynamics._integrator import ACCELERATION, DRIFT, PEAK
 from rbdo.dynamics._response import storey_plot, summit
 from rbdo.dynamics._simulation import histories
 from rbdo.excitation import GroundMotion
+from rbdo.extending import Array, Pool
+from rbdo.lanes import WIDE
 from rbdo.published import quasi_stationary
 from rbdo.structures import ShearBuilding
 

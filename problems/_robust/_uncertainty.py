@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rbdo import InputError, _checks
-from rbdo._types import Array
+from rbdo import InputError
 from rbdo.excitation import GroundMotion, Seismological
+from rbdo.extending import Array, checks
 from rbdo.structures import BoucWen, ModalDamping, RayleighDamping, ShearBuilding
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ class Uncertainty:
 
         known = ["intensity", *_building_factors(building), *_ground_parameters(motion)]
         for name in self.inputs.names:
-            _checks.choice("an uncertain parameter of this building and motion", name, known)
+            checks.choice("an uncertain parameter of this building and motion", name, known)
         points, weights = concentrations(self.inputs, self.grid)
         axes = _REACH * np.eye(self.inputs.dimension)
         for values in self._named(self.inputs.from_standard(np.vstack([-axes, axes]))):
@@ -87,7 +87,7 @@ class Uncertainty:
 def _within_range(building: ShearBuilding, motion: GroundMotion, values: Values) -> GroundMotion:
     try:
         for name in values.keys() & {"intensity", *_building_factors(building)}:
-            _checks.positive(name, values[name])
+            checks.positive(name, values[name])
         varied_building(building, values)
         return varied_motion(motion, values)
     except InputError as error:

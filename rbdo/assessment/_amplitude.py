@@ -9,9 +9,9 @@ from scipy import special
 from scipy.integrate import cumulative_trapezoid
 
 from rbdo import _checks
-from rbdo._lanes import helper, kernel
 from rbdo._types import Array
 from rbdo.dynamics._crossings import _UNREACHABLE
+from rbdo.lanes import helper, kernel
 
 _FINEST = 1e-5  # of 1 − r² in a survival curve: the series needs about 20·√(b/(1 − r²)) terms
 

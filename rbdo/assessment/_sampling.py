@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import _checks
-from rbdo._lanes import WIDE, Single
 from rbdo._parallel import Workers, pool
 from rbdo._plotting import axis
 from rbdo._types import Array, Progress, Seed
@@ -19,6 +18,7 @@ from rbdo.dynamics._response import storey_barriers
 from rbdo.dynamics._simulation import histories, shared_peaks
 from rbdo.excitation import GroundMotion
 from rbdo.excitation._synthesis import MAX_SAMPLES, block_ranges, root_seed
+from rbdo.lanes import WIDE, Single
 from rbdo.structures import ShearBuilding
 
 if TYPE_CHECKING:

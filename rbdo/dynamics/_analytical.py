@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rbdo._errors import AccuracyWarning, ConvergenceError, InputError
-from rbdo._lanes import NARROW
 from rbdo._types import Array
 from rbdo.dynamics._covariance import covariance, has_filter
 from rbdo.dynamics._crossings import crossing_rates
@@ -15,6 +14,7 @@ from rbdo.dynamics._linearized import AA, VV, YY, System, system
 from rbdo.dynamics._response import Response
 from rbdo.dynamics._transfer import ACCELERATION, L0, L1, L2, spectral_moments
 from rbdo.excitation import GroundMotion
+from rbdo.lanes import NARROW
 from rbdo.structures import ShearBuilding
 
 SHARP = 3.0

@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
-from rbdo._lanes import NARROW, Lanes, Pointer, Single, at_least, buffer, helper, if_above, kernel, narrow
 from rbdo._types import Array
 from rbdo.dynamics._linearized import AA, VV, YY, System, apply, sizes, step_and_phase, update
 from rbdo.excitation import GroundMotion
+from rbdo.lanes import NARROW, Lanes, Pointer, Single, at_least, buffer, helper, if_above, kernel, narrow
 
 _FILTER_STATES = 4  # a fixed number lets the compiler unroll; smaller filters are padded
 _FINE = 8  # samples of the envelope between two instants of output

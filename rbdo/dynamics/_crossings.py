@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from rbdo._lanes import NARROW, Single, at_least, buffer, exp, if_above, kernel, narrow
 from rbdo._types import Array
+from rbdo.lanes import NARROW, Single, at_least, buffer, exp, if_above, kernel, narrow
 
 _UNREACHABLE = 80.0  # r²/2 beyond which a crossing is rarer than 1e-34
 

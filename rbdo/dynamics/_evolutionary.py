@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from rbdo._lanes import NARROW, Pointer, Single, buffer, helper, kernel, narrow, total
 from rbdo._types import Array
 from rbdo.dynamics._linearized import AA, VV, YY, System, apply, step_and_phase, update
 from rbdo.dynamics._transfer import least_damping
 from rbdo.excitation import GroundMotion
+from rbdo.lanes import NARROW, Pointer, Single, buffer, helper, kernel, narrow, total
 from rbdo.structures import ShearBuilding
 
 _FINE = 4  # samples of the amplitude between two instants of output

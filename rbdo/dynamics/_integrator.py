@@ -13,8 +13,8 @@ import math
 import numpy as np
 
 from rbdo._errors import ConvergenceError
-from rbdo._lanes import WIDE, Lanes, Pointer, Single, at_least, buffer, call, helper, if_above, kernel, wide
 from rbdo._types import Array
+from rbdo.lanes import WIDE, Lanes, Pointer, Single, at_least, buffer, call, helper, if_above, kernel, wide
 from rbdo.structures import ShearBuilding
 
 # The rows of a history, for each instant and storey.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbdo._lanes import Pointer, Single, call, helper, largest
+from rbdo.lanes import Pointer, Single, call, helper, largest
 from rbdo.structures import ShearBuilding
 
 # The rows of the moments that a kernel gives, for each instant and storey: E[y²], E[ẏ²], E[(absolute ü)²].

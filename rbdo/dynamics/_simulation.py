@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from rbdo import _checks
 from rbdo._errors import InputError
-from rbdo._lanes import WIDE, Single
 from rbdo._parallel import Workers, pool
 from rbdo._types import Array, Seed
 from rbdo.dynamics._analytical import check_types
@@ -27,6 +26,7 @@ from rbdo.dynamics._integrator import (
 from rbdo.dynamics._response import SimulatedResponse, TimeHistory
 from rbdo.excitation import Accelerogram, GroundMotion
 from rbdo.excitation._synthesis import MAX_SAMPLES, MAX_STEPS, Synthesizer, block_ranges, root_seed, steps_for
+from rbdo.lanes import WIDE, Single
 from rbdo.structures import ShearBuilding
 
 

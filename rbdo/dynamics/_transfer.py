@@ -9,10 +9,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from rbdo._lanes import NARROW, Lanes, Single, buffer, helper, kernel, narrow
 from rbdo._types import Array
 from rbdo.dynamics._linearized import CV, KY, SS, SV, System
 from rbdo.excitation import GroundMotion
+from rbdo.lanes import NARROW, Lanes, Single, buffer, helper, kernel, narrow
 from rbdo.structures import ShearBuilding
 
 # The rows of the result: λ0, λ1 and λ2 of the drift, and λ0 of the absolute acceleration.

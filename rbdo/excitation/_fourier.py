@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from rbdo._lanes import NARROW, WIDE, Lanes, Pointer, Single, buffer, helper, kernel, narrow
+from rbdo.lanes import NARROW, WIDE, Lanes, Pointer, Single, buffer, helper, kernel, narrow
 
 _GROUPS = WIDE // NARROW
 _SIN_3 = math.sin(2 * math.pi / 3)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbdo import _checks
-from rbdo._lanes import WIDE, Single, at_least, buffer, kernel, wide
 from rbdo._parallel import Workers, pool
 from rbdo._types import GRAVITY, Array, Seed
 from rbdo.excitation._motion import GroundMotion
 from rbdo.excitation._synthesis import MAX_SAMPLES, Synthesizer, block_ranges, root_seed, steps_for
+from rbdo.lanes import WIDE, Single, at_least, buffer, kernel, wide
 
 FIXED_SEED = 0  # A calibration belongs to the motion, so it must not move with a study's seed.
 

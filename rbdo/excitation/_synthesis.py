@@ -14,10 +14,10 @@ from scipy import fft
 
 from rbdo import _checks
 from rbdo._errors import InputError
-from rbdo._lanes import WIDE, Single, buffer
 from rbdo._types import Array, Seed
 from rbdo.excitation._fourier import sum_series
 from rbdo.excitation._motion import GroundMotion
+from rbdo.lanes import WIDE, Single, buffer
 
 BLOCK = WIDE  # records that are drawn, and integrated, together
 MAX_STEPS = 2_000_000

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rbdo._errors import ConvergenceError, InputError
-from rbdo._lanes import NARROW, Pointer, Single, buffer, helper, kernel, narrow, total
 from rbdo._types import Array
 from rbdo.dynamics._linearized import CV, KY, SS, SV, System, system, update
 from rbdo.dynamics._transfer import _times
 from rbdo.excitation import GroundMotion
+from rbdo.lanes import NARROW, Pointer, Single, buffer, helper, kernel, narrow, total
 from rbdo.published._states import LEAST_DAMPING, States, grid
 from rbdo.structures import ShearBuilding
 

@@ -9,9 +9,9 @@ import math
 import numba
 import numpy as np
 
-from rbdo._lanes import kernel
 from rbdo._types import Array
 from rbdo.excitation import GroundMotion
+from rbdo.lanes import kernel
 from rbdo.published._states import LEAST_DAMPING, Grid, States, grid
 
 _TOLERANCE = 1e-6

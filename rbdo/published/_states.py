@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbdo._lanes import NARROW
 from rbdo._types import Array
 from rbdo.excitation import GroundMotion
+from rbdo.lanes import NARROW
 
 LEAST_DAMPING = 2e-4  # the narrowest resonance that a grid resolves
 

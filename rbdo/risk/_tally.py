@@ -10,11 +10,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from rbdo._lanes import WIDE, Single, kernel
 from rbdo._parallel import Pool
 from rbdo._types import Array
 from rbdo.dynamics._integrator import longest_step
 from rbdo.dynamics._simulation import shared_peaks
+from rbdo.lanes import WIDE, Single, kernel
 from rbdo.risk._costs import CostModel
 from rbdo.risk._site import FINE, Site
 from rbdo.structures import ShearBuilding

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from rbdo._errors import InputError
-from rbdo._lanes import NARROW, Callback, Pointer, at_least, at_most, wide
 from rbdo._types import Array
+from rbdo.lanes import NARROW, Callback, Pointer, at_least, at_most, wide
 from rbdo.structures._hysteresis import StoreyLaws, Yielding
 
 _KNOTS = 512  # of the tables, evenly spaced in √v/(1 + √v)

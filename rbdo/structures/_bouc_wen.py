@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo._errors import InputError
-from rbdo._lanes import Callback, Lanes, Pointer, at_least, at_most, helper, narrow, power, wide
 from rbdo._types import Array
+from rbdo.lanes import Callback, Lanes, Pointer, at_least, at_most, helper, narrow, power, wide
 from rbdo.structures._hysteresis import StoreyLaws, Yielding
 
 _COLUMNS = 7  # A, β and γ as fractions of β + γ times A, n, 1/z_u, and two Gaussian moments

@@ -1,7 +1,7 @@
 """What a hysteresis law gives to the evaluators.
 
 A storey of stiffness k carries k·(α·y + (1 − α)·z), where y is its drift and z the law's hysteretic drift. A law
-brings two callbacks (see `rbdo._lanes`), which each get its parameters, a row for each storey:
+brings two callbacks (see `rbdo.lanes`), which each get its parameters, a row for each storey:
 
 `advance(parameters, z, dy, storeys)` moves z along a drift increment, in wide lanes.
 
@@ -17,8 +17,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import _checks
-from rbdo._lanes import Callback, Single
 from rbdo._types import Array
+from rbdo.lanes import Callback, Single
 
 
 class StoreyLaws(NamedTuple):

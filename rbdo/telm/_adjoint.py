@@ -12,9 +12,9 @@ lanes that a single record leaves idle, so a law needs no derivative of its own.
 import numpy as np
 
 from rbdo._errors import ConvergenceError
-from rbdo._lanes import WIDE, Single, buffer, call, helper, kernel
 from rbdo._types import Array
 from rbdo.dynamics._integrator import SMOOTH
+from rbdo.lanes import WIDE, Single, buffer, call, helper, kernel
 from rbdo.structures import ShearBuilding
 from rbdo.telm._series import Series
 

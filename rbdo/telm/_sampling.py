@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from rbdo import _checks
 from rbdo._errors import InputError
-from rbdo._lanes import WIDE, Single
 from rbdo._parallel import Workers, pool
 from rbdo._types import Array, Progress, Seed, silent
 from rbdo.dynamics._integrator import DRIFT, PEAK, SMOOTH, Integrator, loads
 from rbdo.excitation import GroundMotion
 from rbdo.excitation._synthesis import MAX_SAMPLES, block_ranges, root_seed
+from rbdo.lanes import WIDE, Single
 from rbdo.reliability import RandomVector, SubsetResult, subset_simulation
 from rbdo.reliability._monte_carlo import FEWEST, checked_target
 from rbdo.structures import ShearBuilding

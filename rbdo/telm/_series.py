@@ -6,12 +6,12 @@ import numpy as np
 from scipy import fft
 
 from rbdo._errors import InputError
-from rbdo._lanes import Single
 from rbdo._types import Array
 from rbdo.dynamics._analytical import check_types
 from rbdo.dynamics._integrator import longest_step
 from rbdo.excitation import GroundMotion
 from rbdo.excitation._synthesis import Synthesizer, steps_for
+from rbdo.lanes import Single
 from rbdo.structures import ShearBuilding
 
 

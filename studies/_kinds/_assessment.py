@@ -7,10 +7,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 import numpy as np
 from pydantic import Field, model_validator
 
-from rbdo import InputError, _checks
-from rbdo._types import Array
+from rbdo import InputError
 from rbdo.assessment._results import Probabilities
 from rbdo.assessment._sampling import sample_count
+from rbdo.extending import Array, checks
 from rbdo.structures import ShearBuilding
 from studies._blocks import DataTable
 from studies._context import Context
@@ -39,7 +39,7 @@ class Analysis(Table):
     @model_validator(mode="after")
     def _limits_agree(self) -> Self:
         key = self.one_of(*self.limit_keys)
-        values = _checks.vector(key, getattr(self, key), rising=True)
+        values = checks.vector(key, getattr(self, key), rising=True)
         if key == "drift_limits" and values[-1] >= 0.3:
             raise InputError(f"drift_limits are fractions of the storey height, got {values[-1]:g}: write 0.01 for 1%")
         if self.names is not None and len(self.names) != values.size:

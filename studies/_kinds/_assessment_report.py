@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rbdo._types import Array
+from rbdo.extending import Array
 from studies._blocks import Block, Figure, Paragraph, with_error
 
 if TYPE_CHECKING:

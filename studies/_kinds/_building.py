@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from problems import DesignSpace
 from rbdo import InputError
-from rbdo._types import Array
+from rbdo.extending import Array
 from rbdo.structures import Bilinear, BoucWen, Frame, ModalDamping, RayleighDamping, ShearBuilding
 from studies._schema import Count, NonNegative, Positive, Table, located
 

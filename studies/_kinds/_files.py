@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from rbdo import InputError, _checks, io
+from rbdo import InputError, io
+from rbdo.extending import checks
 from studies._schema import InputFile, NonNegative, Positive, Table, located
 
 if TYPE_CHECKING:
@@ -67,7 +68,7 @@ class HazardTable(Table):
                 )
             if curve.period is None:
                 raise InputError(f'im cannot be {curve.im!r}: use "PGA", or "SA(T)" with the period T in seconds')
-            _checks.count("the number of levels with a rate above 0", curve.levels.size, at_least=2)
+            checks.count("the number of levels with a rate above 0", curve.levels.size, at_least=2)
             lowest, highest = curve.range
             low, high = self.span(curve)
             if low < lowest * (1 - 1e-9) or high > highest * (1 + 1e-9):

@@ -12,11 +12,10 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 
-from rbdo import AccuracyWarning, InputError, _checks, excitation
-from rbdo._parallel import Workers
-from rbdo._types import Array
+from rbdo import AccuracyWarning, InputError, excitation
 from rbdo.excitation import GroundMotion
 from rbdo.excitation._compatible import Target
+from rbdo.extending import Array, Workers, checks
 from studies._kinds._building import ModelTable, NoneTable
 from studies._kinds._files import SpectrumFile
 from studies._programs import digest
@@ -99,7 +98,7 @@ def _load(function: _FileFunction) -> Any:
     except Exception as error:
         raise InputError(f"{file.name} cannot be run: {type(error).__name__}: {error}") from None
     known = [name for name, value in names.items() if inspect.isfunction(value)]
-    return names[_checks.choice(f"the function in {file.name}", function.name, known)]
+    return names[checks.choice(f"the function in {file.name}", function.name, known)]
 
 
 class FunctionTable(Table):

@@ -9,7 +9,7 @@ from scipy import special
 
 from problems._reliability._isolation import IsolationOptimum
 from problems._reliability._optimum import ReliableOptimum
-from rbdo._types import Array
+from rbdo.extending import Array
 from rbdo.reliability import RandomVector
 from studies._blocks import Block, DataTable, Figure, Headline, Paragraph, Plot, Section, display, sentence, with_error
 from studies._context import Outcome

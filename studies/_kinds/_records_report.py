@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rbdo._types import Array
+from rbdo.extending import Array
 from studies._blocks import Block, Bullets, DataTable, Figure, Headline, Paragraph, Plot, Section, Warnings
 
 if TYPE_CHECKING:

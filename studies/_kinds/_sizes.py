@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rbdo._types import Array
+from rbdo.extending import Array
 
 WIDTH, DAMPER = "Column width, m", "Added damper, N·s/m"
 _TITLES = {"width": WIDTH, "damper": DAMPER}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from rbdo._types import GRAVITY, Array
+from rbdo.extending import GRAVITY, Array
 from studies._blocks import Block, Bullets, DataTable, Figure, Headline, Paragraph, Plot, Section
 
 if TYPE_CHECKING:

@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 from scipy import stats
 
-from rbdo import InputError, _checks, reliability
+from rbdo import InputError, reliability
+from rbdo.extending import checks
 from studies._blocks import DataTable
 from studies._schema import Positive, Table, located
 
@@ -29,7 +30,7 @@ class Variable(Table):
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         if self.one_of("mean", "parameters") == "mean":
-            _checks.choice("a distribution given by its mean", self.distribution, _BY_MOMENTS)
+            checks.choice("a distribution given by its mean", self.distribution, _BY_MOMENTS)
             self.one_of("cov", "std")
         elif self.cov is not None or self.std is not None:
             raise InputError("cov and std go with mean, not with parameters")
@@ -41,14 +42,14 @@ class Variable(Table):
             if isinstance(mean, str):
                 if not design:
                     raise InputError(f"mean must be a number in a study with no design variables, got {mean!r}")
-                mean = design[_checks.choice("mean", mean, design)]
+                mean = design[checks.choice("mean", mean, design)]
             return getattr(reliability, self.distribution)(mean, cov=self.cov, std=self.std)
         known = {k: f for k, f in vars(stats).items() if isinstance(f, stats.rv_continuous | stats.rv_discrete)}
-        family = known[_checks.choice("a distribution given by scipy's parameters", self.distribution, known)]
+        family = known[checks.choice("a distribution given by scipy's parameters", self.distribution, known)]
         shapes = (family.shapes or "").replace(",", " ").split()
         allowed = [*shapes, "loc", *(["scale"] if isinstance(family, stats.rv_continuous) else [])]
         for name in self.parameters:
-            _checks.choice(f"a parameter of {self.distribution}", name, allowed)
+            checks.choice(f"a parameter of {self.distribution}", name, allowed)
         if missing := [name for name in shapes if name not in self.parameters]:
             raise InputError(f"{self.distribution} also needs the parameters {', '.join(missing)}")
         return family(**self.parameters)
@@ -78,7 +79,7 @@ def random_vector(
     names, matrix = list(variables), np.eye(len(variables))
     with located("correlations"):
         for entry in correlations:
-            i, j = (names.index(_checks.choice("a variable", name, names)) for name in entry.between)
+            i, j = (names.index(checks.choice("a variable", name, names)) for name in entry.between)
             if matrix[i, j]:
                 raise InputError(f"the correlation of {names[i]} and {names[j]} is given twice, or is with itself")
             matrix[i, j] = matrix[j, i] = entry.value

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
-from rbdo import _checks
 from rbdo.assessment import ComplexModes, SimulatedAmplitudes, complex_modes, simulated_amplitudes
 from rbdo.assessment._complex_modes import COMBINATIONS, METHODS
 from rbdo.assessment._equivalent import check_bilinear, decompose
+from rbdo.extending import checks
 from studies._blocks import Block, DataTable, Figure, Headline, Paragraph, Plot, Section
 from studies._context import Context, Outcome
 from studies._kinds import _assessment_report as parts
@@ -49,7 +49,7 @@ class ComplexModesStudy(AssessmentStudy):
         with located("building.hysteresis"):
             check_bilinear(self._building, "the complex-mode method")
         with located("analysis"):
-            _checks.count("modes", self.analysis.modes or 1, at_most=self._building.storeys)
+            checks.count("modes", self.analysis.modes or 1, at_most=self._building.storeys)
 
     def run(self, context: Context) -> Outcome:
         building, motion, barriers = self._building, self.ground_motion.build(context.pool), self._barriers(context)

@@ -7,10 +7,11 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from rbdo import InputError, _checks
+from rbdo import InputError
 from rbdo.assessment import FragilitySurface, fragility_curves, fragility_surface
 from rbdo.assessment._fragility import METHODS, earthquakes, options
 from rbdo.excitation import Seismological, mean_intensity
+from rbdo.extending import checks
 from studies._blocks import Block, DataTable
 from studies._context import Context, Outcome
 from studies._kinds import _fragility_report
@@ -34,7 +35,7 @@ class FragilityAnalysis(Analysis):
         if (self.magnitudes is None) != (self.distances is None):
             raise InputError("magnitudes and distances go together: give both for a surface, or levels for curves")
         if self.one_of("levels", "magnitudes") == "levels":
-            _checks.vector("levels", self.levels or [], rising=True)
+            checks.vector("levels", self.levels or [], rising=True)
         return self
 
 

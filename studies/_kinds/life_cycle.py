@@ -10,7 +10,7 @@ import numpy as np
 from problems import DesignSpace, DriftMode, LifeCycleCostProblem, LifeCycleOptimum, Resonance
 from problems._life_cycle._verification import simulated_constraints
 from rbdo import InputError
-from rbdo._types import Array
+from rbdo.extending import Array
 from rbdo.risk import CostModel, HazardCurve, Site, life_cycle_cost
 from rbdo.risk._life_cycle import METHODS, estimated_cost
 from studies._blocks import Block, DataTable

@@ -9,8 +9,8 @@ from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from problems._reliability._isolation import BOUNDS, VARIABLES, IsolationProblem
 from problems._reliability._problem import INNER_METHODS, ReliabilityBasedProblem
-from rbdo import InputError, _checks
-from rbdo._types import Array
+from rbdo import InputError
+from rbdo.extending import Array, checks
 from rbdo.isolation import uncertain_spectrum
 from rbdo.isolation._ground import COLUMNS
 from rbdo.reliability import RandomVector
@@ -94,7 +94,7 @@ class RbdoStudy(Study):
             if self.target_beta is not None or isinstance(self.target_pf, dict):
                 raise InputError("[isolation] takes its target as one number, target_pf")
             for name in self.design:
-                _checks.choice("a design variable of the isolated building", name, VARIABLES)
+                checks.choice("a design variable of the isolated building", name, VARIABLES)
             if self.variables and tuple(self.variables) != COLUMNS:
                 raise InputError(f"[variables] of the isolated building are {', '.join(COLUMNS)}, in this order")
             return self

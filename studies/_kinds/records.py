@@ -7,8 +7,8 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from rbdo._types import Array
 from rbdo.excitation import Accelerogram
+from rbdo.extending import Array
 from rbdo.risk import _recorded
 from rbdo.risk._recorded import BAND, RecordedResponse, StochasticDrifts
 from studies._blocks import Block, DataTable

@@ -10,8 +10,8 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import AfterValidator, ConfigDict, Field, PlainValidator, SerializeAsAny, ValidationInfo, model_validator
 
 from problems.benchmarks import BENCHMARKS, ISOLATION
-from rbdo import InputError, RbdoError, _checks
-from rbdo._types import Array
+from rbdo import InputError, RbdoError
+from rbdo.extending import Array, checks
 from rbdo.isolation import IsolatedBuilding
 from rbdo.isolation._ground import COLUMNS
 from rbdo.reliability import METHODS, RandomVector, Reliability, backward_stratified_sampling
@@ -56,7 +56,7 @@ class BuiltIn(Table):
 
     @model_validator(mode="after")
     def _is_known(self) -> Self:
-        _checks.choice("a built-in limit state", self.builtin, _BUILT_IN)
+        checks.choice("a built-in limit state", self.builtin, _BUILT_IN)
         return self
 
     @property
@@ -160,7 +160,7 @@ class ReliabilityStudy(Study):
             options = dict(self.analysis.model_extra or {})
             for key in options:
                 known = [name for name in inspect.signature(own).parameters if name not in _SET_BY_THE_STUDY]
-                _checks.choice(f"an option of {self.analysis.method}", key, known)
+                checks.choice(f"an option of {self.analysis.method}", key, known)
             function = _function(context.method) if context.method else own
             takes = inspect.signature(function).parameters
             options = {key: value for key, value in (options | {"rng": context.seed}).items() if key in takes}
@@ -174,7 +174,7 @@ class ReliabilityStudy(Study):
 
 
 def _function(name: str) -> Callable[..., Reliability]:
-    if _checks.choice("method", name, _NAMES) == "svm":
+    if checks.choice("method", name, _NAMES) == "svm":
         return pkgutil.resolve_name("surrogates:svm_reliability")
     return backward_stratified_sampling if name == _CORRECTED else METHODS[name]
 

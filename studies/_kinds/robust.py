@@ -14,8 +14,8 @@ from problems._robust._response import FIGURES, RobustResponse
 from problems._robust._uncertainty import Uncertainty
 from problems._space import DesignSpace
 from rbdo import InputError
-from rbdo._types import Array
 from rbdo.excitation import GroundMotion
+from rbdo.extending import Array
 from studies._blocks import Block, DataTable
 from studies._context import Context, Outcome
 from studies._kinds import _robust_report

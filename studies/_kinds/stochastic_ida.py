@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from rbdo import InputError, _checks
+from rbdo import InputError
 from rbdo.assessment import stochastic_ida
 from rbdo.assessment._estimates import METHODS
 from rbdo.assessment._ida import check
+from rbdo.extending import checks
 from studies._blocks import Block, DataTable, Figure, Headline, Paragraph, Plot, Section
 from studies._context import Context, Outcome
 from studies._kinds import _assessment_report as parts
@@ -55,7 +56,7 @@ class StochasticIdaStudy(AssessmentStudy):
         with located("building"):
             check(self._building, motion, self._method(context))
         with located("analysis"):
-            _checks.vector("scales", self.analysis.scales, rising=True)
+            checks.vector("scales", self.analysis.scales, rising=True)
 
     def run(self, context: Context) -> Outcome:
         motion, asked = self.ground_motion.check(), self.analysis

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import fft, stats
 
-from rbdo._lanes import WIDE
 from rbdo.excitation import GroundMotion, WhiteNoise
 from rbdo.excitation._fourier import sum_series
 from rbdo.excitation._synthesis import Synthesizer
+from rbdo.lanes import WIDE
 
 
 @pytest.mark.parametrize("size", [250, 480, 3000])

@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, linalg
 
 from rbdo import InputError
-from rbdo._lanes import NARROW, buffer, call, kernel
+from rbdo.lanes import NARROW, buffer, call, kernel
 from rbdo.structures import Bilinear, BoucWen, ModalDamping, RayleighDamping, ShearBuilding
 
 

@@ -21,6 +21,28 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_jitable, register_model, type_callable
 from numpy.typing import NDArray
 
+__all__ = [
+    "NARROW",
+    "WIDE",
+    "Callback",
+    "Lanes",
+    "Pointer",
+    "Single",
+    "at_least",
+    "at_most",
+    "buffer",
+    "call",
+    "exp",
+    "helper",
+    "if_above",
+    "kernel",
+    "largest",
+    "narrow",
+    "power",
+    "total",
+    "wide",
+]
+
 NARROW = 16
 WIDE = 64
 
