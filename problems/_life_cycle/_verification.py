@@ -192,7 +192,7 @@ def _warn(problem: "LifeCycleCostProblem", result: LifeCycleOptimum) -> None:
             f"the analytical life-cycle cost of the recommended design is {ratio:.2f} times the simulated one. The "
             'figures given are simulated, but a search with method "simulation" may find a better design'
         )
-    if problem._at_bounds(result.x)[1].any():
+    if problem.at_bounds(result.x)[1].any():
         messages.append("the recommended design lies on an upper bound, so a stronger one may cost less in total")
     if problem.method == "published":
         # Tasks cannot warn, so the method's own doubts are raised here.

@@ -17,7 +17,7 @@ from problems._reliability._run import Run
 from problems._reliability._tail import Tail, margins
 from rbdo.extending import Array, Progress, checks
 from rbdo.optimize import Optimum
-from rbdo.optimize._pso import PENALTIES, PSO, Flight, Penalty
+from rbdo.optimize._pso import PENALTIES, PSO, Penalty, Swarm
 from surrogates import SVC
 from surrogates._pool import Pool, Proposal, Stream, seek
 from surrogates._result import Boundary
@@ -114,13 +114,13 @@ class _Stages:
     def _fly(self, around: Array | None) -> None:
         """Stage 1, or stages 2 and 3 `around` the best design of stage 1."""
         generations = self.options.generations
-        flight = Flight(self.options, self.problem, generations, self.rng, around)
+        swarm = Swarm(self.options, self.problem, generations, self.rng, around)
         for generation in range(generations):
-            scores: list[float | None] = [None] * len(flight.designs)
+            scores: list[float | None] = [None] * len(swarm.designs)
             if around is not None and self._classify():
                 assert self.classifier
-                scores = list(self.classifier(flight.designs[:, self.free]))
-            flight.move(*np.transpose([self._price(*pair) for pair in zip(flight.designs, scores, strict=True)]))
+                scores = list(self.classifier(swarm.designs[:, self.free]))
+            swarm.move(*np.transpose([self._price(*pair) for pair in zip(swarm.designs, scores, strict=True)]))
             self.run.note()
             self.progress("Searching", generation + 1 + generations * (around is not None), 2 * generations)
 

@@ -101,9 +101,9 @@ def estimated(building: ShearBuilding, scenarios: Sequence[Scenario], method: st
             found = unchecked_response(varied, motion)
         squares += weight * np.square([found.drift_std, found.acceleration_std])
         if peaks:
-            from rbdo.reliability._maximum import maximum_moments, unchecked_moments
+            from rbdo.reliability import maximum_moments
 
-            moments = (maximum_moments if final else unchecked_moments)(times, found.drift_std, found.velocity_std)
+            moments = maximum_moments(times, found.drift_std, found.velocity_std, strict=final)
             maximum += weight * np.array([moments.mean, moments.mean**2 + moments.std**2])
     curves = np.sqrt(squares)
     return np.vstack([curves.max(axis=1), maximum[0], np.sqrt(maximum[1] - maximum[0] ** 2), *curves])

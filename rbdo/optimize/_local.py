@@ -3,7 +3,6 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy import optimize
 
 from rbdo._types import Array
 from rbdo.optimize._archive import Archive
@@ -18,6 +17,8 @@ def polish(problem: Problem, start: Array, *, iterations: int = 25, tolerance: f
 
     `tolerance` is the relative change of the merit at which it stops. Each gradient is one batch.
     """
+    from scipy import optimize
+
     archive = Archive(problem)
     free = np.flatnonzero(problem.upper > problem.lower)
     lower, upper = problem.lower[free], problem.upper[free]

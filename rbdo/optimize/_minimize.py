@@ -32,16 +32,19 @@ def minimize(
         raise InputError(f"problem must be a Problem, got {type(problem).__name__}")
     generator, progress = _checks.generator(rng), progress or silent
     # The search has a stream of its own, so the check is independent of it, and can be repeated from the seed alone.
-    search = _algorithm(problem, algorithm, options).search(problem, generator.spawn(1)[0], progress)
+    search = make_algorithm(problem, algorithm, options).search(problem, generator.spawn(1)[0], progress)
     result = problem.conclude(search, generator, progress)
     if not result.feasible:
         warnings.warn(result.message, AccuracyWarning, stacklevel=2)
     return result
 
 
-def _algorithm(problem: Problem, name: str, options: dict[str, Any]) -> Algorithm:
+def make_algorithm(problem: Problem, name: str, options: dict[str, Any]) -> Algorithm:
     known = {**_ALGORITHMS, **problem.algorithms}
     kind = pkgutil.resolve_name(known[_checks.choice("algorithm", name, known)])
     for option in options:
         _checks.choice(f"an option of {name!r}", option, [field.name for field in dataclasses.fields(kind)])
     return kind(**options)
+
+
+_algorithm = make_algorithm

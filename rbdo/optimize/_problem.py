@@ -112,11 +112,13 @@ class Problem(ABC):
         """The one figure by which a single design is recommended. By default it is the first objective."""
         return objectives[:, 0]
 
-    def _at_bounds(self, design: Array) -> tuple[np.ndarray, np.ndarray]:
+    def at_bounds(self, design: Array) -> tuple[np.ndarray, np.ndarray]:
         """Which variables lie on their lower bound, and which on their upper. A fixed one lies on neither."""
         near = 1e-3 * (self.upper - self.lower)
         free = self.upper > self.lower
         return free & (design - self.lower < near), free & (self.upper - design < near)
+
+    _at_bounds = at_bounds
 
     def conclude(self, search: Optimum, rng: np.random.Generator, progress: Progress) -> Any:
         """Verify what the search found, and give the result of `minimize`: an `Optimum`, or a subclass of it."""

@@ -71,15 +71,15 @@ class PSO:
 
     def search(self, problem: Problem, rng: np.random.Generator, progress: Progress) -> Optimum:
         archive = Archive(problem)
-        flight = Flight(self, problem, self.generations, rng)
+        swarm = Swarm(self, problem, self.generations, rng)
         for generation in range(self.generations):
-            found = archive.evaluate(flight.designs)
-            flight.move(problem.merit(found.objectives), PENALTIES[self.penalty](found.constraints))
+            found = archive.evaluate(swarm.designs)
+            swarm.move(problem.merit(found.objectives), PENALTIES[self.penalty](found.constraints))
             progress("Searching", generation + 1, self.generations)
         return archive.optimum()
 
 
-class Flight:
+class Swarm:
     """One swarm in the unit cube: evaluate its `designs`, then `move` it. It starts all over, or `around` a design."""
 
     def __init__(

@@ -11,7 +11,7 @@ from rbdo.reliability._inputs import RandomVector
 from rbdo.reliability._maximum import MaximumMoments, maximum_moments
 from rbdo.reliability._methods import METHODS
 from rbdo.reliability._monte_carlo import monte_carlo
-from rbdo.reliability._point_estimates import PointEstimates, point_estimates
+from rbdo.reliability._point_estimates import PointEstimates, concentrations, point_estimates
 from rbdo.reliability._result import Reliability
 from rbdo.reliability._sorm import SormResult, sorm
 from rbdo.reliability._stratified import latin_hypercube, stratified_sampling
@@ -31,6 +31,7 @@ __all__ = [
     "SormResult",
     "SubsetResult",
     "backward_stratified_sampling",
+    "concentrations",
     "delaunay_sampling",
     "directional_sampling",
     "entropy_sampling",

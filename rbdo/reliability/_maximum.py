@@ -38,7 +38,9 @@ class MaximumMoments:
         return pd.DataFrame({name: np.ravel(values) for name, values in vars(self).items()})
 
 
-def maximum_moments(times: ArrayLike, std: ArrayLike, rate_std: ArrayLike, *, above: float = _ABOVE) -> MaximumMoments:
+def maximum_moments(
+    times: ArrayLike, std: ArrayLike, rate_std: ArrayLike, *, above: float = _ABOVE, strict: bool = True
+) -> MaximumMoments:
     """From the standard deviations of z and of ż at `times`, each (times,) or (times, ...), in any one unit.
 
     Eqs. 3.35–3.43, with three misprints mended: the mean peak is √(π/2)·σ; eq. 3.37 is the peaks' mean square, not
@@ -47,6 +49,9 @@ def maximum_moments(times: ArrayLike, std: ArrayLike, rate_std: ArrayLike, *, ab
 
     The book leaves the interval to the user. Here it is the time for which σ is `above` this share of its largest
     value, because a long quiet tail spoils the fit of the peaks. With 0 it is all of `times`.
+
+    A response with fewer than three peaks is refused. With `strict=False` it counts as having three, so that a search
+    can pass over a very soft design.
     """
     above = _checks.number("above", above, at_least=0, at_most=0.9)
     t = _checks.vector("times", times, rising=True)
@@ -55,8 +60,8 @@ def maximum_moments(times: ArrayLike, std: ArrayLike, rate_std: ArrayLike, *, ab
         raise InputError(f"std and rate_std must have one shape, got {sigma.shape} and {rate.shape}")
     if not sigma.max(axis=0).all():
         raise InputError("std is 0 at every instant, so there is no maximum to describe")
-    found = unchecked_moments(t, sigma, rate, above)
-    if found.peaks.min() < _FEWEST:
+    found = _moments(t, sigma, rate, above)
+    if strict and found.peaks.min() < _FEWEST:
         raise InputError(
             f"the moments of the maximum need at least {_FEWEST} peaks, but a response has only "
             f"{found.peaks.min():.2g}: it is too slow for so short a motion"
@@ -64,8 +69,7 @@ def maximum_moments(times: ArrayLike, std: ArrayLike, rate_std: ArrayLike, *, ab
     return found
 
 
-def unchecked_moments(t: Array, sigma: Array, rate: Array, above: float = _ABOVE) -> MaximumMoments:
-    """Too few peaks count as the fewest allowed, so that a search can pass over a very soft design."""
+def _moments(t: Array, sigma: Array, rate: Array, above: float) -> MaximumMoments:
     # E[zż] = σ·dσ/dt, so that σ_ż²(1 − ρ²) = σ_ż² − (dσ/dt)² in eq. 3.41.
     free = np.sqrt(np.maximum(rate**2 - np.gradient(sigma, t, axis=0) ** 2, 0))
     # The interval has soft ends, so that the moments are smooth in a design.

@@ -81,7 +81,7 @@ def point_estimates(
     return PointEstimates(mean=mean, std=std, names=inputs.names, points=points, weights=weights, values=values)
 
 
-def concentrations(inputs: RandomVector, grid: ArrayLike | None) -> tuple[Array, Array]:
+def concentrations(inputs: RandomVector, grid: ArrayLike | None = None) -> tuple[Array, Array]:
     """The points, (n, d), and their weights. Hong's are eq. 3.46, whose indices Table 3.2 swaps in the row of ω_g."""
     d = inputs.dimension
     if grid is not None:
