@@ -6,8 +6,8 @@ from pathlib import Path
 
 import studies
 from studies._blocks import Plot
-from studies._figures import svg
-from studies._kinds._life_cycle_report import _draw_front
+from studies._kinds.life_cycle._report import _draw_front
+from studies._report._figures import svg
 
 
 def main() -> None:

@@ -11,7 +11,7 @@ from typing import Any
 import rbdo
 from rbdo import InputError, RbdoError
 from rbdo.extending import Progress, chained
-from studies import _process
+from studies._user_models import _process
 
 CONNECT_SECONDS = 5
 WORKER_SECONDS = 60

@@ -6,7 +6,7 @@ from typing import Any
 
 from rbdo.extending import Pool, Progress, silent
 from studies._blocks import DataTable
-from studies._calls import Caller
+from studies._user_models._calls import Caller
 
 
 @dataclass(frozen=True, kw_only=True)

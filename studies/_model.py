@@ -14,9 +14,9 @@ from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 from rbdo import InputError
 from rbdo.extending import Array, checks
 from studies._context import Context
-from studies._programs import PLACEHOLDER, Command, Function, digest
 from studies._schema import Count, InputFile, Positive, Source, Table, source_of
-from studies._worker import Model
+from studies._user_models._programs import PLACEHOLDER, Command, Function, digest
+from studies._user_models._worker import Model
 
 _COMMAND_KEYS = ("template", "input", "output", "pattern")
 _SCRIPTS = (".py", ".tcl", ".sh", ".bat", ".ps1", ".m", ".jl", ".r", ".pl", ".js", ".jar")

@@ -15,14 +15,14 @@ import rbdo
 from rbdo import AccuracyWarning, InputError
 from rbdo.extending import Pool, Progress, checks, silent
 from rbdo.io._text import read_text
-from studies import _folder
 from studies._blocks import DataTable
-from studies._calls import Caller
 from studies._context import Context, Outcome
-from studies._load import load, parse
-from studies._output import as_csv, as_json, doubts, plain
-from studies._programs import digest
+from studies._run_folder import _folder
+from studies._run_folder._output import as_csv, as_json, doubts, plain
 from studies._schema import Source, Study
+from studies._study_file._load import load, parse
+from studies._user_models._calls import Caller
+from studies._user_models._programs import digest
 
 RESULTS_FORMAT = 1
 MAX_SAMPLES = 10**9
@@ -126,7 +126,7 @@ def _substance(study: Study) -> list[tuple[str, Any]]:
 
 
 def _page(study: Study, results: dict[str, Any]) -> str:
-    from studies._report import render
+    from studies._report._page import render
 
     return render(study, results)
 

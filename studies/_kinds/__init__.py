@@ -1,14 +1,14 @@
 """The kinds of study. Each is named, not imported, so that a run loads only its own."""
 
 KINDS = {
-    "life-cycle-cost": "studies._kinds.life_cycle:LifeCycleStudy",
-    "reliability": "studies._kinds.reliability:ReliabilityStudy",
-    "rbdo": "studies._kinds.rbdo:RbdoStudy",
-    "robust": "studies._kinds.robust:RobustStudy",
-    "survival": "studies._kinds.survival:SurvivalStudy",
-    "fragility": "studies._kinds.fragility:FragilityStudy",
-    "complex-modes": "studies._kinds.complex_modes:ComplexModesStudy",
-    "stochastic-ida": "studies._kinds.stochastic_ida:StochasticIdaStudy",
-    "telm": "studies._kinds.telm:TelmStudy",
-    "records": "studies._kinds.records:RecordsStudy",
+    "life-cycle-cost": "studies._kinds.life_cycle._study:LifeCycleStudy",
+    "reliability": "studies._kinds.reliability._study:ReliabilityStudy",
+    "rbdo": "studies._kinds.rbdo._study:RbdoStudy",
+    "robust": "studies._kinds.robust._study:RobustStudy",
+    "survival": "studies._kinds.assessment.survival._study:SurvivalStudy",
+    "fragility": "studies._kinds.assessment.fragility._study:FragilityStudy",
+    "complex-modes": "studies._kinds.assessment.complex_modes._study:ComplexModesStudy",
+    "stochastic-ida": "studies._kinds.assessment.stochastic_ida._study:StochasticIdaStudy",
+    "telm": "studies._kinds.telm._study:TelmStudy",
+    "records": "studies._kinds.records._study:RecordsStudy",
 }

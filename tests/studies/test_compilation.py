@@ -8,7 +8,7 @@ import rbdo
 
 SCRIPT = """
 import numba
-from studies import _compilation
+from studies._cli import _compilation
 with _compilation.announced(print):
     from rbdo.kernel import double
     print(double(2), double(0.5))

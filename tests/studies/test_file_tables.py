@@ -4,8 +4,8 @@ import pytest
 from pydantic import ValidationError
 
 from rbdo import InputError
-from studies._kinds._files import HazardTable, RecordFile, SpectrumFile
 from studies._schema import Source
+from studies._tables._files import HazardTable, RecordFile, SpectrumFile
 
 LAW = {"k0": 1e-4, "k1": 2}
 

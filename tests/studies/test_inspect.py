@@ -6,7 +6,7 @@ from rich.console import Console
 
 from rbdo import InputError
 from rbdo.risk._hazard import measure_name
-from studies._inspect import describe, show
+from studies._cli._inspect import describe, show
 
 SAMPLES = Path(__file__).parents[1] / "io" / "samples"
 LEFT_OPEN = {

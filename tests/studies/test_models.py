@@ -12,9 +12,9 @@ import pytest
 
 import studies
 from rbdo import AccuracyWarning, InputError, ModelError
-from studies._calls import Caller
 from studies._context import Context
-from studies._journal import Journal
+from studies._run_folder._journal import Journal
+from studies._user_models._calls import Caller
 
 X = np.random.default_rng(1).normal([3, 2], 1, (20, 2))  # the points of the toy study
 G = X[:, 0] - X[:, 1]

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from rbdo.reliability import METHODS
-from studies._kinds._variables import Variable, random_vector
+from studies._tables._variables import Variable, random_vector
 
 VARIABLES = """
 [variables]

@@ -13,8 +13,8 @@ import pytest
 import studies
 from rbdo import InputError
 from studies._blocks import DataTable, Plot, display, sentence, with_error
-from studies._figures import svg
-from studies._output import as_csv
+from studies._report._figures import svg
+from studies._run_folder._output import as_csv
 
 HOSTILE = "=1+1 <script>x()</script> $\\frac$ {{ 7*7 }} [/bold]"
 

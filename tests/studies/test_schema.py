@@ -11,8 +11,9 @@ from pydantic import ValidationError
 
 import studies
 from rbdo import InputError
-from studies import _examples, _load
+from studies import _examples
 from studies._schema import Source, located
+from studies._study_file import _load
 
 seeded = settings(
     derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)

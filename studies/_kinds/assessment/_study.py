@@ -1,0 +1,123 @@
+"""What the kinds `survival`, `fragility`, `complex-modes` and `stochastic-ida` share."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from rbdo import InputError
+from rbdo.assessment._results import Probabilities
+from rbdo.assessment._sampling import sample_count
+from rbdo.extending import Array, checks
+from rbdo.structures import ShearBuilding
+from studies._blocks import DataTable
+from studies._context import Context
+from studies._schema import Count, Positive, Study, Table, located
+from studies._tables._building import BuildingTable
+from studies._tables._ground_motion import GroundMotionTable
+from studies._tables._units import doubt_units
+
+Rising = Annotated[list[Positive], Field(min_length=1, max_length=200)]
+Limits = Annotated[list[Positive], Field(min_length=1, max_length=8)]  # a report has eight colours
+Method = Literal["analytical", "vanmarcke", "poisson", "published", "simulation"]
+Found = TypeVar("Found", bound=Probabilities)
+
+
+class Analysis(Table):
+    """`[analysis]`. Each kind narrows `method`, and adds its own keys."""
+
+    barriers: Limits | None = None
+    drift_limits: Limits | None = None
+    names: list[str] | None = None
+    method: str = "analytical"
+    samples: Count = 10_000
+
+    limit_keys: ClassVar[tuple[str, ...]] = ("barriers", "drift_limits")
+
+    @model_validator(mode="after")
+    def _limits_agree(self) -> Self:
+        key = self.one_of(*self.limit_keys)
+        values = checks.vector(key, getattr(self, key), rising=True)
+        if key == "drift_limits" and values[-1] >= 0.3:
+            raise InputError(f"drift_limits are fractions of the storey height, got {values[-1]:g}: write 0.01 for 1%")
+        if self.names is not None and len(self.names) != values.size:
+            raise InputError(f"names must have one name for each of the {values.size} {key}, got {len(self.names)}")
+        return self
+
+    def rows(self, building: ShearBuilding) -> Array:
+        """The barriers in m: (storeys, barriers)."""
+        if self.barriers is None:
+            return np.outer(building.heights, self.drift_limits or [])
+        if self.barriers[-1] >= building.heights.max():
+            raise InputError(f"barriers are drifts in m, but {self.barriers[-1]:g} is a storey's height or more")
+        return np.tile(self.barriers, (building.storeys, 1))
+
+    @property
+    def labels(self) -> list[str]:
+        sizes = self._sizes()
+        return [f"{name} ({size})" for name, size in zip(self.names, sizes, strict=True)] if self.names else sizes
+
+    def _sizes(self) -> list[str]:
+        if self.barriers:
+            return [f"{1e3 * barrier:.4g} mm" for barrier in self.barriers]
+        return [f"{100 * limit:.4g}% drift" for limit in self.drift_limits or []]
+
+
+class AssessmentStudy(Study):
+    """One building under one ground motion, by a method and by simulation."""
+
+    takes_samples: ClassVar[bool] = True
+
+    building: BuildingTable
+    ground_motion: GroundMotionTable
+    analysis: Analysis
+
+    @cached_property
+    def _building(self) -> ShearBuilding:
+        return self.building.build()
+
+    def _method(self, context: Context) -> str:
+        return context.method or self.analysis.method
+
+    def _barriers(self, context: Context) -> Array:
+        """They are checked here, with the building's units and the number of records."""
+        building = self._building
+        doubt_units(self.building, building)
+        with located("analysis"):
+            sample_count("simulation", context.samples or self.analysis.samples)
+            return self.analysis.rows(building)
+
+    def _sampling(self, context: Context) -> dict[str, Any]:
+        return {"samples": context.samples or self.analysis.samples, "rng": context.seed, "workers": context.pool}
+
+    def _both(self, context: Context, function: Callable[..., Found]) -> tuple[Found, Found]:
+        """The study's method and its simulation. Under the method "simulation" they are the same."""
+        options, method = {**self._sampling(context), "progress": context.progress}, self._method(context)
+        found = function(method=method, **options)
+        return found, found if found.samples else function(method="simulation", **options)
+
+
+def compared(found: Found, simulated: Found) -> dict[str, Any]:
+    """The results that every comparison has."""
+    return {
+        "method": found.method,
+        "samples": simulated.samples,
+        "barriers": found.barriers,
+        "largest_gap": None if found is simulated else found.gap(simulated),
+    }
+
+
+def figures(found: Probabilities) -> dict[str, Any]:
+    return {"by_storey": found.by_storey, "building": found.building}
+
+
+def side_by_side(found: Found, simulated: Found) -> DataTable:
+    """Every value of the method beside the simulated one."""
+    table = simulated._table()
+    own = [name for name in simulated._columns() if name != "intensity"]
+    columns = {(f"{name}_simulated" if name in own else name): values for name, values in table.items()}
+    if found is not simulated:
+        columns |= {f"{name}_{found.method}": values for name, values in found._table().items() if name in own}
+    return DataTable(list(columns), list(zip(*(values.tolist() for values in columns.values()), strict=True)))

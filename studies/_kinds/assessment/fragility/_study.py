@@ -1,0 +1,113 @@
+"""The kind `fragility`: curves over the intensity of one motion, or surfaces over magnitude and distance."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from rbdo import InputError
+from rbdo.assessment import FragilitySurface, fragility_curves, fragility_surface
+from rbdo.assessment._fragility import METHODS, earthquakes, options
+from rbdo.excitation import Seismological, mean_intensity
+from rbdo.extending import checks
+from studies._blocks import Block, DataTable
+from studies._context import Context, Outcome
+from studies._kinds.assessment._study import Analysis, AssessmentStudy, Method, Rising, compared, figures, side_by_side
+from studies._kinds.assessment.fragility import _report
+from studies._schema import Count, NonNegative, located
+from studies._tables._ground_motion import SeismologicalTable
+
+
+class FragilityAnalysis(Analysis):
+    levels: Rising | None = None
+    magnitudes: Annotated[Rising, Field(min_length=2)] | None = None
+    distances: Annotated[list[NonNegative], Field(min_length=2, max_length=200)] | None = None
+    period: NonNegative | None = None
+    measure: Literal["peak", "instant"] | None = None
+    shared_dispersion: bool = True
+    method: Literal[Method, "complex-modes"] = "analytical"
+    samples: Count = 1000
+
+    @model_validator(mode="after")
+    def _one_grid(self) -> Self:
+        if (self.magnitudes is None) != (self.distances is None):
+            raise InputError("magnitudes and distances go together: give both for a surface, or levels for curves")
+        if self.one_of("levels", "magnitudes") == "levels":
+            checks.vector("levels", self.levels or [], rising=True)
+        return self
+
+
+class FragilityStudy(AssessmentStudy):
+    heading: ClassVar[str] = "Fragility study"
+    methods: ClassVar[tuple[str, ...]] = METHODS
+
+    analysis: FragilityAnalysis
+
+    def check(self, context: Context) -> None:
+        barriers, asked, ground = self._barriers(context), self.analysis, self.ground_motion
+        with located("ground_motion"):
+            if ground.pga:
+                raise InputError("[analysis] sets the strength of the motion: remove pga")
+            if ground.calibration and asked.period:
+                raise InputError("calibration is in PGA, but the levels are spectral accelerations: remove it")
+            if asked.magnitudes and not isinstance(ground.spectrum, SeismologicalTable):
+                raise InputError(
+                    'magnitudes and distances need the spectrum model "seismological": use it, or give levels'
+                )
+            if asked.magnitudes and ground.duration:
+                raise InputError("each earthquake of a surface has its own duration: remove duration")
+        ground.check(hazard=True)
+        with located("analysis"):
+            options(self._building, barriers, self._method(context), asked.measure, 2)
+            if asked.magnitudes and asked.distances:
+                earthquakes(asked.magnitudes, asked.distances, self._source_model(), ground.cutoff)
+
+    def _source_model(self) -> Seismological:
+        assert isinstance(self.ground_motion.spectrum, SeismologicalTable)
+        return Seismological(**self.ground_motion.spectrum.arguments())
+
+    def _function(self, context: Context) -> Callable[..., Any]:
+        """The library's function, with all but the method and the measure given."""
+        asked, ground, barriers = self.analysis, self.ground_motion, self._barriers(context)
+        if asked.levels is None:
+            grid: Any = asked.magnitudes, asked.distances, barriers
+            return partial(fragility_surface, self._building, *grid, source=self._source_model(), cutoff=ground.cutoff)
+        motion, period = ground.shape(context.pool), asked.period or 0.0
+        intensity = ground.stated_pga(motion, context.pool) or mean_intensity(motion, period, workers=context.pool).mean
+        return partial(
+            fragility_curves, self._building, motion, asked.levels, barriers, period=period, intensity=intensity
+        )
+
+    def run(self, context: Context) -> Outcome:
+        asked, function = self.analysis, self._function(context)
+        measure = options(self._building, self._barriers(context), self._method(context), asked.measure, 2).measure
+        found, simulated = self._both(context, partial(function, measure=measure))
+        # Losses follow the peak, so the fits are to that whatever the study compares.
+        peak = simulated
+        if measure != "peak":
+            peak = function(method="simulation", **self._sampling(context), progress=context.progress)
+        if isinstance(peak, FragilitySurface):
+            period = float(f"{2 * np.pi / self._building.frequencies[0]:.2g}") if asked.period is None else asked.period
+            levels = peak.intensities(period, workers=context.pool)
+            fit = peak._fit(levels, period, asked.shared_dispersion)
+        else:
+            levels, fit = peak.levels, peak.lognormal(shared_dispersion=asked.shared_dispersion)
+        results = {
+            **compared(found, simulated),
+            "measure": measure,
+            "levels": levels,
+            "fragility": figures(found),
+            "simulated": figures(simulated),
+            "simulated_peak": None if peak is simulated else figures(peak),
+            "lognormal": vars(fit),
+        }
+        return Outcome(
+            results=results,
+            summary=_report.fit_table(results, asked.labels, {"Building": -1}),
+            tables={"fragility": side_by_side(found, simulated), "pelicun": DataTable.from_records(fit._components())},
+        )
+
+    def report(self, results: dict[str, Any]) -> Iterable[Block]:
+        return _report.blocks(self, results)

@@ -1,0 +1,228 @@
+"""The kind `robust`: the least weight or cost, or a front, within limits on the statistics of the response."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from itertools import compress
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from problems._robust._optimum import RobustOptimum
+from problems._robust._problem import METHODS, RobustDesignProblem, RobustLimit
+from problems._robust._response import FIGURES, RobustResponse
+from problems._robust._uncertainty import Uncertainty
+from problems._space import DesignSpace
+from rbdo import InputError
+from rbdo.excitation import GroundMotion
+from rbdo.extending import Array
+from studies._blocks import Block, DataTable
+from studies._context import Context, Outcome
+from studies._kinds.robust import _report
+from studies._schema import Count, Optimizer, Positive, Study, Table, located
+from studies._tables._analysis import Analysis
+from studies._tables._building import BuildingTable, DesignTable, Positives, designed
+from studies._tables._ground_motion import GroundMotionTable
+from studies._tables._units import doubt_units
+from studies._tables._variables import Correlation, Variables, described, random_vector
+
+
+class Sum(Table):
+    """The factor of each figure in a sum."""
+
+    weight: Positive | None = None
+    initial_cost: Positive | None = None
+    drift_std: Positive | None = None
+    acceleration_std: Positive | None = None
+    peak_drift_mean: Positive | None = None
+    peak_drift_std: Positive | None = None
+
+    @model_validator(mode="after")
+    def _has_a_term(self) -> Self:
+        if not self.terms:
+            raise InputError(f"a sum needs the factor of at least one of {', '.join(FIGURES)}")
+        return self
+
+    @property
+    def terms(self) -> dict[str, float]:
+        return {name: factor for name, factor in self if factor and name in FIGURES}
+
+
+class Combined(Sum):
+    limit: Positives
+
+
+class Objective(Table):
+    minimize: str | Sum | list[str | Sum]
+
+    def criteria(self) -> list[str | dict[str, float]]:
+        goals = self.minimize if isinstance(self.minimize, list) else [self.minimize]
+        return [goal.lower() if isinstance(goal, str) else goal.terms for goal in goals]
+
+
+class Constraints(Table):
+    taper: bool = False
+    weight: Positive | None = None
+    initial_cost: Positive | None = None
+    drift_std: Positives | None = None
+    acceleration_std: Positives | None = None
+    peak_drift_mean: Positives | None = None
+    peak_drift_std: Positives | None = None
+    combined: list[Combined] | None = None
+
+    def limits(self) -> list[RobustLimit]:
+        plain = [RobustLimit(name, limit) for name, limit in self if name in FIGURES and limit is not None]
+        return plain + [RobustLimit(table.terms, table.limit) for table in self.combined or ()]
+
+
+class RobustAnalysis(Analysis):
+    grid: Count | list[Count] | None = None
+
+
+class RobustOptimizer(Optimizer):
+    """The default algorithm depends on the number of objectives."""
+
+    algorithm: str | None = None  # type: ignore[assignment]
+
+    def suited(self, problem: RobustDesignProblem) -> Optimizer:
+        default = "ga" if len(problem.objective_names) == 1 else "nsga2"
+        return self.model_copy(update={"algorithm": (self.algorithm or default).lower()})
+
+
+class RobustStudy(Study):
+    heading: ClassVar[str] = "Robust design study"
+    methods: ClassVar[tuple[str, ...]] = METHODS
+    takes_samples: ClassVar[bool] = True
+
+    building: BuildingTable
+    ground_motion: GroundMotionTable
+    design: DesignTable
+    objective: Objective | None = None
+    constraints: Constraints = Constraints()
+    variables: Variables | None = None
+    correlations: Annotated[list[Correlation], Field(min_length=1)] | None = None
+    analysis: RobustAnalysis = RobustAnalysis()
+    optimizer: RobustOptimizer = RobustOptimizer()
+
+    @cached_property
+    def _space(self) -> DesignSpace:
+        return self.design.build(self.building, taper=self.constraints.taper)
+
+    @cached_property
+    def _uncertainty(self) -> Uncertainty | None:
+        if self.variables is None:
+            if self.correlations or self.analysis.grid:
+                raise InputError("correlations and analysis.grid are for uncertain parameters: add [variables]")
+            return None
+        return Uncertainty(random_vector(self.variables, self.correlations or ()), grid=self.analysis.grid)
+
+    def check(self, context: Context) -> None:
+        space, motion, uncertainty = self._space, self.ground_motion.check(), self._uncertainty
+        doubt_units(self.building, space.building(space.bounds.mean(axis=1)))
+        with located("constraints"):
+            for limit in self.constraints.limits():
+                limit._rows(space.storeys)
+        with located("objective"):
+            for criterion in self.objective.criteria() if self.objective else ():
+                RobustLimit(criterion, 1.0)
+        if uncertainty:
+            with located("variables"):
+                uncertainty._scenarios(space.building(space.bounds[:, 1]), motion)
+        problem = self._problem(context, motion)
+        self.optimizer.suited(problem).check(problem)
+        if problem.method == "published":  # it refuses a building without damping, which the weakest design may be
+            with located("building"):
+                problem.evaluate(problem.lower[None])
+
+    def _problem(self, context: Context, motion: GroundMotion) -> RobustDesignProblem:
+        return RobustDesignProblem(
+            self._space,
+            motion,
+            objectives=self.objective.criteria() if self.objective else None,
+            constraints=self.constraints.limits(),
+            uncertainty=self._uncertainty,
+            method=context.method or self.analysis.method,
+            samples=context.samples or self.analysis.samples,
+            workers=context.pool,
+        )
+
+    def evaluate(self, design: Array, context: Context) -> dict[str, Any]:
+        designed(self._space, design)
+        problem = self._problem(context, self.ground_motion.build(context.pool))
+        response = problem.response(design, rng=context.seed)
+        excess = problem._judge(np.array([design]), response._figures[None]).constraints[0]
+        violated = [name for name, value in zip(problem.constraint_names, excess, strict=True) if value > 0]
+        return _figures(response) | _errors(response) | {"violated": violated}
+
+    def run(self, context: Context) -> Outcome:
+        problem = self._problem(context, self.ground_motion.build(context.pool))
+        found: RobustOptimum = self.optimizer.suited(problem).minimize(problem, context)
+        designs = [_design(problem, found, i) for i in range(len(found.designs))]
+        simulated = np.array([response._figures for response in found.simulated])
+        results = {
+            "evaluations": found.evaluations,
+            # A design that breaks a constraint is no answer, so it is kept apart.
+            "best": designs[found.best] if found.feasible else None,
+            "designs": designs if found.feasible else [],
+            **({} if found.feasible else {"nearest": designs[found.best]}),
+            "method": problem.method,
+            "samples": problem.samples,
+            "variables": self._space.names,
+            "objectives": {
+                "names": found.objective_names,
+                "estimated": problem.evaluate(found.designs).objectives,
+                "simulated": problem._judge(found.designs, simulated).objectives,
+            },
+            "history": found.history,
+            "uncertain": described(problem.uncertainty.inputs) if problem.uncertainty else [],
+            "points": len(problem._scenarios),
+            "detail": _detail(problem, found),
+        }
+        rows = [design | {"exceeded": "; ".join(design["exceeded"])} for design in designs]
+        return Outcome(
+            results=results,
+            summary=_report.closing_table(results),
+            tables={"designs": DataTable.from_records(rows)} if found.feasible else {},
+            infeasible=None if found.feasible else found.message,
+        )
+
+    def report(self, results: dict[str, Any]) -> Iterable[Block]:
+        return _report.blocks(self, results)
+
+
+def _figures(response: RobustResponse) -> dict[str, Any]:
+    return {"weight": response.weight, "initial_cost": response.initial_cost, **response._statistics}
+
+
+def _errors(response: RobustResponse) -> dict[str, Any]:
+    return {f"{name}_stderr": values for name, values in response.stderr.items()}
+
+
+def _design(problem: RobustDesignProblem, found: RobustOptimum, index: int) -> dict[str, Any]:
+    """The figures by the study's method, then those by the other one."""
+    estimate, simulation = found.estimated[index], found.simulated[index]
+    own, other, suffix = estimate, simulation, "simulated"
+    if problem.method == "simulation":
+        own, other, suffix = simulation, estimate, "analytical"
+    return {
+        "x": found.designs[index],
+        **_figures(own),
+        **{f"{name}_{suffix}": values for name, values in other._statistics.items()},
+        **_errors(simulation),
+        "exceeded": [check.name for check in found.checks[index] if check.exceeded],
+    }
+
+
+def _detail(problem: RobustDesignProblem, found: RobustOptimum) -> dict[str, Any]:
+    """More about the recommended design."""
+    responses = {"estimated": found.estimated[found.best], "simulated": found.simulated[found.best]}
+    lowest, highest = problem._at_bounds(found.x)
+    return {
+        "index": found.best,
+        "periods": 2 * np.pi / problem.space.building(found.x).frequencies,
+        "at_bound": list(compress(problem.space.names, (lowest & (problem.lower > 0)) | highest)),
+        "times": problem.motion.times,
+        "drift_std": {key: response.drift_history for key, response in responses.items()},
+        "acceleration_std": {key: response.acceleration_history for key, response in responses.items()},
+        "checks": [vars(check) | {"exceeded": check.exceeded} for check in found.checks[found.best]],
+    }

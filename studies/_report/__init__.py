@@ -1,0 +1,1 @@
+"""Draws a run's report as one HTML page."""

@@ -1,0 +1,1 @@
+"""Reads a study file, and explains what is wrong with it."""

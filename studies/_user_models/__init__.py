@@ -1,0 +1,1 @@
+"""Calls users' models, each in a process of its own."""
