@@ -10,15 +10,27 @@ if TYPE_CHECKING:
     from rbdo.io._hazard import read_hazard, read_hazard_curves
     from rbdo.io._read import read
     from rbdo.io._record import read_record
+    from rbdo.io._record_set import read_records, record_files
     from rbdo.io._spectrum import read_spectra, read_spectrum
 
-__all__ = ["read", "read_hazard", "read_hazard_curves", "read_record", "read_spectra", "read_spectrum"]
+__all__ = [
+    "read",
+    "read_hazard",
+    "read_hazard_curves",
+    "read_record",
+    "read_records",
+    "read_spectra",
+    "read_spectrum",
+    "record_files",
+]
 
 _HOMES = {
     "read": "_read",
     "read_hazard": "_hazard",
     "read_hazard_curves": "_hazard",
     "read_record": "_record",
+    "read_records": "_record_set",
+    "record_files": "_record_set",
     "read_spectra": "_spectrum",
     "read_spectrum": "_spectrum",
 }

@@ -14,7 +14,7 @@ DELIMITERS = ("\t", ";", "|", ",", SPACES)
 DECIMAL = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][-+]?\d+)?"
 """A pattern for a number without a sign, with either decimal mark."""
 
-_NO_DATA = 1e30  # programs write such values where they have none
+NO_DATA = 1e30  # programs write such values where they have none
 _NUMBER = re.compile(rf"'?[-+]?(?:{DECIMAL}|[1-9]\d{{0,2}}(?:(?:,\d{{3}})+\.|(?:\.\d{{3}})+,)\d+) ?%?")
 _UNSPLIT = re.compile(r"[-+\d.eE]+[\s,;][-+\d.eE\s,;]*")
 _EITHER = re.compile(r"'?[-+]?[1-9]\d{0,2}([.,])\d{3} ?%?")  # 2,475 is a return period here and a fraction there
@@ -87,7 +87,7 @@ class NumberParser:
         if not self._commas:
             try:
                 values = list(map(float, cells))
-                if sum(map(abs, values)) < _NO_DATA and "_" not in "".join(cells):
+                if sum(map(abs, values)) < NO_DATA and "_" not in "".join(cells):
                     return values
             except ValueError:
                 pass
@@ -95,7 +95,7 @@ class NumberParser:
 
     def _parse(self, cell: str, line: int, column: int) -> float:
         value = to_float(cell) if is_number(cell) else math.nan
-        if not abs(value) < _NO_DATA:
+        if not abs(value) < NO_DATA:
             fault = f"{cell[:40]!r} is not a {'usable ' * is_number(cell)}number" if cell else "a value is missing"
             raise InputError(f"line {line}: {fault}")
         if "." in cell or "," in cell:

@@ -60,10 +60,21 @@ def plain_characters(text: str) -> str:
 def opened(path: FilePath, sheet: str | int | None) -> Iterator[Document]:
     """The document at `path`. Every InputError raised in the block gets the path in front."""
     data = read_bytes(path)
+    with blamed(path):
+        yield parse(Path(path).name, data, sheet)
+
+
+def parse(name: str, data: bytes, sheet: str | int | None) -> Document:
+    return Document(name, _text(data, sheet))
+
+
+@contextmanager
+def blamed(place: object) -> Iterator[None]:
+    """Puts `place` in front of every InputError raised in the block."""
     try:
-        yield Document(Path(path).name, _text(data, sheet))
+        yield
     except InputError as error:
-        error.args = (f"{path}: {error}",)
+        error.args = (f"{place}: {error}",)
         raise
 
 

@@ -2,6 +2,7 @@
 
 import re
 from array import array
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ import numpy as np
 
 from rbdo._errors import InputError
 from rbdo._types import Array
-from rbdo.io._cells import DELIMITERS, SPACES, NumberParser, find_delimiter, is_number, split, to_float
+from rbdo.io._cells import DELIMITERS, NO_DATA, SPACES, NumberParser, find_delimiter, is_number, split, to_float
 
 MAX_COLUMNS = 10_000
 
@@ -56,11 +57,22 @@ class Table:
     def numbers(self, columns: Sequence[int]) -> Array:
         """Shape (rows, columns). A missing or malformed cell is an InputError that names its line."""
         sign_of_commas = '"' if self.delimiter == "," else ","
-        values, parse = array("d"), NumberParser(commas=any(sign_of_commas in row for row in self.rows))
+        commas = sign_of_commas in "".join(self.rows)
+        if not commas and (grid := self._clean_grid()) is not None:
+            return grid[:, list(columns)]
+        values, parse = array("d"), NumberParser(commas=commas)
         for line, cells in self.cells():
             values.extend(parse([cells[column] for column in columns], line))
         parse.finish()
         return np.array(values).reshape(len(self.rows), len(columns))
+
+    def _clean_grid(self) -> Array | None:
+        """Every cell, if all are plain numbers. numpy's parser is ten times as fast as going cell by cell."""
+        try:
+            grid = np.loadtxt(self.rows, delimiter=self.delimiter.strip(" ") or None, comments=None, ndmin=2)
+        except ValueError:
+            return None
+        return grid if grid.shape == (len(self.rows), len(self.header)) and np.abs(grid).max() < NO_DATA else None
 
     def in_percent(self, column: int) -> bool:
         """Whether the cells carry their own percent sign, which `numbers` has already applied."""
@@ -74,9 +86,9 @@ class Table:
 
 
 def find_table(text: str) -> Table:
-    every = _join_quoted(text.split("\n"))
-    filled = array("l", (i for i, line in enumerate(every) if _CONTENT.search(line)))
-    live = array("l", (i for i in filled if not _COMMENT.match(every[i])))
+    every = _join_quoted(text.split("\n")) if '"' in text else text.split("\n")
+    filled = array("l", [i for i, line in enumerate(every) if line[-1:].isdigit() or _CONTENT.search(line)])
+    live = array("l", [i for i in filled if every[i][0] in "-0123456789" or not _COMMENT.match(every[i])])
     sample = [every[i] for i in live[:: -max(1, len(live) // 200)]]
     delimiter = find_delimiter(sample)
     shape = _usual_shape([split(line, delimiter) for line in sample])
@@ -90,7 +102,7 @@ def find_table(text: str) -> Table:
     while _is_footer(split(every[live[stop - 1]], delimiter), shape):
         stop -= 1
 
-    above = [every[i] for i in filled if i < live[start]]
+    above = [every[i] for i in filled[: bisect_left(filled, live[start])]]
     loose = []
     for i in live[:start]:
         cells = [cell for cell in split(every[i], delimiter) if cell]
@@ -107,7 +119,7 @@ def find_table(text: str) -> Table:
     if len(numeric) < 2 and (cell := next(filter(_WITH_UNIT.fullmatch, split(every[live[start]], delimiter)), None)):
         raise InputError(f"line {live[start] + 1}: {cell!r} is not a number: put the unit in the column's heading")
     body = live[start:stop]
-    lines = array("l", (i + 1 for i in body))
+    lines = array("l", [i + 1 for i in body])
     return Table("\n".join(above), header, numeric, [every[i] for i in body], lines, delimiter, loose)
 
 
