@@ -13,7 +13,7 @@ from rbdo._errors import (
     RbdoError,
 )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = ["AccuracyWarning", "ConvergenceError", "InfeasibleError", "InputError", "ModelError", "RbdoError"]
 

@@ -64,7 +64,7 @@ def run(
     study = study if isinstance(study, Study) else load(study)
     with _checked(study, method, samples, seed, workers, scheduler, progress) as (context, caught):
         path = Path(out) if out is not None else _default_folder(study, context)
-        with _folder.opened(path, _identity(study, context), overwrite=overwrite) as folder:
+        with _folder.opened(path, _identity(study, context), _reread, overwrite=overwrite) as folder:
             reused = folder.finished
             if not reused:
                 with _resumable(path):
@@ -220,14 +220,22 @@ def _default_folder(study: Study, context: Context) -> Path:
 def _identity(study: Study, context: Context) -> dict[str, Any]:
     """All that the results depend on. Comments, layout and the place of the study's folder are not part of it."""
     identity = {
-        "version of rbdo": rbdo.__version__,
+        _folder.VERSION: rbdo.__version__,
         "seed": str(context.seed),
         "--method option": context.method,
         "--samples option": context.samples,
-        "study": [(key, value) for key, value in study.keys_and_values() if key != "seed"],
+        "study": _keys(study),
         "files": [(path.name, digest(path)) for path in study._source.files],
     }
     return plain(identity)
+
+
+def _keys(study: Study) -> list[Any]:
+    return plain([(key, value) for key, value in study.keys_and_values() if key != "seed"])
+
+
+def _reread(text: str) -> list[Any]:
+    return _keys(_stored(_folder.STUDY, text))
 
 
 def _stamped(study: Study, context: Context, outcome: Outcome, caught: set[str]) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import pytest
 import studies
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -29,15 +29,16 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
     pyplot.close("all")
 
 
-STUDIES = [
-    pytest.param(block, id=f"{page.name}-{i + 1}")
-    for page in PAGES
-    for i, block in enumerate(blocks(page, "toml"))
-    if re.search("(?m)^format = 1", block)
-]
+def whole_studies(pages):
+    return [
+        pytest.param(block, id=f"{page.name}-{i + 1}")
+        for page in pages
+        for i, block in enumerate(blocks(page, "toml"))
+        if re.search("(?m)^format = 1", block)
+    ]
 
 
-@pytest.mark.parametrize("text", STUDIES)
+@pytest.mark.parametrize("text", whole_studies(PAGES))
 def test_whole_studies_load(text, tmp_path):
     for name in re.findall(r'"([\w.-]+\.(?:py|csv|json|txt|AT2|dat|tpl|tcl|inp|xlsx))(?::\w+)?"', text):
         (tmp_path / name).touch()

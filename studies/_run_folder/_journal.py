@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+import rbdo
 from rbdo import InputError, RbdoError
 from rbdo.extending import Array
 
@@ -33,34 +34,54 @@ def is_journal(path: Path) -> bool:
     return not header or header[68:] == b"rbdo"
 
 
+def _versioned(key: str) -> str:
+    return f"{rbdo.__version__}:{key}"
+
+
 class Journal:
-    """Each write is committed at once, and any thread may make one."""
+    """Each write is committed at once, and any thread may make one.
+
+    A task is stored under the version of rbdo, since another version may compute it otherwise. A model's calls are
+    not: they depend on the model and its inputs alone.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
         self._lock = threading.Lock()
         try:
-            self._database = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+            self._open("NORMAL")
+        except InputError:
+            raise
+        except RbdoError:
+            # SQLite maps its log's index into shared memory, which many network shares cannot do. An exclusive
+            # connection needs none, but then nothing else can read the journal during the run.
+            self._open("EXCLUSIVE")
+
+    def _open(self, locking: str) -> None:
+        try:
+            self._database = sqlite3.connect(self._path, isolation_level=None, check_same_thread=False)
         except sqlite3.Error as error:
             raise self._error(error) from error
         try:
+            self._execute(f"PRAGMA locking_mode = {locking}")
             version = self._execute("PRAGMA user_version")[0][0]
             if version == 0:
                 self._execute(_SCHEMA, script=True)
             elif version != FORMAT:
                 raise InputError(
-                    f"{path} has journal format {version}, and this rbdo reads format {FORMAT}: "
+                    f"{self._path} has journal format {version}, and this rbdo reads format {FORMAT}: "
                     "resume with the rbdo that wrote it, or start again with --overwrite"
                 )
             # A commit then survives the death of the process, without a wait for the disk.
             self._execute("PRAGMA journal_mode = WAL")
             self._execute("PRAGMA synchronous = NORMAL")
+            self.has_work()  # the first read opens the log
         except BaseException:
             self.close()
             raise
 
     def get(self, key: str) -> Array | None:
-        for dtype, shape, data in self._execute("SELECT dtype, shape, data FROM tasks WHERE key = ?", key):
+        for dtype, shape, data in self._execute("SELECT dtype, shape, data FROM tasks WHERE key = ?", _versioned(key)):
             return np.frombuffer(data, dtype).reshape(json.loads(shape)).copy()
         return None
 
@@ -68,7 +89,7 @@ class Journal:
         value = np.asarray(value)
         if value.dtype.kind not in "biufc":
             raise TypeError(f"a task must return an array of numbers, got one of {value.dtype}")
-        row = key, value.dtype.str, json.dumps(value.shape), value.tobytes()
+        row = _versioned(key), value.dtype.str, json.dumps(value.shape), value.tobytes()
         self._execute("INSERT OR REPLACE INTO tasks VALUES (?, ?, ?, ?)", *row)
 
     def calls(self, key: str) -> list[tuple[int, Array]]:
@@ -78,6 +99,13 @@ class Journal:
 
     def put_calls(self, key: str, start: int, values: Array) -> None:
         self._execute("INSERT OR REPLACE INTO calls VALUES (?, ?, ?)", key, start, values.astype("<f8").tobytes())
+
+    def forget_failed_calls(self) -> None:
+        """Have the calls that failed, and any that were stored together with them and after them, made again."""
+        for key, start, data in self._execute("SELECT key, start, data FROM calls"):
+            values = np.frombuffer(data, "<f8")
+            if (failed := np.isnan(values)).any():
+                self.put_calls(key, start, values[: failed.argmax()])
 
     def fact(self, name: str) -> Any:
         rows = self._execute("SELECT json FROM facts WHERE name = ?", name)
@@ -104,6 +132,9 @@ class Journal:
                 raise self._error(error) from error
 
     def _error(self, error: sqlite3.Error) -> RbdoError:
-        if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
+        name = getattr(error, "sqlite_errorname", "")
+        if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
             return InputError(f"{self._path} is damaged ({error}): start again with --overwrite")
-        return RbdoError(f"cannot write {self._path}: {error}. Is the disk full?")
+        full = name in ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE")
+        mend = "Is the disk full?" if full else "Try a folder on a local disk, with --out"
+        return RbdoError(f"cannot write {self._path}: {error}. {mend}")

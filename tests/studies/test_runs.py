@@ -296,3 +296,56 @@ def test_a_run_holds_its_folder_and_an_interrupt_does_not_wait(toy, launch, unti
     printed, errors = process.communicate(timeout=60)
     assert process.returncode == 1 and printed == ""
     assert "Interrupted" in errors and "same command again to resume" in errors and "Traceback" not in errors
+
+
+@pytest.mark.filterwarnings("ignore::rbdo.AccuracyWarning")
+def test_another_version_reuses_good_calls_and_no_task(toy, monkeypatch, lines):
+    model = LOGGED.replace("return", "return float('nan') if x[0] > 3.8 and open('state').read() == 'down' else")
+    limit_state = 'limit_state = { function = "model.py:g", vectorized = false, on_failure = "count" }'
+    path = toy(f'log = "tasks.log"\n{limit_state}', model_py=model)
+    Path("state").write_text("down")
+    with monkeypatch.context() as patch:
+        patch.setattr(rbdo, "__version__", "0.0.9")
+        (failures,) = studies.run(path, "out").results["failed_calls"]
+    unfinish("out")
+    Path("state").write_text("up")
+    with pytest.warns(UserWarning, match=r"begun by rbdo 0\.0\.9"):
+        studies.run(path, "out")
+    assert len(lines("tasks.log")) == 2 * 4 and len(lines("calls.log")) == 20 + failures["failed"] < 30
+    assert delivered("out") == delivered(studies.run(path, "unbroken").folder)
+
+
+def test_a_file_that_is_open_in_a_spreadsheet_is_named_and_nothing_is_lost(toy, monkeypatch):
+    path, replace = toy(), Path.replace
+    before = contents(studies.run(path, "out").folder)
+
+    def as_on_windows(source, target):
+        if held in (source.name, target.name):
+            raise PermissionError(13, "Access is denied")
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    monkeypatch.setattr("time.sleep", lambda seconds: None)
+    for held in ("means.csv", "results.json"):
+        with pytest.raises(RbdoError, match=f"{held}: Access is denied.*Excel"):
+            studies.run(path, "out", overwrite=True)
+        assert contents("out") == before
+    unfinish("out")
+    held = "means.csv"
+    with pytest.raises(RbdoError, match=r"cannot write .*means\.csv.*Excel"):
+        studies.run(path, "out")
+    held = None
+    assert delivered(studies.run(path, "out").folder)["results.json"] == before["results.json"]
+
+
+def test_a_folder_on_a_share_without_shared_memory(toy, monkeypatch, lines):
+    path, connect = toy('log = "tasks.log"'), sqlite3.connect
+    studies.run(path, "out")
+    unfinish("out")
+    # SQLite's layer for file systems without locks has no shared memory either.
+    on_a_share = lambda file, **options: connect(f"file:{file}?vfs=unix-dotfile", uri=True, **options)
+    with closing(on_a_share("out/journal.sqlite")) as journal, pytest.raises(sqlite3.OperationalError):
+        journal.execute("SELECT * FROM tasks")
+    monkeypatch.setattr(sqlite3, "connect", on_a_share)
+    assert not studies.run(path, "out").reused and len(lines("tasks.log")) == 4
+    assert delivered("out") == delivered(studies.run(path, "new").folder)
