@@ -1,5 +1,6 @@
 """Failure probabilities of any limit state, with their errors. Failure is g ≤ 0."""
 
+from rbdo.reliability._copula import Copula
 from rbdo.reliability._correction import CorrectedResult, backward_stratified_sampling
 from rbdo.reliability._delaunay import delaunay_sampling
 from rbdo.reliability._directional import directional_sampling
@@ -20,6 +21,7 @@ from rbdo.reliability._systems import parallel, series
 
 __all__ = [
     "METHODS",
+    "Copula",
     "CorrectedResult",
     "DesignPoint",
     "EntropyResult",

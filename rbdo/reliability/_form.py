@@ -115,7 +115,7 @@ def form(
 def starting_point(inputs: RandomVector, start: ArrayLike | None) -> Array:
     if start is None:
         return np.zeros(inputs.dimension)
-    return inputs.to_standard(_checks.vector("start", start, size=inputs.dimension))
+    return inputs.to_standard(_checks.vector("start", start, size=len(inputs)))
 
 
 def searcher(
@@ -160,14 +160,13 @@ def combined(alphas: Array, betas: Array) -> float:
 
 def design_point(inputs: RandomVector, plane: Plane) -> DesignPoint:
     u, beta = plane.u, plane.beta
-    shares = inputs._normal_direction(plane.alpha) ** 2 if plane.slope else plane.alpha
-    return DesignPoint(
-        inputs.from_standard(u), u, plane.alpha, beta, dict(zip(inputs.names, shares.tolist(), strict=True))
-    )
+    shares = inputs.normal_direction(plane.alpha) ** 2 if plane.slope else plane.alpha
+    importance = dict.fromkeys(inputs.names, 0.0) | dict(zip(inputs.random, shares.tolist(), strict=True))
+    return DesignPoint(inputs.from_standard(u), u, plane.alpha, beta, importance)
 
 
 def _standard_gradient(model: Model, gradient: Callable[[Array], Any], u: Array) -> Array:
     """The user's gradient times the Jacobian of the map, which costs no call of the model."""
     to_real, steps = model.inputs.from_standard, 1e-4 * np.eye(u.size)
     jacobian = (to_real(u + steps) - to_real(u - steps)) / 2e-4
-    return jacobian @ model.values(gradient, to_real(u[None]), (u.size,), "gradient")[0]
+    return jacobian @ model.values(gradient, to_real(u[None]), (len(model.inputs),), "gradient")[0]

@@ -14,7 +14,7 @@ from rbdo._types import Array, Seed
 from rbdo.reliability._chains import Descent, Scout, descend, pilot_size, unfinished
 from rbdo.reliability._design_point import Plane, Search
 from rbdo.reliability._form import FormResult
-from rbdo.reliability._inputs import RandomVector
+from rbdo.reliability._inputs import RandomVector, checked_points
 from rbdo.reliability._mixture import Mixture, Normal
 from rbdo.reliability._model import BudgetSpent, LimitState, Model
 from rbdo.reliability._monte_carlo import checked_target, count_failures
@@ -57,11 +57,11 @@ def importance_sampling(
 def _around(model: Model, generator: np.random.Generator, target_cov: float, centers: Any) -> dict[str, Any]:
     if isinstance(centers, str | FormResult):
         found = centers.design_points if isinstance(centers, FormResult) else _planes(model)
-        means = model.inputs._points("centers", [point.u for point in found])
+        means = checked_points("centers", [point.u for point in found], model.dimension)
         if not 0.5 < found[0].beta < math.inf and model.calls < model.max_calls:  # not rare, or nowhere to aim at
             return count_failures(model, generator, target_cov)
     else:
-        means = model.inputs._points("centers", centers)
+        means = checked_points("centers", centers, model.dimension)
     before = model.calls
     fields = _estimate(model, generator, target_cov, _mixture(means, guard=0.05))[0]
     if fields["pf"] == 0:

@@ -44,7 +44,7 @@ class Model:
     def at(self, x: Array, part: LimitState | None = None) -> Array:
         """g at the real points x, (n, d)."""
         self._afford(len(x))
-        if self.calls == 0 and len(x) == self.dimension > 1:
+        if self.calls == 0 and len(x) == len(self.inputs) > 1:
             # On a square batch, a function written for one point would return the right shape and wrong values.
             return np.concatenate([self.at(x[:1], part), self.at(x[1:], part)])
         self.calls += len(x)

@@ -12,7 +12,6 @@ from rbdo import _checks
 from rbdo._errors import InputError, ModelError
 from rbdo._types import Array
 from rbdo.reliability._inputs import RandomVector
-from rbdo.reliability._marginal import is_distribution
 from rbdo.reliability._model import Model
 
 if TYPE_CHECKING:
@@ -90,14 +89,17 @@ def concentrations(inputs: RandomVector, grid: ArrayLike | None = None) -> tuple
         nodes, shares = zip(*map(np.polynomial.hermite_e.hermegauss, counts), strict=True)
         weights = np.prod(list(itertools.product(*shares)), axis=1)
         return inputs.from_standard(list(itertools.product(*nodes))), weights / weights.sum()
-    independent = inputs.correlation is None and all(map(is_distribution, inputs.marginals.values()))
-    moments = [_moments(*item) for item in inputs.marginals.items()] if independent else [(0.0, 1.0, 0.0)] * d
+    independent = inputs.independent
+    moments = [_moments(n, inputs.marginals[n]) for n in inputs.random] if independent else [(0.0, 1.0, 0.0)] * d
     mean, std, skewness = np.array(moments).T
     reach = np.sqrt(d + skewness**2 / 4)
     xi = np.column_stack([skewness / 2 - reach, skewness / 2 + reach])
     weights = (np.abs(xi[:, ::-1]) / (2 * d * reach[:, None])).ravel()
     points = mean + np.repeat(np.diag(std), 2, axis=0) * xi.reshape(-1, 1)
-    return points if independent else inputs.from_standard(points), weights
+    if not independent:
+        return inputs.from_standard(points), weights
+    columns = dict(zip(inputs.random, points.T, strict=True)) | inputs.constants
+    return np.column_stack(np.broadcast_arrays(*(columns[name] for name in inputs.names))), weights
 
 
 def _moments(name: str, distribution: Any) -> tuple[float, ...]:

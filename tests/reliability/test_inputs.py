@@ -5,7 +5,19 @@ import pytest
 from scipy import stats
 
 from rbdo import InputError
-from rbdo.reliability import RandomVector, gamma, gumbel, lognormal, normal, uniform, weibull
+from rbdo.reliability import (
+    Copula,
+    RandomVector,
+    form,
+    gamma,
+    gumbel,
+    importance_sampling,
+    lognormal,
+    normal,
+    point_estimates,
+    uniform,
+    weibull,
+)
 
 
 @pytest.mark.parametrize("family", [normal, lognormal, gamma, gumbel, weibull, uniform])
@@ -113,6 +125,14 @@ SKEWED = lognormal(1, cov=1.0)
         (lambda: RandomVector({}), "at least one"),
         (lambda: RandomVector([SKEWED]).to_standard([-1.0]), "outside"),
         (lambda: RandomVector([SKEWED]).from_standard([1.0, 2.0]), "shape"),
+        (lambda: RandomVector([SKEWED, 2.0], [[1, 0.2], [0.2, 1]]), "x2 is a constant"),
+        (lambda: RandomVector([SKEWED, math.nan]), "x2 must be a finite"),
+        (lambda: Copula("gumbel", theta=0.5), "at least 1"),
+        (lambda: Copula("clayton", tau=-0.2), "at least 0"),
+        (lambda: Copula("frank"), "either theta or tau"),
+        (lambda: RandomVector([SKEWED] * 3, copula=Copula("frank", tau=-0.2)), "just two"),
+        (lambda: RandomVector([SKEWED] * 2, copula=Copula("frank", ["x1", "y"], tau=0.2)), "cannot be 'y'"),
+        (lambda: RandomVector([SKEWED] * 2, [[1, 0.2], [0.2, 1]], copula=Copula("frank", tau=0.2)), "no other"),
         (lambda: normal(0, cov=0.1), "give std"),
         (lambda: normal(1), "either cov or std"),
         (lambda: lognormal(-1, cov=0.1), "above 0"),
@@ -121,3 +141,50 @@ SKEWED = lognormal(1, cov=1.0)
 def test_bad_input_is_refused_with_its_cause(build, words):
     with pytest.raises(InputError, match=words):
         build()
+
+
+def test_constants_fill_their_columns_and_cost_no_calls():
+    inputs = RandomVector({"span": 2, "strength": normal(5, std=0.6), "fixed": gumbel(1, std=0), "load": stats.norm()})
+    assert (len(inputs), inputs.dimension, inputs.to_frame().loc["fixed", "std"]) == (4, 2, 0)
+    assert inputs.to_standard(inputs.from_standard([1.0, -2.0])) == pytest.approx([1, -2])
+
+    def g(x):
+        return x[:, 1] - x[:, 0] * x[:, 2] - 0.8 * x[:, 3]
+
+    result = form(g, inputs, max_points=1)
+    assert result.beta == pytest.approx(3) and result.calls == 6
+    assert result.importance == pytest.approx({"span": 0, "strength": 0.36, "fixed": 0, "load": 0.64})
+    moments = point_estimates(g, inputs)
+    assert (moments.mean, moments.std, moments.calls) == pytest.approx((3, 1, 4))
+
+
+JOINT = {
+    "clayton": lambda v, t: ((v**-t).sum() - v.size + 1) ** (-1 / t),
+    "gumbel": lambda v, t: np.exp(-(((-np.log(v)) ** t).sum() ** (1 / t))),
+    "frank": lambda v, t: -np.log1p(np.expm1(-t * v).prod() / np.expm1(-t) ** (v.size - 1)) / t,
+}
+
+
+@pytest.mark.parametrize(("family", "tau", "size"), [*((family, 0.5, 4) for family in JOINT), ("frank", -0.6, 2)])
+def test_a_copula_has_its_joint_distribution_and_rank_correlation(family, tau, size):
+    copula = Copula(family, tau=tau)
+    x = RandomVector([stats.uniform()] * size, copula=copula).sample(10_000, rng=1)
+    corner = np.array([0.3, 0.7, 0.5, 0.9])[:size]
+    assert np.all(x < corner, axis=1).mean() == pytest.approx(JOINT[family](corner, copula.theta), abs=0.013)
+    assert stats.kendalltau(x[:, 0], x[:, -1]).statistic == pytest.approx(tau, abs=0.015)
+
+
+@pytest.mark.parametrize("tau", [0.02, 0.5, 0.9])
+@pytest.mark.parametrize("family", JOINT)
+def test_a_copula_maps_back_in_the_tails(family, tau):
+    inputs = RandomVector([stats.norm()] * 3, copula=Copula(family, tau=tau))
+    u = np.random.default_rng(1).uniform(-7, 7, (300, 3))
+    assert inputs.to_standard(inputs.from_standard(u)) == pytest.approx(u, abs=1e-5)
+
+
+@pytest.mark.parametrize("family", JOINT)
+def test_the_joint_tail_of_a_copula(family):
+    copula = Copula(family, ["x1", "x3"], tau=0.4)
+    inputs, v = RandomVector([stats.norm()] * 3, copula=copula), np.full(2, stats.norm.cdf(3.0))
+    result = importance_sampling(lambda x: 3 - np.minimum(x[:, 0], x[:, 2]), inputs, rng=1)
+    assert result.pf == pytest.approx(1 - v.sum() + JOINT[family](v, copula.theta), rel=4 * result.cov)
