@@ -1,7 +1,8 @@
 """Design problems for `rbdo.optimize.minimize`. The benchmark limit states are in `problems.benchmarks`."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from rbdo.extending import lazy
 
 if TYPE_CHECKING:
     from problems._life_cycle._limits import DriftMode, Resonance
@@ -35,27 +36,4 @@ __all__ = [
 ]
 
 # Each is loaded on first use, so that one kind of study does not wait for the libraries of another.
-_MODULES = {
-    "_space": ["DesignSpace"],
-    "_life_cycle._limits": ["DriftMode", "Resonance"],
-    "_life_cycle._problem": ["LifeCycleCostProblem"],
-    "_life_cycle._verification": ["LifeCycleOptimum"],
-    "_reliability._isolation": ["IsolationProblem", "IsolationOptimum"],
-    "_reliability._problem": ["ReliabilityBasedProblem"],
-    "_reliability._optimum": ["ReliableOptimum"],
-    "_robust._problem": ["RobustDesignProblem", "RobustLimit"],
-    "_robust._optimum": ["RobustCheck", "RobustOptimum"],
-    "_robust._response": ["RobustResponse"],
-    "_robust._uncertainty": ["Uncertainty"],
-}
-
-
-def __getattr__(name: str) -> Any:
-    for module, names in _MODULES.items():
-        if name in names:
-            return getattr(importlib.import_module(f"problems.{module}"), name)
-    raise AttributeError(f"module 'problems' has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return [*globals(), *__all__]
+__getattr__, __dir__ = lazy(__name__)

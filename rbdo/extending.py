@@ -3,10 +3,15 @@
 Compiled elements also need `rbdo.lanes`.
 """
 
-from rbdo import _checks as checks
-from rbdo._parallel import Journal, Pool, Workers, chained, cores, fingerprint, pool
-from rbdo._plotting import axis
-from rbdo._types import GRAVITY, Array, Progress, Seed, silent
+from typing import TYPE_CHECKING
+
+from rbdo._lazy import lazy
+
+if TYPE_CHECKING:
+    from rbdo import _checks as checks
+    from rbdo._parallel import Journal, Pool, Workers, chained, cores, fingerprint, pool
+    from rbdo._plotting import axis
+    from rbdo._types import GRAVITY, Array, Progress, Seed, silent
 
 __all__ = [
     "GRAVITY",
@@ -21,6 +26,9 @@ __all__ = [
     "checks",
     "cores",
     "fingerprint",
+    "lazy",
     "pool",
     "silent",
 ]
+
+__getattr__, __dir__ = lazy(__name__)

@@ -1,16 +1,14 @@
 """Study files: load one, run it into a folder, evaluate one design, or redraw a report."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from rbdo.extending import lazy
 
 if TYPE_CHECKING:
-    from studies._runner import Run, evaluate, load, report, run
+    from studies._runner import Run, check, evaluate, load, report, run
 
-__all__ = ["Run", "evaluate", "load", "report", "run"]
+__all__ = ["Run", "check", "evaluate", "load", "report", "run"]
 
 
-def __getattr__(name: str) -> Any:
-    # Loaded on first use, so that `rbdo --help` and a model's process start fast.
-    if name in __all__:
-        return getattr(importlib.import_module("studies._runner"), name)
-    raise AttributeError(f"module 'studies' has no attribute {name!r}")
+# Loaded on first use, so that `rbdo --help` and a model's process start fast.
+__getattr__, __dir__ = lazy(__name__)

@@ -1,11 +1,11 @@
 """What a kind of study is given to work with, and what it hands back."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from rbdo.extending import Pool, Progress, silent
-from studies._blocks import DataTable
+from studies._blocks import DataTable, Figure
 from studies._user_models._calls import Caller
 
 
@@ -38,3 +38,25 @@ class Outcome:
     summary: DataTable
     tables: Mapping[str, DataTable] = field(default_factory=dict)
     infeasible: str | None = None
+
+
+@dataclass(frozen=True)
+class Step:
+    """A part of a run's work, for `rbdo check` to time.
+
+    `name` says what is counted, as in "designs in the search", and `count` about how many a run needs, or is None where
+    only the run can tell. `trial` does the first few and returns how many it did; it is called more than once. A step
+    without one, such as the calls of a user's model, is listed but not timed.
+    """
+
+    name: str
+    count: int | None
+    trial: Callable[[], int] | None = None
+
+
+@dataclass(frozen=True)
+class Preview:
+    """What `rbdo check` shows: the `facts` that were understood, each with its unit as its note, and the work ahead."""
+
+    facts: Sequence[Figure] = ()
+    steps: Sequence[Step] = ()

@@ -17,6 +17,7 @@ from rbdo.extending import Pool, Progress, checks, silent
 from rbdo.io._text import read_text
 from studies._blocks import DataTable
 from studies._context import Context, Outcome
+from studies._preview import timed
 from studies._run_folder import _folder
 from studies._run_folder._output import as_csv, as_json, doubts, plain
 from studies._schema import Source, Study
@@ -97,6 +98,23 @@ def evaluate(
         figures = plain(study.evaluate(x, context))
         doubts = {"warnings": sorted(caught), "failed_calls": context.caller.failures()}
     figures |= {key: value for key, value in doubts.items() if value}
+    _warn(figures)
+    return figures
+
+
+def check(
+    study: Study | str | Path,
+    *,
+    method: str | None = None,
+    samples: float | None = None,
+    workers: Workers = None,
+) -> dict[str, Any]:
+    """Read a study and its files, and say what was understood and how long a run would take. Nothing is written."""
+    study = study if isinstance(study, Study) else load(study)
+    with _checked(study, method, samples, None, workers, None, None) as (context, caught):
+        found = timed(study.preview(context))
+    files = [path.name for path in study._source.files]
+    figures = plain({"kind": study.kind, "files": files, **found, "warnings": sorted(caught)})
     _warn(figures)
     return figures
 

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
+import numpy as np
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -22,15 +23,16 @@ from pydantic import (
 from rbdo import InputError
 from rbdo.extending import checks
 from studies import _examples
+from studies._context import Context, Outcome, Preview, Step
 from studies._spelling import respell
 
 if TYPE_CHECKING:
     from rbdo.extending import Array
     from rbdo.optimize import Problem
     from studies._blocks import Block
-    from studies._context import Context, Outcome
 
 FORMAT = 1
+_TRIAL_DESIGNS = 4  # for each worker
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
@@ -167,12 +169,26 @@ class Optimizer(Table):
 
     def check(self, problem: "Problem") -> None:
         """Refuse an algorithm or an option that `minimize` would refuse."""
-        from rbdo.optimize._minimize import _algorithm
+        from rbdo.optimize import make_algorithm
 
         with located("optimizer"):
-            _algorithm(problem, self.algorithm, self.options)
+            make_algorithm(problem, self.algorithm, self.options)
 
-    def minimize(self, problem: "Problem", context: "Context") -> Any:
+    def step(self, problem: "Problem", context: Context) -> Step:
+        """The search, timed on random designs."""
+        from rbdo.optimize import make_algorithm
+
+        algorithm = make_algorithm(problem, self.algorithm, self.options)
+        population, generations = (getattr(algorithm, key, 0) for key in ("population", "generations"))
+        rng = np.random.default_rng(context.seed)
+
+        def trial() -> int:
+            size = min(_TRIAL_DESIGNS * context.pool.size, population or 1), problem.lower.size
+            return len(problem.evaluate(problem.repair(rng.uniform(problem.lower, problem.upper, size))).objectives)
+
+        return Step("designs in the search", population * generations * getattr(algorithm, "weights", 1) or None, trial)
+
+    def minimize(self, problem: "Problem", context: Context) -> Any:
         from rbdo.optimize import minimize
 
         return minimize(problem, self.algorithm, rng=context.seed, progress=context.progress, **self.options)
@@ -196,17 +212,21 @@ class Study(Table):
     _source: Source = PrivateAttr(default_factory=Source)
 
     @abstractmethod
-    def check(self, context: "Context") -> None:
+    def check(self, context: Context) -> None:
         """Read the data files and build the library's objects, so that bad input is found before a folder is made."""
 
     @abstractmethod
-    def run(self, context: "Context") -> "Outcome":
+    def run(self, context: Context) -> Outcome:
         """Do the study. It is replayed on resuming, so it may depend on nothing but the inputs and the seed."""
 
     @abstractmethod
     def report(self, results: dict[str, Any]) -> "Iterable[Block]":
         """The body of the report, from results.json as read back and this study's keys. No data file may be opened."""
 
-    def evaluate(self, design: "Array", context: "Context") -> dict[str, Any]:
+    def preview(self, context: Context) -> Preview:
+        """What was understood and what a run would do, for `rbdo check`. It follows `check`, and calls no model."""
+        return Preview()
+
+    def evaluate(self, design: "Array", context: Context) -> dict[str, Any]:
         """The figures of one design, for `rbdo evaluate`."""
         raise InputError(f"a {self.kind} study has no design to evaluate: use `rbdo run`")

@@ -3,6 +3,9 @@
 import ast
 import importlib
 import pkgutil
+import subprocess
+import sys
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -51,3 +54,14 @@ def test_public_names_exist_and_are_documented(name):
     module = importlib.import_module(name)
     manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
     assert [public for public in module.__all__ if not hasattr(module, public) or public not in manual] == []
+
+
+def test_a_bare_import_loads_nothing_heavy_and_reaches_everything():
+    script = """
+        import sys, rbdo, problems, studies._cli
+        assert not {"numpy", "numba", "pydantic"} & set(sys.modules)
+        assert {"structures", "InputError"} <= set(dir(rbdo)) and not hasattr(rbdo, "structure")
+        print(rbdo.io.read_record.__name__, rbdo.structures.Frame.__name__, problems.benchmarks.__name__)
+    """
+    printed = subprocess.check_output([sys.executable, "-c", textwrap.dedent(script)], cwd=ROOT, text=True)
+    assert printed.split() == ["read_record", "Frame", "problems.benchmarks"]

@@ -3,8 +3,9 @@
 Where a file leaves its meaning open, they raise an InputError that says what is missing and how to give it.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from rbdo._lazy import lazy
 
 if TYPE_CHECKING:
     from rbdo.io._hazard import read_hazard, read_hazard_curves
@@ -24,24 +25,4 @@ __all__ = [
     "record_files",
 ]
 
-_HOMES = {
-    "read": "_read",
-    "read_hazard": "_hazard",
-    "read_hazard_curves": "_hazard",
-    "read_record": "_record",
-    "read_records": "_record_set",
-    "record_files": "_record_set",
-    "read_spectra": "_spectrum",
-    "read_spectrum": "_spectrum",
-}
-
-
-def __getattr__(name: str) -> Any:
-    # Loaded on first use, so that decoding a study file does not import the compiled kernels.
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__ = lazy(__name__)

@@ -102,6 +102,28 @@ def run(
 
 
 @app.command()
+def check(
+    study: StudyName,
+    method: Method = None,
+    samples: Samples = None,
+    workers: Workers = None,
+    json: Json = False,
+    traceback: Traceback = False,
+) -> None:
+    """Read a study and its files, and show what was understood and how long a run would take."""
+    with _reported(traceback):
+        with _working():
+            from studies._cli import _check
+            from studies._run_folder import _output
+
+            found = studies.check(study, method=method, samples=samples, workers=workers)
+        if json:
+            print(_output.as_json(found), end="")
+        else:
+            _check.show(found)
+
+
+@app.command()
 def evaluate(
     study: StudyName,
     design: Annotated[str, _option("X1,X2,...", "The design variables, such as 0.45,0.42,0.36.")],

@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from rbdo.extending import Progress
-from studies._blocks import DataTable
+from studies._blocks import DataTable, display
 
 _LOG_SECONDS = 10
 
@@ -22,11 +22,18 @@ def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def show(data: DataTable) -> None:
+def duration(seconds: float) -> str:
+    """A time to two digits, in a unit that suits it."""
+    units = {"days": 86400, "h": 3600, "min": 60, "s": 1, "ms": 1e-3}
+    unit, size = next(((unit, size) for unit, size in units.items() if seconds >= 1.5 * size), ("µs", 1e-6))
+    return f"{display(float(f'{seconds / size:.2g}'))} {unit}"
+
+
+def show(data: DataTable, *, numbers_right: bool = True) -> None:
     """Print a table. Its cells are `Text`, so that rich reads no markup into them."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for column, numeric in zip(data.columns, data.numeric(), strict=True):
-        table.add_column(Text(column), justify="right" if numeric else "left", overflow="fold")
+        table.add_column(Text(column), justify="right" if numeric and numbers_right else "left", overflow="fold")
     for i, row in enumerate(data.cells()):
         table.add_row(*map(Text, row), style="bold" if i == data.highlight else None)
     if data.caption:

@@ -1,0 +1,57 @@
+"""What `rbdo check` says of the tables that kinds of study share, and the simulation that it times."""
+
+import numpy as np
+
+from rbdo.dynamics import simulate
+from rbdo.excitation import GroundMotion
+from rbdo.extending import GRAVITY
+from rbdo.risk import HazardCurve
+from rbdo.structures import ShearBuilding
+from studies._blocks import Figure, display
+from studies._context import Context, Step
+from studies._tables._ground_motion import GroundMotionTable
+
+_RETURN_PERIODS = (475, 2475)  # years: 10% and 2% in 50
+_PERIODS = 3  # of the lowest modes
+_TRIAL_RECORDS = 128  # for each worker
+
+
+def building_facts(building: ShearBuilding, which: str = "") -> list[Figure]:
+    """`which` tells one design of several, as in "middle design"."""
+    of = f" of the {which}" * bool(which)
+    return [
+        Figure("Storeys", building.storeys),
+        Figure("Height", np.sum(building.heights), "m"),
+        Figure(f"Weight{of}", np.sum(building.masses) * GRAVITY / 1e3, "kN"),
+        Figure(f"Periods{of}", 2 * np.pi / building.frequencies[:_PERIODS], "s"),
+    ]
+
+
+def motion_facts(table: GroundMotionTable, motion: GroundMotion) -> list[Figure]:
+    return [
+        Figure("Spectrum of the motion", table.spectrum.model),
+        Figure("Duration of the motion", motion.duration, "s"),
+        Figure("Highest frequency of the motion", motion.cutoff, "rad/s"),
+        *([Figure("Mean peak ground acceleration", table.pga, "g")] if table.pga else []),
+    ]
+
+
+def hazard_facts(curve: HazardCurve, span: tuple[float, float]) -> list[Figure]:
+    return [
+        *([Figure("Site", curve.site)] if curve.site else []),
+        *(Figure(f"{curve.im} at {years:,} years", curve.level(years), "g") for years in _RETURN_PERIODS),
+        Figure(f"{curve.im} that is covered", f"{display(span[0])} to {display(span[1])}", "g"),
+    ]
+
+
+def simulation_step(
+    building: ShearBuilding, motion: GroundMotion, count: int, context: Context, name: str = "time histories"
+) -> Step:
+    """`count` time histories of a building like this one."""
+
+    def trial() -> int:
+        samples = _TRIAL_RECORDS * context.pool.size
+        simulate(building, motion, samples=samples, rng=context.seed, workers=context.pool)
+        return samples
+
+    return Step(name, count, trial)
