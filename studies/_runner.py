@@ -14,14 +14,13 @@ from numpy.typing import ArrayLike
 import rbdo
 from rbdo import AccuracyWarning, InputError
 from rbdo.extending import Pool, Progress, checks, silent
-from rbdo.io._text import read_text
 from studies._blocks import DataTable
 from studies._context import Context, Outcome
 from studies._preview import timed
 from studies._run_folder import _folder
 from studies._run_folder._output import as_csv, as_json, doubts, plain
 from studies._schema import Source, Study
-from studies._study_file._load import load, parse
+from studies._study_file._load import load, parse, text_of
 from studies._user_models._calls import Caller
 from studies._user_models._programs import digest
 
@@ -127,7 +126,7 @@ def report(folder: str | Path) -> Path:
         raise InputError(f"{path} has results of format {results['format']}, which this rbdo cannot read: upgrade it")
     with _folder.locked(path):
         copy = path / _folder.STUDY
-        study, original = _stored(str(copy), read_text(copy)), _folder.original_study(path)
+        study, original = _stored(str(copy), text_of(copy)), _folder.original_study(path)
         if original and _substance(_stored(str(copy), original)) != _substance(study):
             raise InputError(f"{copy} has been edited, so the results are not its own: undo that, or run it anew")
         _folder.write(path / _folder.REPORT, _page(study, results))

@@ -13,9 +13,12 @@ if TYPE_CHECKING:
     from rbdo.io._record import read_record
     from rbdo.io._record_set import read_records, record_files
     from rbdo.io._spectrum import read_spectra, read_spectrum
+    from rbdo.io._text import decode, read_bytes
 
 __all__ = [
+    "decode",
     "read",
+    "read_bytes",
     "read_hazard",
     "read_hazard_curves",
     "read_record",

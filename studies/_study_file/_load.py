@@ -13,7 +13,7 @@ from pydantic import ValidationError
 import rbdo
 from rbdo import InputError
 from rbdo.extending import checks
-from rbdo.io._text import decode, read_bytes
+from rbdo.io import decode, read_bytes
 from studies._examples import examples
 from studies._kinds import KINDS
 from studies._schema import FORMAT, Source, Study
@@ -39,6 +39,11 @@ _SYNTAX_MENDS = {
 def load(study: str | Path) -> Study:
     """Read and validate a study file, or the bundled example of that name. None of its code is run."""
     path = _find(study)
+    return parse(Source(path.name, text_of(path), path.resolve().parent))
+
+
+def text_of(path: Path) -> str:
+    """The text of a study file, whatever its encoding."""
     data = read_bytes(path, max_bytes=MAX_BYTES)
     try:
         text = decode(data)
@@ -49,8 +54,8 @@ def load(study: str | Path) -> Study:
         message = (
             f"{path.name} is not UTF-8, so it is read as Windows-1252. If its names come out wrong, save it as UTF-8"
         )
-        warnings.warn(message, UnicodeWarning, stacklevel=2)
-    return parse(Source(path.name, text, path.resolve().parent))
+        warnings.warn(message, UnicodeWarning, stacklevel=3)
+    return text
 
 
 def _find(study: str | Path) -> Path:
