@@ -9,6 +9,7 @@ one, and `p + i` moves on. Nothing checks bounds, so the Python caller allocates
 
 import math
 import operator
+import os
 import threading
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -71,7 +72,7 @@ def buffer(*shape: int) -> Single:
 
 
 class Callback:
-    """A kernel `f(parameters, a, b, count)` of three float32 pointers, which other kernels `call` by its address.
+    """A kernel `f(parameters, a, b, count, dt)` of three float32 pointers, which other kernels `call` by its address.
 
     Numba cannot cache a kernel that takes another as an argument, but it can cache one that takes an address.
     """
@@ -86,8 +87,10 @@ class Callback:
         with self._lock:
             if self._compiled is None:
                 floats = types.CPointer(types.float32)
-                signature = types.void(floats, floats, floats, types.intp)
-                self._compiled = numba.cfunc(signature, cache=True, **_OPTIONS)(self._function)
+                signature = types.void(floats, floats, floats, types.intp, types.float32)
+                # A function that was typed into a notebook has no file to be cached beside.
+                cache = os.path.isfile(self._function.__code__.co_filename)
+                self._compiled = numba.cfunc(signature, cache=cache, **_OPTIONS)(self._function)
         return self._compiled.address
 
 
@@ -309,7 +312,7 @@ total = _reduction(_arithmetic("fadd"))
 largest = _reduction(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 
 
-def _call(typing: Any, address: Any, parameters: Any, a: Any, b: Any, count: Any) -> Any:
+def _call(typing: Any, address: Any, parameters: Any, a: Any, b: Any, count: Any, dt: Any) -> Any:
     """`call` runs the `Callback` at `address`. The three middle arguments are float32 arrays or pointers to lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -318,7 +321,7 @@ def _call(typing: Any, address: Any, parameters: Any, a: Any, b: Any, count: Any
         builder.call(builder.inttoptr(values[0], function.as_pointer()), arguments)
         return context.get_dummy_value()
 
-    return types.none(types.intp, parameters, a, b, types.intp), emit
+    return types.none(types.intp, parameters, a, b, types.intp, types.float32), emit
 
 
 call: Any = intrinsic(_call)

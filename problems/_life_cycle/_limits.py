@@ -58,6 +58,6 @@ class Resonance:
 def critical_band(motion: GroundMotion, band: float) -> tuple[float, float]:
     """The lowest and the highest frequency in rad/s at which the density passes `band` times its peak."""
     omega = np.geomspace(1e-3, motion.cutoff, 20_000)
-    density = motion._spectrum(omega, motion._peak_time)
+    density = motion.unmodulated(omega, motion.peak_time)
     inside = omega[density >= band * density.max()]
     return float(inside[0]), float(inside[-1])

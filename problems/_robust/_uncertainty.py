@@ -64,8 +64,8 @@ class Uncertainty:
             Scenario(float(weight), _within_range(building, motion, values), values)
             for weight, values in zip(weights, self._named(points), strict=True)
         )
-        if isinstance(motion.spectrum, Seismological) and not motion._strong[-1]:
-            cut = sum(scenario.weight for scenario in scenarios if scenario.motion._strong[-1])
+        if isinstance(motion.spectrum, Seismological) and not motion.strong[-1]:
+            cut = sum(scenario.weight for scenario in scenarios if scenario.motion.strong[-1])
             if cut > 0.01:
                 raise InputError(
                     f"the duration of {motion.duration:g} s cuts off the strong shaking of {cut:.0%} of these "

@@ -170,7 +170,7 @@ def solve(building: ShearBuilding, motion: GroundMotion, method: str) -> Complex
     check_bilinear(building, "the complex-mode method")
     n = building.storeys
     if published := _checks.choice("method", method, METHODS) == "published":
-        time = motion._peak_time
+        time = motion.peak_time
         modes, response = stationary(building, motion, time, storeywise=True)
     else:
         moments = analyze(building, motion)

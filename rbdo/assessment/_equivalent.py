@@ -56,14 +56,14 @@ def stiffnesses(building: ShearBuilding, variance: Array) -> Array:
     """Eq. 26, for drifts of this variance in m². In eq. 28, v is 2E[y²]/x_y²; its last term omits the 2."""
     if building.hysteresis is None:
         return building.stiffnesses
-    return building._tangents(equivalent_stiffness(2 * variance / building._laws.yield_displacement**2))
+    return building.springs[0].tangent(equivalent_stiffness(2 * variance / building.yield_displacements**2))
 
 
 def decompose(building: ShearBuilding, variance: Array, omega: Array | float) -> Modes:
     """The modes (eqs. 14–16) where the drifts have this variance, and yielding damps at the frequency `omega`."""
-    n, laws, springs = building.storeys, building._laws, stiffnesses(building, variance)
-    v = 2 * variance / laws.yield_displacement**2
-    dampers = building.stiffnesses * (1 - laws.ratio) * equivalent_damping(v) / omega
+    n, springs = building.storeys, stiffnesses(building, variance)
+    v = 2 * variance / building.yield_displacements**2
+    dampers = building.springs[0].hysteretic * equivalent_damping(v) / omega
     drifts = np.eye(n) - np.eye(n, k=-1)
     per_force = drifts / building.masses  # the drifts' accelerations under unit floor forces
     matrix = np.eye(2 * n, k=n)
@@ -86,11 +86,11 @@ def stationary(
 
     Yielding damps at the first mode's frequency, or `storeywise` at √(k/m) of each storey, as eq. 27 prints it.
     """
-    frequencies = grid(motion, _least_damping(building, motion), building._modes[0][0] / 2)
+    frequencies = grid(motion, _least_damping(building, motion), building.assembly.modes[0][0] / 2)
     row = 0 if motion.spectrum.stationary else int(np.abs(motion.times - time).argmin())
-    power = gain * frequencies.power[row] * frequencies.variance[row] * motion._modulation(time) ** 2
-    n, omega = building.storeys, building._modes[0][0]
-    guess = 2 * np.log(np.minimum(building._laws.yield_displacement, 1e3) / 2)
+    power = gain * frequencies.power[row] * frequencies.variance[row] * motion.modulation(time) ** 2
+    n, omega = building.storeys, building.assembly.modes[0][0]
+    guess = 2 * np.log(np.minimum(building.yield_displacements, 1e3) / 2)
     relaxation, before = np.full(n, 0.7), np.zeros(n)
     for _ in range(400):
         variance = np.exp(guess)
@@ -104,7 +104,7 @@ def stationary(
         # Damping sets in steeply at yield, so a plain iteration would swing for ever.
         relaxation = np.where(miss * before < 0, relaxation / 2, np.minimum(1.3 * relaxation, 1))
         guess, before = guess + relaxation * np.clip(miss, -10, 2), miss
-        if np.any(guess > 2 * np.log(1e3 * building._laws.yield_displacement)):
+        if np.any(guess > 2 * np.log(1e3 * building.yield_displacements)):
             break
     raise ConvergenceError(
         "the stationary linearization did not converge: the storeys yield so far that they have no steady state. "

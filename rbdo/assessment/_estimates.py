@@ -80,13 +80,13 @@ def check_range(method: str, building: ShearBuilding, peaks: Array, barriers: Ar
 
 def _participation(building: ShearBuilding) -> Array:
     """Each drift for a unit displacement of each elastic mode's oscillator: (storeys, modes)."""
-    shapes = building._modes[1]
+    shapes = building.assembly.modes[1]
     return np.diff(shapes, axis=0, prepend=0) * (building.masses @ shapes)
 
 
 def _modal_damping(building: ShearBuilding) -> Array:
     """2ζω of each elastic mode."""
-    shapes = building._modes[1]
+    shapes = building.assembly.modes[1]
     return np.sum(shapes * (building.damping_matrix @ shapes), axis=0)
 
 
@@ -96,7 +96,7 @@ def _exact(building: ShearBuilding, motion: GroundMotion, scales: Array) -> list
     The motion feeds each elastic mode at the rate πS(ω)/ω² of eq. 3.26, whatever its damping. Power that is crowded
     below the first mode moves the building statically, and that share of the variance is new in every half cycle.
     """
-    modal, participation, t = building._modes[0], _participation(building), motion.times[:, None]
+    modal, participation, t = building.assembly.modes[0], _participation(building), motion.times[:, None]
     density = motion.density(modal, t)
     forcing = np.pi * density / modal**2
     resonant = forcing @ participation.T**2
@@ -139,11 +139,11 @@ def with_building(building: ShearBuilding, motion: GroundMotion, crossings: Arra
 
 def _loadings(building: ShearBuilding, motion: GroundMotion) -> Array:
     """The peaks are taken to correlate as the drifts do, which follows from the elastic modes' variances."""
-    modal, participation = building._modes[0], _participation(building)
+    modal, participation = building.assembly.modes[0], _participation(building)
     zeta = np.maximum(_modal_damping(building) / (2 * modal), 0.02)
     omega = np.geomspace(min(modal[0], motion.cutoff) / 30, motion.cutoff, 1024)[:, None]
     gain = 1 / ((modal**2 - omega**2) ** 2 + (2 * zeta * modal * omega) ** 2)
-    covariance = participation * np.sum(gain * omega * motion._spectrum(omega, motion._peak_time), 0) @ participation.T
+    covariance = participation * np.sum(gain * omega * motion.unmodulated(omega, motion.peak_time), 0) @ participation.T
     std = np.sqrt(np.diag(covariance) + 1e-300)
     correlation = np.abs(covariance) / np.outer(std, std)
     for _ in range(20):  # principal-axis factoring

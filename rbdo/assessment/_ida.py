@@ -174,7 +174,7 @@ def _equivalent(
 
 def _averaged(building: ShearBuilding, steady: GroundMotion, motion: GroundMotion) -> Drifts:
     """ω_eq(t) and ζ_eq(t) from the steady states at 25 amplitudes of the envelope, and c(t) by eq. 24."""
-    envelope = np.abs(motion._modulation(motion.times))
+    envelope = np.abs(motion.modulation(motion.times))
     ladder = np.unique(np.linspace(envelope.min(), envelope.max(), 25))
     states = [stationary(building, steady, 0.0, gain=max(rung, 1e-6) ** 2, storeywise=False)[0] for rung in ladder]
     omega = np.interp(envelope, ladder, [modes.frequencies[0] for modes in states])[:, None]

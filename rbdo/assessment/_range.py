@@ -41,10 +41,9 @@ def check_damping(ratios: Array, limit: float, noun: str) -> None:
 
 def check_yielding(building: ShearBuilding, drift_std: Array, barriers: Array) -> None:
     """`drift_std` is (..., storeys). While a storey stays elastic, a far barrier is simply out of reach."""
-    laws = building._laws
-    ductility = barriers.max(axis=1) / laws.yield_displacement
-    yields = drift_std.reshape(-1, building.storeys).max(axis=0) > _YIELDING * laws.yield_displacement
-    if (far := yields & (laws.ratio < 1) & (ductility > FAR_PAST_YIELD)).any():
+    ductility = barriers.max(axis=1) / building.yield_displacements
+    yields = drift_std.reshape(-1, building.storeys).max(axis=0) > _YIELDING * building.yield_displacements
+    if (far := yields & (building.post_yield_ratios < 1) & (ductility > FAR_PAST_YIELD)).any():
         warn(
             f"a barrier of {listed('storey', far)} lies at up to {ductility[far].max():.2g} times the yield "
             "displacement, but statistical linearization assumes a Gaussian drift with no permanent set: the "

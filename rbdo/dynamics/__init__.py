@@ -1,7 +1,27 @@
 """The response of a building to a ground motion: by statistical linearization, and by time histories."""
 
-from rbdo.dynamics._analytical import analyze
+from rbdo.dynamics._analytical import Analytical, analyze
+from rbdo.dynamics._demand import COLLAPSE_DRIFT, Demand, Evaluator, Quantity, Request, design_places, quantities
 from rbdo.dynamics._response import Response, SimulatedResponse, TimeHistory
-from rbdo.dynamics._simulation import peak_drifts, simulate, time_history
+from rbdo.dynamics._sampled import SampledDemand
+from rbdo.dynamics._simulation import Simulation, peak_drifts, simulate, time_history
 
-__all__ = ["Response", "SimulatedResponse", "TimeHistory", "analyze", "peak_drifts", "simulate", "time_history"]
+__all__ = [
+    "COLLAPSE_DRIFT",
+    "Analytical",
+    "Demand",
+    "Evaluator",
+    "Quantity",
+    "Request",
+    "Response",
+    "SampledDemand",
+    "SimulatedResponse",
+    "Simulation",
+    "TimeHistory",
+    "analyze",
+    "design_places",
+    "peak_drifts",
+    "quantities",
+    "simulate",
+    "time_history",
+]

@@ -1,7 +1,8 @@
 """The `analytical` method: nonstationary statistical linearization, by whichever route suits the spectrum."""
 
 import warnings
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -9,11 +10,13 @@ from rbdo._errors import AccuracyWarning, ConvergenceError, InputError
 from rbdo._types import Array
 from rbdo.dynamics._covariance import covariance, has_filter
 from rbdo.dynamics._crossings import crossing_rates
+from rbdo.dynamics._demand import Demand, Evaluator, Request
 from rbdo.dynamics._evolutionary import bandwidth, evolutionary
+from rbdo.dynamics._gaussian import GaussianDemand
 from rbdo.dynamics._linearized import AA, VV, YY, System, system
 from rbdo.dynamics._response import Response
 from rbdo.dynamics._transfer import ACCELERATION, L0, L1, L2, spectral_moments
-from rbdo.excitation import GroundMotion
+from rbdo.excitation import GroundMotion, Suite, as_suite
 from rbdo.lanes import NARROW
 from rbdo.structures import ShearBuilding
 
@@ -35,6 +38,17 @@ class Responses(NamedTuple):
         return times[1] * (np.einsum("ltsb->lsb", rates) - (rates[:, 0] + rates[:, -1]) / 2)
 
 
+@dataclass(frozen=True)
+class Analytical(Evaluator):
+    """Nonstationary statistical linearization, with peaks by a first-passage rate."""
+
+    name: ClassVar[str] = "analytical"
+
+    def demand(self, building: ShearBuilding, motion: GroundMotion | Suite, levels: Array, request: Request) -> Demand:
+        process = as_suite(motion).motion
+        return GaussianDemand(building, process.times, process.strong, *responses(building, process, levels))
+
+
 def analyze(building: ShearBuilding, motion: GroundMotion) -> Response:
     """The response from rest, with one ground motion driving all floors.
 
@@ -45,16 +59,18 @@ def analyze(building: ShearBuilding, motion: GroundMotion) -> Response:
     """
     check_types(building, motion)
     response = unchecked_response(building, motion)
-    laws = building._laws
-    drifting = (laws.ratio < 0.1) & (response.drift_std.max(axis=0) > 0.4 * laws.yield_displacement)
-    if drifting.any() and building.hysteresis and not building.hysteresis._has_state:
+    law = building.springs[0].law
+    drifting = (building.post_yield_ratios < 0.1) & (
+        response.drift_std.max(axis=0) > 0.4 * building.yield_displacements
+    )
+    if drifting.any() and law and not law.has_state:
         warnings.warn(
             f"storey {drifting.argmax() + 1} yields with little hardening, and its linearization has no permanent "
             "drift: the analytical σ of drift can be half the true one. Use simulation",
             AccuracyWarning,
             stacklevel=2,
         )
-    if laws.feedback > SHARP and np.any(response.drift_std.max(axis=0) > 0.15 * laws.yield_displacement):
+    if law and law.feedback > SHARP and np.any(response.drift_std.max(axis=0) > 0.15 * building.yield_displacements):
         warnings.warn(
             f"{TOO_SHARP}: the analytical σ of drift can be half the true one. Use simulation",
             AccuracyWarning,
@@ -81,7 +97,7 @@ def responses(building: ShearBuilding, motion: GroundMotion, scales: Array) -> R
     s = system(building)
     solved = scales if building.hysteresis else np.ones(1)
     # Apart from stability, the step must follow the first mode's transient.
-    longest = 0.35 / building._modes[0][0]
+    longest = 0.35 / building.assembly.modes[0][0]
     parts = [_solve(s, building, motion, solved[i : i + NARROW], longest) for i in range(0, solved.size, NARROW)]
     moments, widths = (np.concatenate(part) for part in zip(*parts, strict=True))
     if not (np.isfinite(moments).all() and moments.min() >= -1e-3 * moments.max()):

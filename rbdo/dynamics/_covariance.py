@@ -45,7 +45,7 @@ def _ground(motion: GroundMotion) -> _Ground:
     assert shaper is not None
     matrix, drive, output, direct = shaper
     stationary = solve_continuous_lyapunov(matrix, -2 * np.pi * np.outer(drive, drive)) if drive.size else matrix
-    envelope = motion._modulation(np.linspace(0, motion.duration, _FINE * (motion.times.size - 1) + 1))
+    envelope = motion.modulation(np.linspace(0, motion.duration, _FINE * (motion.times.size - 1) + 1))
     padded = (
         np.pad(a, (0, _FILTER_STATES - drive.size)).astype(np.float32) for a in (matrix, output, stationary @ output)
     )

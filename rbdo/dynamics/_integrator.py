@@ -14,14 +14,14 @@ import numpy as np
 
 from rbdo._errors import ConvergenceError
 from rbdo._types import Array
+from rbdo.excitation._suite import SMOOTH as SMOOTH
+from rbdo.excitation._suite import STRAIGHT as STRAIGHT
+from rbdo.excitation._suite import weighted
 from rbdo.lanes import WIDE, Lanes, Pointer, Single, at_least, buffer, call, helper, if_above, kernel, wide
 from rbdo.structures import ShearBuilding
 
 # The rows of a history, for each instant and storey.
 DRIFT, VELOCITY, ACCELERATION, FORCE, PEAK = range(5)
-
-# What a neighbouring sample adds to a step's load: the mean under a hat function, of a smooth or a straight signal.
-SMOOTH, STRAIGHT = 1 / 12, 1 / 6
 
 
 def longest_step(building: ShearBuilding, cutoff: float) -> float:
@@ -29,38 +29,36 @@ def longest_step(building: ShearBuilding, cutoff: float) -> float:
 
     benchmarks/accuracy.py measures it. Yielding makes the scheme second-order, so it needs more steps in a period.
     """
-    lowest, highest = building._modes[0][0], building._highest_frequency
-    return min(building._laws.step / min(lowest, cutoff), 0.9 / min(highest, cutoff), 1.8 / highest, 1.5 / cutoff)
+    lowest, highest = building.assembly.modes[0][0], building.assembly.highest_frequency
+    step = min((part.material.law.step for part in building.assembly.parts if part.material.law), default=0.3)
+    return min(step / min(lowest, cutoff), 0.9 / min(highest, cutoff), 1.8 / highest, 1.5 / cutoff)
 
 
 def loads(records: np.ndarray, neighbour: float) -> Single:
     """Up to `WIDE` records, (records, instants), as the kernel reads them: (instants, lanes), weighted over a step."""
-    ground = buffer(records.shape[1], WIDE)
-    ground[:, : len(records)] = records.T
-    _weigh(ground, neighbour)
-    return ground
+    return weighted(records, neighbour)[0]
 
 
 class Integrator:
     """One building, made ready for steps of `dt` seconds. It holds work arrays, so each thread needs its own."""
 
     def __init__(self, building: ShearBuilding, dt: float) -> None:
-        masses, laws = building.masses, building._laws
+        masses, spring = building.masses, building.springs[0]
         # The central velocity is short by (ωh)²/12 of the other terms; the first mode's damping gets that back.
-        damping = building.damping_matrix * (1 + min(building._modes[0][0] * dt, 0.3) ** 2 / 12)
+        damping = building.damping_matrix * (1 + min(building.assembly.modes[0][0] * dt, 0.3) ** 2 / 12)
         effective = np.diag(masses) + dt / 2 * damping + dt**2 / 12 * building.stiffness_matrix
         root = np.linalg.cholesky(effective)
         diagonal = np.diag(root)
-        storeys = [masses, building.stiffnesses * laws.ratio, building.stiffnesses * (1 - laws.ratio), diagonal**-2]
+        storeys = [masses, building.assembly.stiffness, spring.hysteretic, diagonal**-2]
         self._storeys = building.storeys
         self._constants = (
             np.array(storeys, dtype=np.float32),
             (damping / dt).astype(np.float32),
             (root / diagonal).astype(np.float32),
-            building._band,
+            building.assembly.band,
             dt,
-            building.hysteresis._advance.address if building.hysteresis else 0,
-            laws.parameters,
+            spring.law.advance.address if spring.law else 0,
+            spring.law.parameters if spring.law else buffer(1),
         )
         self._work = buffer(10, building.storeys + 1, WIDE)
 
@@ -82,15 +80,6 @@ class Integrator:
                 "a time history overflowed; check the units of the building and of the ground motion"
             )
         return peaks
-
-
-@kernel
-def _weigh(ground: Single, neighbour: float) -> None:
-    a, last = wide(ground), len(ground) - 1
-    before = a[0]
-    a[0] = (2 * a[0] + a[1]) / 6  # the first hat is cut in half by the start from rest
-    for i in range(1, last):
-        before, a[i] = a[i], a[i] + neighbour * (before - 2 * a[i] + a[i + 1])
 
 
 @helper
@@ -175,7 +164,7 @@ def _integrate(
                 out, until_output = out + 5 * n, stride
             until_output -= 1
             if advance:
-                call(advance, parameters, z, dy, n)
+                call(advance, parameters, z, dy, n, dt)
         for i in range(n):
             wide(peaks)[level * n + i] = _crest(top[i], rise[i], fall[i])
 

@@ -54,27 +54,27 @@ def sizes(s: System) -> tuple[int, int]:
 
 
 def system(building: ShearBuilding) -> System:
-    n, laws, law, masses = building.storeys, building._laws, building.hysteresis, building.masses
+    n, law, masses = building.storeys, building.springs[0].law, building.masses
     modal = np.empty((0, 0))
-    if building._modal_damping is not None:
-        modal = np.diff(building._modal_damping @ np.tri(n) / masses[:, None], axis=0, prepend=0)
+    if building.assembly.modal_damping is not None:
+        modal = np.diff(building.assembly.modal_damping @ np.tri(n) / masses[:, None], axis=0, prepend=0)
     root = np.sqrt(masses)
     # A real eigenvalue is at most the largest damping rate; a complex one, at most the highest frequency.
-    overdamped = np.linalg.eigvalsh(building._damping / np.outer(root, root))[-1]
-    rows = [1 / masses, building.stiffnesses * laws.ratio, building.stiffnesses * (1 - laws.ratio)]
-    per_mass, elastic, hysteretic, dashpot = np.array([*rows, building._storey_damping], dtype=np.float32)
+    overdamped = np.linalg.eigvalsh(building.assembly.damping_matrix / np.outer(root, root))[-1]
+    rows = [1 / masses, building.assembly.stiffness, building.springs[0].hysteretic]
+    per_mass, elastic, hysteretic, dashpot = np.array([*rows, building.assembly.dashpot], dtype=np.float32)
     return System(
         per_mass,
         elastic,
         hysteretic,
         dashpot,
-        np.float32(building._mass_damping),
+        np.float32(building.assembly.mass_damping),
         modal.astype(np.float32),
-        laws.parameters,
-        law._linearize.address if law else 0,
-        n * (3 if law and law._has_state else 2),
-        float(max(building._highest_frequency, overdamped)),
-        np.float32(laws.feedback),
+        law.parameters if law else np.zeros(1, np.float32),
+        law.linearize.address if law and law.linearize else 0,
+        n * (3 if law and law.has_state else 2),
+        float(max(building.assembly.highest_frequency, overdamped)),
+        np.float32(law.feedback if law else 1),
     )
 
 
@@ -83,7 +83,7 @@ def update(s: System, moments: Pointer, equivalent: Pointer, coefficients: Point
     """Linearize about the `moments`. Returns a bound on the eigenvalues that the linearization may now have."""
     n = sizes(s)[0]
     if s.linearize:
-        call(s.linearize, s.parameters, moments, equivalent, n)
+        call(s.linearize, s.parameters, moments, equivalent, n, 0.0)
     added = 0 * equivalent[0]
     for i in range(n):
         c, e = coefficients + 4 * i, equivalent + 4 * i

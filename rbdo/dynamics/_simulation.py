@@ -1,6 +1,8 @@
 """The `simulation` method: nonlinear time histories under synthetic or recorded motions."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +12,7 @@ from rbdo._errors import InputError
 from rbdo._parallel import Workers, pool
 from rbdo._types import Array, Seed
 from rbdo.dynamics._analytical import check_types
+from rbdo.dynamics._demand import Demand, Evaluator, Request
 from rbdo.dynamics._integrator import (
     ACCELERATION,
     DRIFT,
@@ -24,10 +27,46 @@ from rbdo.dynamics._integrator import (
     substeps,
 )
 from rbdo.dynamics._response import SimulatedResponse, TimeHistory
-from rbdo.excitation import Accelerogram, GroundMotion
+from rbdo.dynamics._sampled import SampledDemand
+from rbdo.excitation import Accelerogram, GroundMotion, Suite, as_suite
 from rbdo.excitation._synthesis import MAX_SAMPLES, MAX_STEPS, Synthesizer, block_ranges, root_seed, steps_for
 from rbdo.lanes import WIDE, Single
 from rbdo.structures import ShearBuilding
+
+
+@dataclass(frozen=True)
+class Simulation(Evaluator):
+    """Nonlinear time histories under records `first` to `last` − 1 of the `seed`."""
+
+    seed: int = 0
+    first: int = 0
+    last: int = WIDE
+
+    name: ClassVar[str] = "simulation"
+
+    def demand(self, building: ShearBuilding, motion: GroundMotion | Suite, levels: Array, request: Request) -> Demand:
+        suite, n, count = as_suite(motion), building.storeys, self.last - self.first
+        times = suite.motion.times
+        drifts, squares = np.empty((count, levels.size, n), np.float32), np.zeros((levels.size, times.size, n, 3))
+        step = longest_step(building, suite.cutoff) / (2 if request.variances else 1)
+        for batch in suite.batches(levels, step, self.seed, self.first, self.last):
+            integrator, used = Integrator(building, batch.dt), batch.records >= 0
+            rows = batch.records[used] - self.first
+            for run in reversed(range(levels.size)):
+                peaks = integrator.peaks(batch.load, batch.scales[run : run + 1])[0]
+                drifts[rows, run] = peaks.T[used]
+                if request.variances:
+                    load = batch.load * np.float32(batch.scales[run])
+                    history = integrator.history(load, (len(load) - 1) // (times.size - 1))[..., used]
+                    squares[run] += np.square(history[:, :, [DRIFT, VELOCITY, ACCELERATION]], dtype=float).sum(axis=-1)
+                elif not building.hysteresis or (peaks.T / building.heights).max() < request.negligible_drift:
+                    drifts[rows, :run] = peaks.T[used, None] * (levels[:run, None] / levels[run])
+                    break
+        drift, rate, acceleration = np.moveaxis(squares / count, -1, 0)
+        variances = {"drift": drift, "drift_ratio": drift / building.heights**2, "drift_rate": rate}
+        variances["floor_acceleration"] = np.concatenate([acceleration[..., :1], acceleration], axis=2)
+        found: dict[str, np.ndarray] = {"drift": drifts, "drift_ratio": drifts / building.heights.astype(np.float32)}
+        return SampledDemand(building, found, variances, times, suite.motion.strong)
 
 
 def simulate(

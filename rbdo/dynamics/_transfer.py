@@ -21,8 +21,8 @@ L0, L1, L2, ACCELERATION = range(4)
 
 def least_damping(building: ShearBuilding, cutoff: float) -> float:
     """The least damping ratio among the elastic modes that a motion with this cutoff can excite."""
-    omega, shapes = building._modes
-    ratios = np.sum(shapes * (building._damping @ shapes), axis=0) / (2 * omega)
+    omega, shapes = building.assembly.modes
+    ratios = np.sum(shapes * (building.assembly.damping_matrix @ shapes), axis=0) / (2 * omega)
     return float(ratios[omega <= max(1.5 * cutoff, omega[0])].min())
 
 
@@ -32,12 +32,12 @@ def _grid(motion: GroundMotion, fineness: int, lowest: int, highest: int) -> tup
     step = 2.0**-fineness
     below, above = (math.ceil(max(octaves, 0) * math.log(2) / step) for octaves in (lowest, highest))
     omega = motion.cutoff * np.exp(step * (np.arange(-below, above) + 0.5))
-    return omega.astype(np.float32), (2 * motion._spectrum(omega) * omega * step).astype(np.float32), below
+    return omega.astype(np.float32), (2 * motion.unmodulated(omega) * omega * step).astype(np.float32), below
 
 
 def spectral_moments(s: System, building: ShearBuilding, motion: GroundMotion, coefficients: Single) -> Array:
     """Moments up to the cutoff, and without one: (2, storeys, L0 … ACCELERATION, lanes), for a unit envelope."""
-    n, lowest = building.storeys, min(building._modes[0][0], motion.cutoff)
+    n, lowest = building.storeys, min(building.assembly.modes[0][0], motion.cutoff)
     zeta = min(max(least_damping(building, motion.cutoff), 0.002), 0.06)
     # Whole numbers, so that similar designs share a grid.
     grid = _grid(
@@ -46,13 +46,13 @@ def spectral_moments(s: System, building: ShearBuilding, motion: GroundMotion, c
         math.ceil(math.log2(50 * motion.cutoff / lowest)),
         math.ceil(math.log2(16 * max(s.radius / motion.cutoff, 1))),
     )
-    dense = np.diag(building._mass_damping * building.masses)
-    if building._modal_damping is not None:
-        dense += building._modal_damping
+    dense = np.diag(building.assembly.mass_damping * building.masses)
+    if building.assembly.modal_damping is not None:
+        dense += building.assembly.modal_damping
     # Everything is per unit of the mean mass, which keeps |pivot|² within single precision.
     unit = np.float32(1 / building.masses.mean())
     out, work = buffer(2, n, 4, NARROW), buffer(2, n + 1, n + 1, NARROW)
-    _sweep(s, unit, dense.astype(np.float32) * unit, building._band, coefficients, *grid, work, out)
+    _sweep(s, unit, dense.astype(np.float32) * unit, building.assembly.band, coefficients, *grid, work, out)
     return out.astype(float)
 
 

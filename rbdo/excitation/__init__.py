@@ -8,12 +8,15 @@ from rbdo.excitation._intensity import Intensity, mean_intensity
 from rbdo.excitation._motion import GroundMotion
 from rbdo.excitation._seismological import Seismological
 from rbdo.excitation._spectra import CloughPenzien, KanaiTajimi, NonSeparable, Spectrum, UserSpectrum, WhiteNoise
-from rbdo.excitation._synthesis import synthetic_records
+from rbdo.excitation._suite import Batch, Suite, as_suite
+from rbdo.excitation._synthesis import MAX_SAMPLES, root_seed, synthetic_records
 from rbdo.excitation._target import TabulatedSpectrum
 
 __all__ = [
+    "MAX_SAMPLES",
     "Accelerogram",
     "AminAngEnvelope",
+    "Batch",
     "CloughPenzien",
     "CompatibleSpectrum",
     "Envelope",
@@ -26,10 +29,13 @@ __all__ = [
     "NonSeparable",
     "Seismological",
     "Spectrum",
+    "Suite",
     "TabulatedSpectrum",
     "UserSpectrum",
     "WhiteNoise",
+    "as_suite",
     "compatible_motion",
     "mean_intensity",
+    "root_seed",
     "synthetic_records",
 ]

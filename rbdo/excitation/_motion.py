@@ -55,13 +55,13 @@ class GroundMotion:
 
     def density(self, omega: ArrayLike, t: ArrayLike) -> Array:
         """The two-sided density in m²/s³; the arguments broadcast."""
-        return self._spectrum(omega, t) * self._modulation(t) ** 2 * (np.abs(omega) <= self.cutoff)
+        return self.unmodulated(omega, t) * self.modulation(t) ** 2 * (np.abs(omega) <= self.cutoff)
 
     def std(self) -> Array:
         """The standard deviation of the acceleration at `times`, in m/s²."""
         omega = (np.arange(4096) + 0.5) * self.cutoff / 4096
         t = 0.0 if self.spectrum.stationary else self.times[:, None]
-        return np.sqrt(2 * self.cutoff * self._spectrum(omega, t).mean(axis=-1)) * self._modulation(self.times)
+        return np.sqrt(2 * self.cutoff * self.unmodulated(omega, t).mean(axis=-1)) * self.modulation(self.times)
 
     def scaled(self, factor: float) -> Self:
         """The same motion with every acceleration multiplied by `factor`."""
@@ -72,18 +72,21 @@ class GroundMotion:
         return self.std() ** 2
 
     @property
-    def _peak_time(self) -> float:
+    def peak_time(self) -> float:
+        """The instant of the strongest shaking, in s."""
         return float(self.times[self._power.argmax()])
 
     @property
-    def _strong(self) -> np.ndarray:
+    def strong(self) -> np.ndarray:
         """Which of `times` have at least half the peak amplitude."""
         return self._power >= self._power.max() / 4
 
-    def _modulation(self, t: ArrayLike) -> Array:
+    def modulation(self, t: ArrayLike) -> Array:
+        """scale·envelope(t), at times in s."""
         return self.scale * (np.ones(np.shape(t)) if self.envelope is None else self.envelope(t))
 
-    def _spectrum(self, omega: ArrayLike, t: ArrayLike = 0.0) -> Array:
+    def unmodulated(self, omega: ArrayLike, t: ArrayLike = 0.0) -> Array:
+        """The spectrum alone in m²/s³, without the `modulation` and the cutoff, checked to be a density."""
         values = np.asarray(self.spectrum(omega, t))
         if values.size and not (values.min() >= 0 and values.max() < np.inf):
             values, omega, t = np.broadcast_arrays(values, omega, t)

@@ -25,7 +25,16 @@ MAX_SAMPLES = 10_000_000
 
 
 def root_seed(rng: Seed) -> int:
-    """The one number from which any worker can make any block of records."""
+    """The one number from which any worker can make any block of records.
+
+    Parameters
+    ----------
+    rng : int, Generator or None
+
+    Returns
+    -------
+    int
+    """
     return int(_checks.generator(rng).integers(2**63))
 
 
@@ -78,7 +87,7 @@ class Synthesizer:
         t = np.linspace(0, motion.duration, self.steps + 1)
 
         def amplitude(t: Array) -> Array:
-            return np.sqrt(2 * np.diff(edges) * motion._spectrum(centres, t[:, None]))
+            return np.sqrt(2 * np.diff(edges) * motion.unmodulated(centres, t[:, None]))
 
         if motion.spectrum.stationary:
             in_frequency, in_time = amplitude(t[:1]).reshape(1, -1), np.ones((1, t.size))
@@ -88,7 +97,7 @@ class Synthesizer:
             in_time = np.hstack([in_frequency @ amplitude(part).T for part in np.array_split(t, t.size // 1000 + 1)])
         # The inverse transform counts every frequency but the first twice.
         in_frequency = in_frequency * np.where(omega > 0, 0.5, 1)
-        return in_frequency.astype(np.float32), (in_time * motion._modulation(t)).astype(np.float32)
+        return in_frequency.astype(np.float32), (in_time * motion.modulation(t)).astype(np.float32)
 
     def normals(self, seed: int, block: int) -> Single:
         """The standard normal variables of one block of records: (records, 2 × frequencies)."""

@@ -33,17 +33,17 @@ class _Loads(NamedTuple):
 def linearize(building: ShearBuilding, motion: GroundMotion, states: States, correlated: bool) -> tuple[Array, int]:
     """The moments for a unit gain, (states, storeys, DRIFT … CREEP), and the most iterations of any state."""
     n, masses = building.storeys, building.masses
-    frequencies = grid(motion, _least_damping(building, motion), building._modes[0][0])
-    dense = np.diag(building._mass_damping * masses)
-    if building._modal_damping is not None:
-        dense += building._modal_damping
+    frequencies = grid(motion, _least_damping(building, motion), building.assembly.modes[0][0])
+    dense = np.diag(building.assembly.mass_damping * masses)
+    if building.assembly.modal_damping is not None:
+        dense += building.assembly.modal_damping
     unit, forces = 1 / masses.mean(), masses[None] if correlated else np.diag(masses)
     loads = _Loads(
         (-unit * forces).astype(np.float32),
         np.float32(correlated),
         np.float32(unit),
         (unit * dense).astype(np.float32),
-        building._band,
+        building.assembly.band,
     )
     variance = frequencies.variance[states.rows]
     moments, iterations = np.zeros((states.rows.size, n, 6)), np.zeros(states.rows.size, int)
@@ -54,7 +54,7 @@ def linearize(building: ShearBuilding, motion: GroundMotion, states: States, cor
         np.where(frequencies.power > 1e-20, frequencies.power, 0).astype(np.float32),
         states.rows,
         states.gains * variance,
-        building._laws.yield_displacement,
+        building.yield_displacements,
         buffer(2, n + 1, n, NARROW),
         buffer(4, n, 5, NARROW),
         np.zeros((4, n, 4)),
@@ -75,7 +75,7 @@ def linearize(building: ShearBuilding, motion: GroundMotion, states: States, cor
 
 def _least_damping(building: ShearBuilding, motion: GroundMotion) -> float:
     """From the complex modes: a heavy damper locks its storey, and damps far less than the real modes suggest."""
-    n, (omega, shapes) = building.storeys, building._modes
+    n, (omega, shapes) = building.storeys, building.assembly.modes
     matrix = np.zeros((2 * n, 2 * n))
     matrix[:n, n:], matrix[n:, :n] = np.diag(omega), -np.diag(omega)
     matrix[n:, n:] = -shapes.T @ building.damping_matrix @ shapes

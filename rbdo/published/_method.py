@@ -59,7 +59,7 @@ def _single(building: ShearBuilding, motion: GroundMotion, correlated: bool) -> 
 
 
 def _warned(oscillators: AuxiliaryOscillators, motion: GroundMotion) -> AuxiliaryOscillators:
-    if (storeys := np.flatnonzero(~oscillators.matched[motion._strong].all(axis=0))).size:
+    if (storeys := np.flatnonzero(~oscillators.matched[motion.strong].all(axis=0))).size:
         warnings.warn(
             f"no auxiliary oscillator has both variances of storey {', '.join(map(str, storeys + 1))} during the "
             "strong shaking (Mitseas 2015, eqs. 3.18 and 3.19); there its frequency is taken as σ of the drift's "

@@ -31,7 +31,7 @@ def match(motion: GroundMotion, states: States, drift: Array, velocity: Array) -
     yy, vv, instants = drift[source].ravel(), velocity[source].ravel(), motion.times[rows]
 
     def forcing(omega: Array) -> Array:
-        return np.pi * motion._spectrum(omega, instants) / omega**2
+        return np.pi * motion.unmodulated(omega, instants) / omega**2
 
     plain = np.sqrt(vv / yy)
     plain_beta = np.maximum(forcing(plain) / yy, 2 * LEAST_DAMPING * plain)

@@ -53,7 +53,7 @@ def _grid(motion: GroundMotion, fineness: int, octave: int) -> Grid:
     x = np.interp(u, place(rough), rough)
     x -= (place(x) - u) / slope(x)
     omega, times = np.exp(x), np.zeros(1) if motion.spectrum.stationary else motion.times
-    power = 2 * (last - first) / count * omega / slope(x) * motion._spectrum(omega, times[:, None])
+    power = 2 * (last - first) / count * omega / slope(x) * motion.unmodulated(omega, times[:, None])
     power = np.broadcast_to(power, (times.size, count))
     variance = power.sum(axis=1)
     loud = np.flatnonzero(variance > 1e-200)
@@ -82,7 +82,7 @@ class States:
 
 def states(motion: GroundMotion, scales: Array, *, linear: bool) -> States:
     """For each multiple of the motion. A linear building's state does not depend on the amplitude."""
-    envelope = np.abs(motion._modulation(motion.times))
+    envelope = np.abs(motion.modulation(motion.times))
     amplitude = np.outer(scales, envelope)
     if not motion.spectrum.stationary:
         gains = amplitude[: 1 if linear else None] ** 2

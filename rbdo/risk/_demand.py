@@ -33,7 +33,7 @@ def analytical(building: ShearBuilding, motion: GroundMotion, scales: Array, bar
 
 def effective_frequency(motion: GroundMotion, drift_std: Array, velocity_std: Array) -> Array:
     """σ_ẏ/σ_y while the shaking is strong, from arrays of (..., times, storeys)."""
-    strong = motion._strong & (motion.times > 0)
+    strong = motion.strong & (motion.times > 0)
     return velocity_std[..., strong, :] / np.maximum(drift_std[..., strong, :], 1e-300)
 
 

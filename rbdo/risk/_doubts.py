@@ -44,10 +44,12 @@ def doubts(building: ShearBuilding, site: Site, costs: CostModel, cost: LifeCycl
                 f"damage has a chance of {chance:.0%} at {low:g} g, where the hazard curve starts: the losses from "
                 "weaker earthquakes are left out"
             )
-    laws = building._laws
-    if cost.method == "analytical" and laws.feedback > SHARP:
+    law = building.springs[0].law
+    if cost.method == "analytical" and law and law.feedback > SHARP:
         yield f"{TOO_SHARP}, so the analytical cost can be far too low. Use simulation"
-    drifting = (laws.ratio < 0.1)[:, None] & (costs._barriers(building) > 1.5 * laws.yield_displacement[:, None])
+    drifting = (building.post_yield_ratios < 0.1)[:, None] & (
+        costs._barriers(building) > 1.5 * building.yield_displacements[:, None]
+    )
     if cost.method == "analytical" and np.sum((costs._prices(building) * cost.rates)[drifting]) > notable:
         yield (
             "much of the loss comes from storeys that yield with little hardening, whose drift the linearization "

@@ -1,9 +1,35 @@
-"""Shear buildings, their damping and their hysteresis laws."""
+"""Shear buildings, with their damping, hysteresis laws and devices."""
 
+from rbdo.structures._assembly import Assembly, Part
 from rbdo.structures._bilinear import Bilinear
 from rbdo.structures._bouc_wen import BoucWen
-from rbdo.structures._building import ShearBuilding
+from rbdo.structures._building import ShearBuilding, UnstableError
 from rbdo.structures._damping import ModalDamping, RayleighDamping
+from rbdo.structures._element import AddedMass, Element, Law, Material, Storeys
 from rbdo.structures._frame import Frame
+from rbdo.structures._hysteresis import Hysteresis, Yielding
+from rbdo.structures._isolator import Isolator
+from rbdo.structures._spring import Spring
+from rbdo.structures._tuned_mass import TunedMass
 
-__all__ = ["Bilinear", "BoucWen", "Frame", "ModalDamping", "RayleighDamping", "ShearBuilding"]
+__all__ = [
+    "AddedMass",
+    "Assembly",
+    "Bilinear",
+    "BoucWen",
+    "Element",
+    "Frame",
+    "Hysteresis",
+    "Isolator",
+    "Law",
+    "Material",
+    "ModalDamping",
+    "Part",
+    "RayleighDamping",
+    "ShearBuilding",
+    "Spring",
+    "Storeys",
+    "TunedMass",
+    "UnstableError",
+    "Yielding",
+]

@@ -3,16 +3,15 @@
 import math
 from dataclasses import dataclass
 from functools import cache
-from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from rbdo._errors import InputError
 from rbdo._types import Array
 from rbdo.lanes import NARROW, Callback, Pointer, at_least, at_most, wide
-from rbdo.structures._hysteresis import StoreyLaws, Yielding
+from rbdo.structures._element import Law
+from rbdo.structures._hysteresis import Yielding
 
 _KNOTS = 512  # of the tables, evenly spaced in √v/(1 + √v)
 
@@ -40,13 +39,13 @@ def _tables() -> Array:
     return np.concatenate([equivalent_stiffness(v), [0], equivalent_damping(v), [0]])
 
 
-def _advance(parameters: Pointer, state: Pointer, increment: Pointer, storeys: int) -> None:
+def _advance(parameters: Pointer, state: Pointer, increment: Pointer, storeys: int, dt: float) -> None:
     z, dy = wide(state), wide(increment)
     for i in range(storeys):
         z[i] = at_most(at_least(z[i] + dy[i], -parameters[i]), parameters[i])
 
 
-def _linearize(parameters: Pointer, moments: Pointer, equivalent: Pointer, storeys: int) -> None:
+def _linearize(parameters: Pointer, moments: Pointer, equivalent: Pointer, storeys: int, dt: float) -> None:
     """The frequency in the damping term is σ_ẏ/σ_y; the storey's own √(k/m) would be far too high."""
     for i in range(storeys):
         for at in range(4 * i * NARROW, (4 * i + 1) * NARROW):
@@ -59,6 +58,9 @@ def _linearize(parameters: Pointer, moments: Pointer, equivalent: Pointer, store
             equivalent[at + NARROW] = (parameters[d] + part * (parameters[d + 1] - parameters[d])) * math.sqrt(yy / vv)
 
 
+_ADVANCE, _LINEARIZE = Callback(_advance), Callback(_linearize)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Bilinear(Yielding):
     """Elastic up to `yield_drift` or `yield_displacement`, then hardening kinematically (Mitseas and Beer 2021, 16).
@@ -66,12 +68,6 @@ class Bilinear(Yielding):
     Its linearization has no permanent drift, so it understates the drift of a storey with little hardening.
     """
 
-    _advance: ClassVar[Callback] = Callback(_advance)
-    _linearize: ClassVar[Callback] = Callback(_linearize)
-    _has_state: ClassVar[bool] = False
-
-    def _resolve(self, heights: Array) -> StoreyLaws:
-        if (self.yield_drift is None) == (self.yield_displacement is None):
-            raise InputError("a bilinear law needs either yield_drift or yield_displacement")
-        limit, ones = self._yield_point(heights), np.ones(heights.size)
-        return StoreyLaws(self._ratio(heights), ones, ones, limit, np.append(limit, _tables()).astype(np.float32), 0.08)
+    def law(self, stiffnesses: Array, heights: Array) -> Law:
+        limit, ones = self.yield_point(stiffnesses, heights), np.ones(heights.size)
+        return Law(_ADVANCE, _LINEARIZE, np.append(limit, _tables()).astype(np.float32), ones, ones, limit)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +9,8 @@ from numpy.typing import ArrayLike
 from rbdo._errors import InputError
 from rbdo._types import Array
 from rbdo.lanes import Callback, Lanes, Pointer, at_least, at_most, helper, narrow, power, wide
-from rbdo.structures._hysteresis import StoreyLaws, Yielding
+from rbdo.structures._element import Law
+from rbdo.structures._hysteresis import YIELD_POINTS, Yielding
 
 _COLUMNS = 7  # A, β and γ as fractions of β + γ times A, n, 1/z_u, and two Gaussian moments
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
@@ -23,7 +23,7 @@ def _slope(w: Lanes, a: float, beta: float, gamma: float, n: float) -> Lanes:
     return a - beta * size - gamma * math.copysign(size, w)
 
 
-def _advance(parameters: Pointer, state: Pointer, increment: Pointer, storeys: int) -> None:
+def _advance(parameters: Pointer, state: Pointer, increment: Pointer, storeys: int, dt: float) -> None:
     """RK4 in the drift, on w = z/z_u signed along the motion. Held at w ≤ 1, it is stable at any step."""
     z, dy = wide(state), wide(increment)
     for i in range(storeys):
@@ -45,7 +45,7 @@ def _advance(parameters: Pointer, state: Pointer, increment: Pointer, storeys: i
         z[i] = w * math.copysign(1 / per_ultimate, dy[i])
 
 
-def _linearize(parameters: Pointer, moments: Pointer, equivalent: Pointer, storeys: int) -> None:
+def _linearize(parameters: Pointer, moments: Pointer, equivalent: Pointer, storeys: int, dt: float) -> None:
     """Expected derivatives of ż for Gaussian ẏ and z. For n = 1 they are Mitseas (2015), eqs. 4.47 and 4.48."""
     for i in range(storeys):
         m, out, at = narrow(moments) + 4 * i, narrow(equivalent) + 4 * i, _COLUMNS * i
@@ -69,6 +69,9 @@ def _linearize(parameters: Pointer, moments: Pointer, equivalent: Pointer, store
         out[3] = -size * speed / spread * (gamma * odd * (rest + n * rho * integral) + beta * even * n * rho)
 
 
+_ADVANCE, _LINEARIZE = Callback(_advance), Callback(_linearize)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BoucWen(Yielding):
     """ż = A ẏ − γ |ẏ| z |z|^(n−1) − β ẏ |z|^n (Mitseas 2015, eq. 4.40, which prints |z| for z in the γ term).
@@ -82,24 +85,18 @@ class BoucWen(Yielding):
     n: ArrayLike = 1.0
     a: ArrayLike = 1.0
 
-    _advance: ClassVar[Callback] = Callback(_advance)
-    _linearize: ClassVar[Callback] = Callback(_linearize)
-    _has_state: ClassVar[bool] = True
-
-    def _resolve(self, heights: Array) -> StoreyLaws:
-        given = [
-            name for name in ("yield_drift", "yield_displacement", "beta", "gamma") if getattr(self, name) is not None
-        ]
-        if given not in (["yield_drift"], ["yield_displacement"], ["beta", "gamma"]):
+    def law(self, stiffnesses: Array, heights: Array) -> Law:
+        given = [name for name in (*YIELD_POINTS, "beta", "gamma") if getattr(self, name) is not None]
+        if given not in [*([name] for name in YIELD_POINTS), ["beta", "gamma"]]:
             raise InputError(
-                "a Bouc-Wen law needs one of yield_drift, yield_displacement, or both beta and gamma; "
+                "a Bouc-Wen law needs one of yield_drift, yield_displacement, yield_shear, or both beta and gamma; "
                 f"got {' and '.join(given) or 'none'}"
             )
-        a, n = self._each("a", heights, above=0), self._each("n", heights, at_least=0.25, at_most=50)
+        a, n = self.each("a", heights.size, above=0), self.each("n", heights.size, at_least=0.25, at_most=50)
         if self.beta is None:
-            ultimate, share = a * self._yield_point(heights), np.full(heights.size, 0.5)
+            ultimate, share = a * self.yield_point(stiffnesses, heights), np.full(heights.size, 0.5)
         else:
-            beta, gamma = self._each("beta", heights), self._each("gamma", heights, above=0)
+            beta, gamma = self.each("beta", heights.size), self.each("gamma", heights.size, above=0)
             if np.any(beta + gamma <= 0):
                 raise InputError("beta + gamma must be above 0, or the storey hardens without limit and never yields")
             ultimate, share = (a / (beta + gamma)) ** (1 / n), gamma / (beta + gamma)
@@ -109,4 +106,5 @@ class BoucWen(Yielding):
         parameters = np.column_stack([a, a * (1 - share), a * share, n, 1 / ultimate, even, odd])
         steepest, step = a * np.maximum(2 * share, 1), float(np.clip(0.26 / n.max() ** 0.5, 0.08, 0.26))
         table = parameters.astype(np.float32).ravel()
-        return StoreyLaws(self._ratio(heights), a, steepest, ultimate / a, table, step, float(max(n.max(), 1)))
+        feedback = float(max(n.max(), 1))
+        return Law(_ADVANCE, _LINEARIZE, table, a, steepest, ultimate / a, step, has_state=True, feedback=feedback)

@@ -1,5 +1,7 @@
 """A frame of square columns under rigid slabs, sized by the width of the columns in each storey."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from rbdo import _checks
 from rbdo._types import Array
-from rbdo.structures._building import MAX_STOREYS, ShearBuilding
+from rbdo.structures._building import MAX_STOREYS, Laws, ShearBuilding, UnstableError
 from rbdo.structures._damping import ModalDamping, RayleighDamping
-from rbdo.structures._hysteresis import Hysteresis
+from rbdo.structures._element import Element
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,7 +30,9 @@ class Frame:
     columns: int = 2
     dampers: ArrayLike = 0.0
     damping: RayleighDamping | ModalDamping | None = None
-    hysteresis: Hysteresis | None = None
+    hysteresis: Laws = None
+    p_delta: bool = False
+    devices: Mapping[str, Element] | None = None
 
     def __post_init__(self) -> None:
         n = _checks.count("storeys", self.storeys, at_most=MAX_STOREYS)
@@ -42,7 +46,8 @@ class Frame:
             density=_checks.number("density", self.density, at_least=0),
             columns=_checks.count("columns", self.columns),
         )
-        self.building(0.5)  # checks the rest
+        with suppress(UnstableError):  # wider columns may stand
+            self.building(0.5)  # checks the rest
 
     def building(self, widths: ArrayLike, *, dampers: ArrayLike = 0.0) -> ShearBuilding:
         """The building with these column `widths` in m, bottom up. `dampers` add to the frame's own."""
@@ -55,6 +60,8 @@ class Frame:
             dampers=_checks.vector("dampers", dampers, size=self.storeys, at_least=0) + np.asarray(self.dampers),
             damping=self.damping,
             hysteresis=self.hysteresis,
+            p_delta=self.p_delta,
+            devices=self.devices,
         )
 
     def weight(self, widths: ArrayLike) -> float:

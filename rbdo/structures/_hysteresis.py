@@ -1,81 +1,96 @@
-"""What a hysteresis law gives to the evaluators.
+"""The bases of the hysteresis laws.
 
-A storey of stiffness k carries k·(α·y + (1 − α)·z), where y is its drift and z the law's hysteretic drift. A law
-brings two callbacks (see `rbdo.lanes`), which each get its parameters, a row for each storey:
-
-`advance(parameters, z, dy, storeys)` moves z along a drift increment, in wide lanes.
-
-`linearize(parameters, moments, equivalent, storeys)` works in narrow lanes, with four rows for each storey. From
-E[y²], E[ẏ²], E[s²] and E[ẏs] it gives p, q, a and b of the linear law z = p·y + q·ẏ + s, ṡ = a·ẏ + b·s.
+A spring of stiffness k carries k·(α·y + (1 − α)·z), where y is its drift and z the law's hysteretic drift.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rbdo import _checks
+from rbdo._errors import InputError
 from rbdo._types import Array
-from rbdo.lanes import Callback, Single
+from rbdo.structures._element import Law, Material, Parameters
 
-
-class StoreyLaws(NamedTuple):
-    """A law, resolved for each storey of one building."""
-
-    ratio: Array  # α
-    slope: Array  # dz/dy at rest
-    steepest: Array  # the largest dz/dy, which sets the stable step
-    yield_displacement: Array  # m
-    parameters: Single
-    step: float  # radians of the first mode in one time step; a sharper knee needs a shorter one
-    feedback: float = 1.0  # how many times as fast as ṡ = b·s the coefficients can respond to their own moments
+YIELD_POINTS = ("yield_drift", "yield_displacement", "yield_shear")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Hysteresis(ABC):
-    """Base of the laws. Every parameter is one number for all storeys, or one for each, bottom up."""
+class Hysteresis(Parameters, ABC):
+    """Base of the hysteresis laws. A subclass is a frozen dataclass that gives `law`.
+
+    Parameters
+    ----------
+    post_yield_ratio : float or (storeys,)
+        α, the stiffness after yield over that before.
+    """
 
     post_yield_ratio: ArrayLike
 
-    _advance: ClassVar[Callback]
-    _linearize: ClassVar[Callback]
-    _has_state: ClassVar[bool]
-    """Whether the linear law needs the extra state s."""
-
     def __post_init__(self) -> None:
-        values: dict[str, Any] = {field.name: getattr(self, field.name) for field in fields(self)}
-        # Copies, so that a caller's list cannot change a law that is in use.
-        lists = {name: _checks.vector(name, value) for name, value in values.items() if hasattr(value, "__len__")}
-        _checks.assign(self, **lists)
-        self._resolve(np.ones(max((value.size for value in lists.values()), default=1)))
+        super().__post_init__()
+        ones = np.ones(max((value.size for value in vars(self).values() if isinstance(value, np.ndarray)), default=1))
+        self.material(ones, ones)  # a wrong parameter fails now, not in an analysis
 
     @abstractmethod
-    def _resolve(self, heights: Array) -> StoreyLaws: ...
+    def law(self, stiffnesses: Array, heights: Array) -> Law:
+        """The law of z in springs of these `stiffnesses` (N/m), in storeys of these `heights` (m)."""
 
-    def _resolved(self, heights: Array) -> StoreyLaws:
-        """Remembered, because a search builds thousands of buildings with one law."""
-        known = self.__dict__.setdefault("_known", {})
-        if (key := heights.tobytes()) not in known:
-            known[key] = self._resolve(heights)
-        return known[key]
+    def material(self, stiffnesses: Array, heights: Array) -> Material:
+        """The springs' whole force law."""
+        ratio, law = self._remembered(stiffnesses, heights)
+        return Material(stiffnesses * ratio, np.zeros(ratio.size), stiffnesses * (1 - ratio), law)
 
-    def _each(self, name: str, heights: Array, **limits: Any) -> Array:
-        return _checks.vector(name, getattr(self, name), size=heights.size, **limits)
+    def _remembered(self, stiffnesses: Array, heights: Array) -> tuple[Array, Law]:
+        """A search builds thousands of buildings with one law, often of the same storeys."""
+        key, last = self._key(stiffnesses, heights), self.__dict__.get("_last")
+        if last is None or last[0] != key:
+            ratio = self.each("post_yield_ratio", heights.size, at_least=0, at_most=1)
+            last = self.__dict__["_last"] = key, ratio, self.law(stiffnesses, heights)
+        return last[1:]
 
-    def _ratio(self, heights: Array) -> Array:
-        return self._each("post_yield_ratio", heights, at_least=0, at_most=1)
+    def _key(self, stiffnesses: Array, heights: Array) -> bytes:
+        return stiffnesses.tobytes() + heights.tobytes()
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_last"}  # it holds compiled code
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Yielding(Hysteresis):
-    """A law that yields at `yield_drift`, a fraction of the storey height, or at `yield_displacement` in m."""
+    """Base of the laws that have a yield point. Give it in one of three ways.
+
+    Its `law` may depend on the stiffnesses through `yield_point` alone.
+
+    Parameters
+    ----------
+    post_yield_ratio : float or (storeys,)
+        α, the stiffness after yield over that before.
+    yield_drift : float or (storeys,), optional
+        As a fraction of the storey height.
+    yield_displacement : float or (storeys,), optional
+        In m.
+    yield_shear : float or (storeys,), optional
+        In N. The spring yields at this force over its stiffness.
+    """
 
     yield_drift: ArrayLike | None = None
     yield_displacement: ArrayLike | None = None
+    yield_shear: ArrayLike | None = None
 
-    def _yield_point(self, heights: Array) -> Array:
+    def yield_point(self, stiffnesses: Array, heights: Array) -> Array:
+        """The drift in m at which each spring yields."""
+        given = [name for name in YIELD_POINTS if getattr(self, name) is not None]
+        if len(given) != 1:
+            raise InputError(
+                "this law needs either yield_drift or yield_displacement or yield_shear; "
+                f"got {' and '.join(given) or 'none'}"
+            )
         if self.yield_drift is not None:
-            return heights * self._each("yield_drift", heights, above=0, below=1)
-        return self._each("yield_displacement", heights, above=0)
+            return heights * self.each("yield_drift", heights.size, above=0, below=1)
+        value = self.each(given[0], heights.size, above=0)
+        return value if self.yield_shear is None else value / stiffnesses
+
+    def _key(self, stiffnesses: Array, heights: Array) -> bytes:
+        return heights.tobytes() if self.yield_shear is None else super()._key(stiffnesses, heights)

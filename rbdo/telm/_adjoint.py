@@ -26,7 +26,7 @@ class Drift:
     """The drift of `storey` (from 0) at the series' step number `step`. `sweeps` counts the integrations so far."""
 
     def __init__(self, building: ShearBuilding, series: Series, storey: int, step: int) -> None:
-        n, dt, laws, damping = building.storeys, series.dt, building._laws, building.damping_matrix
+        n, dt, spring, damping = building.storeys, series.dt, building.springs[0], building.damping_matrix
         to_drifts = np.eye(n) - np.eye(n, k=-1)
         effective = np.diag(building.masses) + dt / 2 * damping + dt**2 / 12 * building.stiffness_matrix
         solve = to_drifts @ np.linalg.inv(effective)
@@ -34,10 +34,10 @@ class Drift:
             np.eye(n) - dt * solve @ damping @ np.tri(n),
             -(dt**2) * solve @ to_drifts.T,
             -(dt**2) * solve @ building.masses,
-            building.stiffnesses * laws.ratio,
-            building.stiffnesses * (1 - laws.ratio),
+            spring.stiffness,
+            spring.hysteretic,
         )
-        self._law = building.hysteresis._advance.address if building.hysteresis else 0, laws.parameters
+        self._law = (spring.law.advance.address, spring.law.parameters) if spring.law else (0, buffer(1))
         self._lanes, self._slopes = buffer(2, n, WIDE), np.zeros((step, n, 2))
         self.series, self.storey, self.step, self.sweeps = series, storey, step, 0
 
@@ -77,7 +77,7 @@ def _yield(advance: int, parameters: Single, lanes: Single, z: Array, increment:
             state[i, lane] = z[i] + nudge * ((lane == 1) - (lane == 2))
             step[i, lane] = increment[i] + nudge * ((lane == 3) - (lane == 4))
         slopes[i, 0], slopes[i, 1] = state[i, 1] - state[i, 2], step[i, 3] - step[i, 4]
-    call(advance, parameters, state, step, z.size)
+    call(advance, parameters, state, step, z.size, 0.0)
     for i in range(z.size):
         z[i] = state[i, 0]
         slopes[i, 0] = (state[i, 1] - state[i, 2]) / slopes[i, 0]

@@ -23,10 +23,10 @@ def unconverged(systems: Sequence[TailEquivalentSystem]) -> Iterator[str]:
 def doubts(systems: Sequence[TailEquivalentSystem], speeds: Array, stationary: bool) -> Iterator[str]:
     """A message for each assumption that fails. `speeds` is σ of the drifts' rates, (times, storeys)."""
     building = systems[0]._building
-    laws, damping = building._laws, _first_mode_damping(building)
+    ratios, damping = building.post_yield_ratios, _first_mode_damping(building)
 
     def past(multiple: float) -> Callable[[TailEquivalentSystem], bool]:
-        return lambda s: laws.ratio[s.storey - 1] < 1 and s.barrier > multiple * laws.yield_displacement[s.storey - 1]
+        return lambda s: ratios[s.storey - 1] < 1 and s.barrier > multiple * building.yield_displacements[s.storey - 1]
 
     yields = past(1)
     checks: list[tuple[Callable[[TailEquivalentSystem], bool], str]] = [
@@ -40,7 +40,7 @@ def doubts(systems: Sequence[TailEquivalentSystem], speeds: Array, stationary: b
             f"the drift: the bandwidth is above {_BANDWIDTH:g} or the viscous damping at least {_DAMPING:.0%}",
         ),
         (
-            lambda s: yields(s) and laws.ratio[s.storey - 1] < _HARDENING,
+            lambda s: yields(s) and ratios[s.storey - 1] < _HARDENING,
             f"that the drift swings about zero, but with a post-yield ratio below {_HARDENING:g} it wanders off, and "
             "the probability may be far too low or far too high",
         ),
@@ -64,7 +64,7 @@ def doubts(systems: Sequence[TailEquivalentSystem], speeds: Array, stationary: b
 
 
 def _first_mode_damping(building: ShearBuilding) -> float:
-    omega, shapes = building._modes
+    omega, shapes = building.assembly.modes
     return round(float(shapes[:, 0] @ building.damping_matrix @ shapes[:, 0] / (2 * omega[0])), 9)
 
 

@@ -55,7 +55,7 @@ def nearest(building: ShearBuilding, series: Series, storey: int, step: int, bar
         return Found(_elastic_point(drift, barrier), True, drift.sweeps)
     found: list[Found] = []
     for share, damping in STAND_INS:
-        stiffnesses = share * building._tangents(building._laws.slope)
+        stiffnesses = share * building.assembly.tangent
         stand_in = ShearBuilding(building.masses, stiffnesses, dampers=building.dampers, damping=ModalDamping(damping))
         guide, before = Drift(stand_in, series, storey, step), drift.sweeps
         u, converged = _descend(drift, barrier, _elastic_point(guide, barrier))

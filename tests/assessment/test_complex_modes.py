@@ -7,7 +7,7 @@ from rbdo.assessment import complex_modes, simulated_amplitudes
 from rbdo.dynamics import analyze
 from rbdo.excitation import GroundMotion, NonSeparable, Seismological, WhiteNoise
 from rbdo.structures import Bilinear, BoucWen, ModalDamping, ShearBuilding
-from rbdo.structures._building import chain
+from rbdo.structures._assembly import link_matrix
 
 pytestmark = pytest.mark.filterwarnings("ignore::rbdo.AccuracyWarning")
 
@@ -18,6 +18,10 @@ TABLE = {
     (7.5, 30): ([2.03, 3.39, 4.75], [2.32, 4.12, 5.38]),
     (8, 15): ([4.11, 6.55, 8.18], [5.96, 9.20, 9.79]),
 }
+
+
+def chain(values):
+    return link_matrix(values, np.arange(-1, values.size - 1))
 
 
 def earthquake(magnitude=7.5, distance=30, **options):

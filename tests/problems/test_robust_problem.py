@@ -167,7 +167,7 @@ def test_each_factor_changes_its_own_property(law):
     assert varied.masses == pytest.approx(2 * building.masses)
     assert varied.stiffnesses == pytest.approx(3 * building.stiffnesses)
     assert (varied.dampers[0], varied.damping.mass_factor) == (4e4, 2.5)
-    assert varied._laws.yield_displacement == pytest.approx(6 * building._laws.yield_displacement)
+    assert varied.yield_displacements == pytest.approx(6 * building.yield_displacements)
 
 
 def test_ground_parameters_are_replaced():

@@ -41,13 +41,14 @@ def test_damping_ratios_are_those_of_the_complex_eigenvalues(damping):
 
 @kernel
 def _call(address, parameters, moments, out):
-    call(address, parameters, moments, out, 1)
+    call(address, parameters, moments, out, 1, 0.0)
 
 
 def linearized(law, *moments):
     rows, out = buffer(4, NARROW), buffer(4, NARROW)
     rows[:] = np.array(moments)[:, None]
-    _call(law._linearize.address, law._resolved(np.ones(1)).parameters, rows, out)
+    law = law.law(np.ones(1), np.ones(1))
+    _call(law.linearize.address, law.parameters, rows, out)
     return out[:, 0]
 
 

@@ -1,0 +1,110 @@
+"""The demand that follows from the variances of a response."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from rbdo._types import Array
+from rbdo.dynamics._crossings import crossing_rates
+from rbdo.dynamics._demand import Demand, Quantity
+from rbdo.structures import ShearBuilding
+
+_MULTIPLES = np.geomspace(0.3, 6.0, 40)  # of the largest σ
+_QUANTILES = (np.arange(32) + 0.5) / 32
+
+
+def log_reach(crossings: Array) -> Array:
+    """About ln(limit²/2σ²), which is nearly straight in the logarithm of the level, from −ln(1 − probability)."""
+    return np.log(np.log1p(100 / np.clip(crossings, 1e-40, 1e6)))
+
+
+def probability(reach: Array) -> Array:
+    """The probability of exceedance that has this `log_reach`."""
+    return -np.expm1(-100 / np.expm1(np.exp(np.minimum(reach, 6.0))))
+
+
+def interpolated(crossings: Array, fine: int) -> Array:
+    """The probability of exceedance on `fine` steps from each level, the first axis, to the next."""
+    if fine == 1:
+        return -np.expm1(-crossings)
+    found = np.tensordot(_cubic(len(crossings), fine), log_reach(crossings), 1)
+    return np.minimum.accumulate(probability(found), axis=-1)
+
+
+@cache
+def _cubic(levels: int, fine: int) -> Array:
+    """Interpolation through the four nearest levels. A spline would ring where the curve is clipped."""
+    x = np.arange(fine * (levels - 1) + 1) / fine
+    first = np.clip(x.astype(int) - 1, 0, levels - 4)
+    matrix = np.zeros((x.size, levels))
+    for j in range(4):
+        matrix[np.arange(x.size), first + j] = np.prod([(x - first - k) / (j - k) for k in range(4) if k != j], axis=0)
+    return matrix
+
+
+@dataclass(frozen=True, eq=False)
+class GaussianQuantity(Quantity):
+    times: Array
+    sigma: Array  # (levels, times, places)
+    rate_sigma: Array
+    bandwidth: Array  # (levels, places)
+    worst: bool = False
+
+    @property
+    def variance(self) -> Array:
+        return self.sigma**2
+
+    @property
+    def levels(self) -> int:
+        return len(self.sigma)
+
+    def crossings(self, limits: Array) -> Array:
+        rates = crossing_rates(self.sigma, self.rate_sigma, self.bandwidth, limits)
+        return self.times[1] * (np.einsum("ltsb->lsb", rates) - (rates[:, 0] + rates[:, -1]) / 2)
+
+    def exceedance(self, limits: Array, fine: int = 1) -> Array:
+        if self.worst:
+            each = self.crossings(np.repeat(limits, self.sigma.shape[2], axis=0))
+            return interpolated(np.sum(each**2, axis=1, keepdims=True) ** 0.5, fine)
+        return interpolated(self.crossings(limits), fine)
+
+    def peaks(self, fine: int = 1) -> Array:
+        top = self.std[:, None]
+        unit = GaussianQuantity(self.times, self.sigma / top, self.rate_sigma / top, self.bandwidth)
+        reach, wanted = (
+            log_reach(unit.crossings(np.tile(_MULTIPLES, (top.shape[2], 1)))),
+            log_reach(-np.log(_QUANTILES)),
+        )
+        logs = np.moveaxis(np.apply_along_axis(lambda r: np.interp(wanted, r, np.log(_MULTIPLES)), 2, reach), 2, 0)
+        logs = logs + np.log(self.std)
+        return np.exp(logs if fine == 1 else np.einsum("fl,slp->sfp", _cubic(self.levels, fine), logs))
+
+    def moments(self) -> Array:
+        peaks = self.peaks()
+        return np.array([[peaks.mean(axis=0), np.mean(peaks**2, axis=0)]])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GaussianDemand(Demand):
+    building: ShearBuilding
+    times: Array
+    strong: np.ndarray
+    drift: Array
+    velocity: Array
+    acceleration: Array
+    bandwidth: Array
+
+    def __getitem__(self, name: str) -> GaussianQuantity:
+        if name == "floor_acceleration":
+            sigma = np.concatenate([self.acceleration[..., :1], self.acceleration], axis=2)
+            return GaussianQuantity(self.times, sigma, 20 * sigma, np.full(sigma.shape[::2], 0.5))
+        per = 1 / self.building.heights if name == "drift_ratio" else 1.0
+        sigma = self.velocity if name == "drift_rate" else self.drift
+        return GaussianQuantity(self.times, sigma * per, self.velocity * per, self.bandwidth)
+
+    def worst(self, limits: Mapping[str, float]) -> GaussianQuantity:
+        each = [(self[name], limit) for name, limit in limits.items()]
+        sigma, rate = (np.concatenate([getattr(q, k) / x for q, x in each], axis=2) for k in ("sigma", "rate_sigma"))
+        return GaussianQuantity(self.times, sigma, rate, np.hstack([q.bandwidth for q, _ in each]), worst=True)

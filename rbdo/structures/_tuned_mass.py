@@ -1,0 +1,45 @@
+"""A tuned mass damper."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rbdo import _checks
+from rbdo.structures._element import AddedMass, Element, Material, Storeys
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TunedMass(Element):
+    """A mass on a linear spring and dashpot, carried by one floor.
+
+    Parameters
+    ----------
+    floor : int
+        Counted from 1; the roof of an N-storey building is floor N.
+    mass : float
+        In kg. With 0 there is no tuned mass.
+    frequency : float
+        Of the mass on its own spring, in rad/s.
+    damping_ratio : float
+        Of the mass on its own spring.
+    """
+
+    floor: int
+    mass: float
+    frequency: float
+    damping_ratio: float
+
+    def __post_init__(self) -> None:
+        _checks.assign(self, floor=_checks.count("floor", self.floor))
+        _checks.number("mass", self.mass, at_least=0)
+        _checks.positive("frequency", self.frequency)
+        _checks.number("damping_ratio", self.damping_ratio, at_least=0, at_most=10)
+
+    def material(self, storeys: Storeys) -> Material:
+        mass = np.array([self.added_mass(storeys).mass])
+        return Material.linear(mass * self.frequency**2, 2 * self.damping_ratio * self.frequency * mass)
+
+    def added_mass(self, storeys: Storeys) -> AddedMass:
+        floor = _checks.count("floor", self.floor, at_most=storeys.masses.size)
+        # A trace of mass, which no floor feels, keeps the equations regular.
+        return AddedMass(max(self.mass, 1e-7 * float(storeys.masses[floor - 1])), floor)
