@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from rbdo.extending import lazy
+from rbdo.extending import lazy, share_names
 
 if TYPE_CHECKING:
     from problems._life_cycle._limits import DriftMode, Resonance
@@ -37,3 +37,4 @@ __all__ = [
 
 # Each is loaded on first use, so that one kind of study does not wait for the libraries of another.
 __getattr__, __dir__ = lazy(__name__)
+share_names()

@@ -16,6 +16,8 @@ from rbdo import _checks
 from rbdo._types import Array
 
 MAX_WORKERS = 4096
+WAIT_SECONDS = 0.25
+"""The longest single wait for a task: on Windows, Ctrl-C is not heard during a wait."""
 
 
 class Journal(Protocol):
@@ -52,9 +54,9 @@ class Pool:
             for task in tasks:
                 flying.append(self._start(executor, function, task))
                 if len(flying) >= (1 if executor is None else 4 * self.size):
-                    yield flying.popleft().result()
+                    yield _oldest(flying)
             while flying:
-                yield flying.popleft().result()
+                yield _oldest(flying)
         finally:
             for future in flying:
                 future.cancel()
@@ -76,6 +78,14 @@ class Pool:
         done: Future[Array] = Future()
         done.set_result(value)
         return done
+
+
+def _oldest(flying: deque[Future[Array]]) -> Array:
+    """The first task's result. It stays in the queue until then, so that an interrupt cancels it with the rest."""
+    while not flying[0].done():
+        with suppress(TimeoutError):
+            flying[0].exception(WAIT_SECONDS)
+    return flying.popleft().result()
 
 
 def _stored(journal: Journal, key: str, future: Future[Array]) -> Array:

@@ -9,12 +9,14 @@ from rbdo._lazy import lazy
 
 if TYPE_CHECKING:
     from rbdo import _checks as checks
-    from rbdo._parallel import Journal, Pool, Workers, chained, cores, fingerprint, pool
+    from rbdo._namesakes import hidden_packages_named, share_names
+    from rbdo._parallel import WAIT_SECONDS, Journal, Pool, Workers, chained, cores, fingerprint, pool
     from rbdo._plotting import axis
     from rbdo._types import GRAVITY, Array, Progress, Seed, silent
 
 __all__ = [
     "GRAVITY",
+    "WAIT_SECONDS",
     "Array",
     "Journal",
     "Pool",
@@ -26,8 +28,10 @@ __all__ = [
     "checks",
     "cores",
     "fingerprint",
+    "hidden_packages_named",
     "lazy",
     "pool",
+    "share_names",
     "silent",
 ]
 

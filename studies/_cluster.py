@@ -30,8 +30,7 @@ class Cluster(Executor):
         if self._client.status != "running":
             raise self._lost()
         try:
-            # Wrapped, because Dask would look inside the arguments for tasks and rebuild their dataclasses.
-            remote = self._client.submit(_Task(function, arguments, options), pure=False)
+            remote = self._client.submit(_task(function, *arguments, **options), pure=False)
         except Exception as error:
             raise self._explained(error) from error
         result = chained(remote, self._fetch, cancel=remote.release)
@@ -41,9 +40,11 @@ class Cluster(Executor):
 
     def _fetch(self, remote: Any) -> Any:
         try:
-            return remote.result()
+            version, worker, value = remote.result()
         except Exception as error:
             raise self._explained(error) from error.__cause__
+        _check_version(worker, version)
+        return value
 
     def _watch(self) -> None:
         """Dask never answers a task that was submitted just as it lost the scheduler."""
@@ -75,14 +76,31 @@ class Cluster(Executor):
                 self._client.run(_process.release, owner, on_error="ignore", callback_timeout=CONNECT_SECONDS)
 
 
-class _Task:
-    def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...], options: dict[str, Any]) -> None:
-        self.__name__ = getattr(function, "__name__", "task")
-        self._call = function, arguments, options
+def _task(function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Callable[[], Any]:
+    """A task that gives a worker's version of rbdo and its machine, and the call's value if that version is ours.
 
-    def __call__(self) -> Any:
-        function, arguments, options = self._call
-        return function(*arguments, **options)
+    A worker may join at any time, with any version. So this function is a local one, which travels with its code, and
+    the call is unpacked only after the check. Packing also keeps Dask from rebuilding the arguments' dataclasses.
+    """
+    import cloudpickle
+
+    ours, packed = rbdo.__version__, cloudpickle.dumps((function, arguments, options))
+
+    def task() -> tuple[Any, str, Any]:
+        import pickle
+        import socket
+
+        try:
+            from rbdo import __version__ as version
+        except ImportError as error:
+            return error, f"on {socket.gethostname()}", None
+        if version != ours:
+            return version, f"on {socket.gethostname()}", None
+        function, arguments, options = pickle.loads(packed)
+        return version, "", function(*arguments, **options)
+
+    task.__name__ = getattr(function, "__name__", "task")
+    return task
 
 
 @contextlib.contextmanager
@@ -133,12 +151,14 @@ def _threads(client: Any, address: str, progress: Progress) -> int:
     raise RbdoError(f"the Dask scheduler at {address} has no workers: start some with `dask worker {address}`")
 
 
-def _version() -> str:
-    return rbdo.__version__
-
-
 def _check_versions(client: Any) -> None:
-    for worker, version in client.run(_version, on_error="return").items():
-        if version != rbdo.__version__ and not isinstance(version, OSError):  # Dask replaces a worker that has gone
-            has = f"has rbdo {version}" if isinstance(version, str) else f"cannot import rbdo ({version})"
-            raise RbdoError(f"the Dask worker {worker} {has}: install rbdo {rbdo.__version__} on every worker")
+    """Refuse the workers that are there from the start, before a folder is made."""
+    for worker, reply in client.run(_task(int), on_error="return").items():
+        if not isinstance(reply, OSError):  # Dask replaces a worker that has gone
+            _check_version(worker, reply if isinstance(reply, Exception) else reply[0])
+
+
+def _check_version(worker: str, version: str | Exception) -> None:
+    if version != rbdo.__version__:
+        has = f"has rbdo {version}" if isinstance(version, str) else f"cannot import rbdo ({version})"
+        raise RbdoError(f"the Dask worker {worker} {has}: install rbdo {rbdo.__version__} on every worker")

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 import rbdo
 from rbdo import AccuracyWarning, InputError
-from rbdo.extending import Pool, Progress, checks, silent
+from rbdo.extending import Pool, Progress, checks, hidden_packages_named, silent
 from studies._blocks import DataTable
 from studies._context import Context, Outcome
 from studies._preview import timed
@@ -67,7 +67,7 @@ def run(
         with _folder.opened(path, _identity(study, context), _reread, overwrite=overwrite) as folder:
             reused = folder.finished
             if not reused:
-                with _resumable(path):
+                with _resumable(path, context):
                     folder.write(_folder.STUDY, study._source.text)
                     folder.journal.put_fact("study", study._source.text)
                     context.pool.journal = context.caller.journal = folder.journal
@@ -169,7 +169,7 @@ def _checked(
     if seed is not None and not (type(seed) is int and seed >= 0):  # a large whole number would be rounded
         seed = checks.count("--seed", seed, at_least=0)
     pool, progress = Pool(workers), progress or silent
-    with contextlib.ExitStack() as stack:
+    with hidden_packages_named(), contextlib.ExitStack() as stack:
         if scheduler is not None:
             from studies._cluster import connected
 
@@ -210,11 +210,13 @@ def _accuracy_warnings() -> Iterator[set[str]]:
 
 
 @contextlib.contextmanager
-def _resumable(path: Path) -> Iterator[None]:
+def _resumable(path: Path, context: Context) -> Iterator[None]:
     """Tell whoever sees the run stop that its work is not lost."""
     try:
         yield
     except BaseException as error:
+        if not isinstance(error, rbdo.RbdoError):
+            context.caller.forget_last_failures()
         if not isinstance(error, InputError | rbdo.InfeasibleError):
             error.add_note(f"The finished work is kept in {path}: run the same command again to resume.")
         raise

@@ -1,5 +1,6 @@
 """Cheap stand-ins for a costly limit state, and the failure probability from few calls of it."""
 
+from rbdo.extending import share_names
 from surrogates._active import svm_reliability
 from surrogates._fit import FittedLimitState, fit_limit_state
 from surrogates._machines import SVC, SVR, LeastSquaresSVM
@@ -23,3 +24,5 @@ __all__ = [
     "fit_limit_state",
     "svm_reliability",
 ]
+
+share_names()

@@ -3,7 +3,6 @@
 import contextlib
 import gc
 import os
-import signal
 import sys
 import threading
 import warnings
@@ -16,6 +15,7 @@ import typer
 import rbdo
 import studies
 from rbdo import AccuracyWarning, InfeasibleError, InputError, RbdoError
+from studies._cli import _interrupts
 
 if TYPE_CHECKING:
     from rbdo.extending import Progress
@@ -260,14 +260,16 @@ def _explained(error: BaseException) -> tuple[int, str]:
 
 def main() -> None:
     gc.set_threshold(100_000)  # the libraries make a million lasting objects, which the collector would scan and rescan
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's way to interrupt
+    resume = "\nThe finished work is kept: run the same command again to resume." * (sys.argv[1:2] == ["run"])
+    _interrupts.install(f"Interrupted.{resume}")
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:
         app(prog_name="rbdo")
     except SystemExit as stop:
         gc.freeze()  # nor need it scan them on the way out
-        if stop.code and threading.active_count() > 1:  # Python would wait for the tasks that are still under way
+        working = any(not thread.daemon for thread in threading.enumerate() if thread is not threading.main_thread())
+        if stop.code and working:  # Python would wait for the tasks that are still under way
             sys.stdout.flush()
             os._exit(stop.code if isinstance(stop.code, int) else OTHER)
         raise

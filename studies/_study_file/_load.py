@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 import rbdo
 from rbdo import InputError
-from rbdo.extending import checks
+from rbdo.extending import checks, hidden_packages_named
 from rbdo.io import decode, read_bytes
 from studies._examples import examples
 from studies._kinds import KINDS
@@ -84,7 +84,8 @@ def parse(source: Source) -> Study:
     except InputError as error:
         raise InputError(f"{source.name}: {error}") from None
     try:
-        study: Study = pkgutil.resolve_name(KINDS[kind]).model_validate(data, context=source)
+        with hidden_packages_named():
+            study: Study = pkgutil.resolve_name(KINDS[kind]).model_validate(data, context=source)
     except ValidationError as error:
         raise InputError("\n".join(f"{source.name}: {line}" for line in explain(error, data))) from None
     study._source = source

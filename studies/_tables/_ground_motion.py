@@ -19,7 +19,7 @@ from rbdo.extending import Array, Workers, checks
 from studies._schema import NonNegative, Positive, Table, located, source_of
 from studies._tables._building import ModelTable, NoneTable
 from studies._tables._files import SpectrumFile
-from studies._user_models._programs import digest
+from studies._user_models._programs import digest, verify
 
 
 class _Scalable(ModelTable):
@@ -93,6 +93,7 @@ class _FileFunction:
 @cache
 def _load(function: _FileFunction) -> Any:
     file = Path(function.file)
+    verify([(file, function.digest)])
     try:
         names = runpy.run_path(function.file)
     except Exception as error:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import threading
+import time
 import uuid
 from collections import deque
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from rbdo import InputError, ModelError
-from rbdo.extending import Array, Progress, fingerprint, silent
+from rbdo.extending import WAIT_SECONDS, Array, Progress, fingerprint, silent
 from studies._run_folder._journal import Journal
 from studies._user_models import _process
 from studies._user_models._programs import Function
@@ -21,6 +22,7 @@ from studies._user_models._worker import Answer, Model
 _CHEAP_SECONDS = 2e-6
 _CHEAP_POINTS = 1_000_000
 _EXAMPLES = 5
+_SUSPECT_SECONDS = 5  # how long before the run a batch system's signal may reach a solver
 
 
 @dataclasses.dataclass
@@ -46,6 +48,7 @@ class Caller:
         self._tallies: dict[str, _Tally] = {}
         self._group: dict[Model, int] = {}
         self._cheap, self._seconds = 0, 0.0
+        self._suspect: deque[tuple[float, str, int, Array]] = deque()
 
     def check(self, model: Model, arguments: int) -> None:
         """Refuse a function that cannot be imported or called."""
@@ -73,6 +76,12 @@ class Caller:
     def failures(self) -> list[dict[str, Any]]:
         """For each model with calls that were counted as failures: how many, of how many, and the first inputs."""
         return [{"model": label, **vars(tally)} for label, tally in sorted(self._tallies.items()) if tally.failed]
+
+    def forget_last_failures(self) -> None:
+        """For a run that is being stopped: a solver that caught the same signal looks like one that has failed."""
+        for when, key, start, good in list(self._suspect):
+            if self.journal and time.monotonic() - when < _SUSPECT_SECONDS:
+                self.journal.put_calls(key, start, good)
 
     def close(self) -> None:
         if self._threads:
@@ -103,6 +112,10 @@ class Caller:
             if self._cheap > _CHEAP_POINTS:
                 return
         if self.journal and values.size:
+            if (failed := np.isnan(values)).any():
+                self._suspect.append((now := time.monotonic(), key, start, values[: failed.argmax()]))
+                while now - self._suspect[0][0] > _SUSPECT_SECONDS:
+                    self._suspect.popleft()
             self.journal.put_calls(key, start, values)
 
     def _answers(self, model: Model, x: Array, d: Array | None, known: Any) -> Iterator[tuple[int, Answer]]:
@@ -120,7 +133,7 @@ class Caller:
                     if stop < end:
                         waiting.appendleft((stop, end))
                     flying[self._executor.submit(_process.call, self.owner, model, x[start:stop], d)] = start, stop
-                finished = wait(flying, return_when=FIRST_COMPLETED).done
+                finished = wait(flying, WAIT_SECONDS, return_when=FIRST_COMPLETED).done
                 # Good answers first, so that they are journalled before a failure stops the run.
                 for future in sorted(finished, key=lambda f: bool(f.exception() or f.result().cause)):
                     (start, stop), found = flying.pop(future), future.result()

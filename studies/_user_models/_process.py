@@ -4,7 +4,6 @@ import contextlib
 import os
 import pickle
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
@@ -16,13 +15,15 @@ from typing import Any
 
 import numpy as np
 
-from rbdo import InputError, RbdoError
+from rbdo import InputError, ModelError, RbdoError
 from rbdo.extending import Array
-from studies._user_models import _worker
-from studies._user_models._programs import CallError, Command, Function
+from studies._user_models import _guard, _worker
+from studies._user_models._programs import CallError, Command, Function, StoppedError, refuse_if_stopped
 from studies._user_models._worker import Answer, Model
 
 _IDLE_SECONDS = 600
+_EXIT_SECONDS = 3
+_STOPPING_SECONDS = 1  # for a signal that ended a model to reach the run too
 _START = f"import sys; sys.path[:] = sys.argv[1:]; del sys.argv[1:]; from {_worker.__name__} import main; main()"
 
 
@@ -32,19 +33,34 @@ class _Process:
     def __init__(self, home: object) -> None:
         self.home, self.busy, self.used = home, True, time.monotonic()
         self.prepared: set[Model] = set()
-        self._expired = False
-        self._child = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, *map(os.path.abspath, sys.path)],
+        self._killed, self._gone, self._ending = False, False, threading.Lock()
+        line = [sys.executable, "-P", "-c", _START, *map(os.path.abspath, sys.path)]
+        self._child = subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **_guard.apart())
+        self._guard = subprocess.Popen(
+            [sys.executable, "-I", "-S", _guard.__file__, str(self._child.pid)],
             stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            start_new_session=True,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            **_guard.apart(),
         )
+        self._watcher = threading.Thread(target=self._clear_up, daemon=True)
+        self._watcher.start()
+
+    def _clear_up(self) -> None:
+        """End what the child leaves behind. Its own pool of processes would hold the pipe open, and hide a crash."""
+        self._child.wait()
+        with self._ending:
+            _guard.end(self._child.pid)
+            self._gone = True  # from now on its number may be another process's
+        _guard.end(self._guard.pid)
+        self._guard.communicate()
 
     @property
     def alive(self) -> bool:
-        return not self._expired and self._child.poll() is None
+        return not self._killed and self._child.returncode is None
 
-    def ask(self, function: Callable[..., Answer], *arguments: Any, time_limit: float | None = None) -> Answer:
+    def ask(self, function: Callable[..., Any], *arguments: Any, time_limit: float | None = None) -> Any:
+        """`function(*arguments)`, in the child."""
         assert self._child.stdin and self._child.stdout
         timer = threading.Timer(time_limit, self.kill) if time_limit else None
         try:
@@ -54,9 +70,12 @@ class _Process:
             self._child.stdin.flush()
             reply = pickle.load(self._child.stdout)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
-            if self._expired and time_limit:
+            status = self._child.wait()
+            if self._killed and time_limit:
                 raise CallError(f"it passed its time_limit of {time_limit:g} s") from None
-            raise CallError(f"its process ended with status {self._child.wait()}") from None
+            if not self._killed:
+                refuse_if_stopped(status)
+            raise CallError(f"its process ended with status {status}") from None
         except BaseException:  # an interrupt: the reply would be taken for that of the next request
             self.kill()
             raise
@@ -68,12 +87,10 @@ class _Process:
         return reply
 
     def kill(self) -> None:
-        self._expired = True
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            if hasattr(os, "killpg"):
-                os.killpg(self._child.pid, signal.SIGKILL)
-            else:
-                self._child.kill()
+        with self._ending:
+            self._killed = True
+            if not self._gone:
+                _guard.end(self._child.pid)
 
     def close(self) -> None:
         assert self._child.stdin and self._child.stdout
@@ -81,11 +98,9 @@ class _Process:
             self.kill()
         with contextlib.suppress(OSError):
             self._child.stdin.close()
-        try:
-            self._child.wait(3)
-        except subprocess.TimeoutExpired:
-            self.kill()
-            self._child.wait()
+        self._watcher.join(_EXIT_SECONDS)
+        self.kill()
+        self._watcher.join()
         self._child.stdout.close()
 
 
@@ -139,13 +154,17 @@ def release(owner: str) -> None:
 
 def load(owner: str, model: Model, arguments: int) -> None:
     """Import the model without calling it."""
-    with _borrowed(owner, model, arguments):
-        pass
+
+    def attempt() -> None:
+        with _borrowed(owner, model, arguments):
+            pass
+
+    _unstopped(model, attempt)
 
 
 def call(owner: str, model: Model, x: Array, d: Array | None) -> Answer:
     """Values for at least the first of the points."""
-    found = _attempt(owner, model, x, d)
+    found = _unstopped(model, lambda: _attempt(owner, model, x, d))
     if found.values.size:
         return found
     if len(x) == 1:
@@ -158,6 +177,20 @@ def call(owner: str, model: Model, x: Array, d: Array | None) -> Answer:
             break
     values = np.concatenate([part.values for part in parts])
     return Answer(values, sum(part.seconds for part in parts), next((part.cause for part in parts if part.cause), ""))
+
+
+def _unstopped(model: Model, attempt: Callable[[], Any]) -> Any:
+    """A call that something else ended says nothing of the structure. It is made once more, and never counted."""
+    with contextlib.suppress(StoppedError):
+        return attempt()
+    time.sleep(_STOPPING_SECONDS)
+    try:
+        return attempt()
+    except StoppedError as error:
+        raise ModelError(
+            f"{model.label} was ended twice by {error}, which rbdo did not send, so this is not a failed call. "
+            "A batch system, or a lack of memory, is the usual cause"
+        ) from None
 
 
 def _attempt(owner: str, model: Model, x: Array, d: Array | None) -> Answer:

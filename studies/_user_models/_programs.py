@@ -7,22 +7,41 @@ import inspect
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rbdo import InputError
-from rbdo.extending import Array, checks
+from rbdo import InputError, RbdoError
+from rbdo.extending import Array, checks, share_names
 
 PLACEHOLDER = re.compile(rb"\{\{ *([^{}\s\"',:$]+(?: [A-Za-z]\w*)*) *\}\}")
+_FROM_OUTSIDE = ("SIGHUP", "SIGINT", "SIGQUIT", "SIGKILL", "SIGTERM", "SIGUSR1", "SIGUSR2", "SIGXCPU")
+_CONTROL_C_EXIT = 0xC000013A  # of Windows
 
 
 class CallError(Exception):
     """One call failed. The message says how."""
+
+
+class StoppedError(RbdoError):
+    """Something outside the run ended a call. The message is the signal's name."""
+
+
+def refuse_if_stopped(status: int, *, shell: bool = False) -> None:
+    """Tell a signal from outside from a crash, such as SIGSEGV or SIGABRT, by the status that a process ended with.
+
+    With `shell`, it may be a script, which gives 128 + n for a program that the signal n ended.
+    """
+    if status == _CONTROL_C_EXIT:
+        raise StoppedError("Ctrl-C")
+    for number in signal.Signals if sys.platform != "win32" else ():
+        if number.name in _FROM_OUTSIDE and (status == -number or (shell and status == 128 + number)):
+            raise StoppedError(number.name)
 
 
 def digest(path: Path) -> str:
@@ -30,14 +49,22 @@ def digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-@functools.cache
-def _verify(digests: tuple[tuple[Path, str], ...]) -> None:
-    """A process that starts late, or on another machine, must not run another version of the model."""
+def verify(digests: Iterable[tuple[Path, str]]) -> None:
+    """A process that starts late, or on another machine, must not run another version of a user's code."""
     for path, expected in digests:
         if not path.is_file():
             raise InputError(f"{path} is not there: every worker must see the model's files under the same path")
-        if digest(path) != expected:
-            raise InputError(f"{path} has changed since the study was loaded: put it back, or start the run again")
+        found = path.stat()
+        if _remembered_digest(path, found.st_size, found.st_mtime_ns, found.st_ctime_ns) != expected:
+            raise InputError(
+                f"{path} has changed since the study was loaded, or a worker has another copy of it: "
+                "put it back, or start the run again"
+            )
+
+
+@functools.lru_cache(1024)
+def _remembered_digest(path: Path, *stamp: int) -> str:
+    return digest(path)
 
 
 @dataclass(frozen=True)
@@ -68,7 +95,7 @@ class Function:
 
 @functools.cache
 def _function(program: Function) -> Callable[..., Any]:
-    _verify(program.digests)
+    verify(program.digests)
     module = _module(program.file)
     function = getattr(module, program.name, None)
     if not callable(function):
@@ -84,6 +111,7 @@ def _module(file: Path) -> Any:
     # Its neighbours come first, as for a script, but a file called problems.py does not hide the package of that name.
     taken = file.stem.isidentifier() and importlib.util.find_spec(file.stem)
     sys.path.insert(len(sys.path) if taken else 0, str(file.parent))
+    share_names()
     spec = importlib.util.spec_from_file_location("rbdo_model" if taken else file.stem, file)
     assert spec and spec.loader
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
@@ -98,7 +126,17 @@ def _described(error: BaseException, file: Path) -> str:
     """The exception, and the last line of the user's own code that it passed through."""
     own = [frame for frame in traceback.extract_tb(error.__traceback__) if Path(frame.filename).parent == file.parent]
     place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
-    return f"{type(error).__name__}: {error}{place}"
+    return f"{type(error).__name__}: {error}{place}{_namesake(error, file.parent)}"
+
+
+def _namesake(error: BaseException, folder: Path) -> str:
+    """A hint, where a module was asked for what a file of the same name beside the model may have."""
+    module = getattr(getattr(error, "obj", None), "__name__", None) if isinstance(error, AttributeError) else None
+    name = error.name if isinstance(error, ImportError) else module
+    own, taken = folder / f"{name}.py", getattr(sys.modules.get(name or ""), "__file__", None)
+    if not taken or not own.is_file() or own.samefile(taken):
+        return ""
+    return f". The name {name!r} is that of an installed package here, and not of your {own.name}: rename that file"
 
 
 @dataclass(frozen=True)
@@ -114,7 +152,7 @@ class Command:
     digests: tuple[tuple[Path, str], ...]
 
     def __call__(self, names: Sequence[str], point: Sequence[float], folder: Path) -> float:
-        _verify(self.digests)
+        verify(self.digests)
         values = {name.encode(): repr(float(value)).encode() for name, value in zip(names, point, strict=True)}
 
         def filled(text: bytes) -> bytes:
@@ -126,12 +164,15 @@ class Command:
             (folder / self.input).parent.mkdir(parents=True, exist_ok=True)
             (folder / self.input).write_bytes(filled(self.template.read_bytes()))
         arguments = [filled(argument.encode()).decode() for argument in self.arguments]
+        if not os.path.dirname(arguments[0]) and (program := shutil.which(arguments[0])):
+            arguments[0] = os.path.abspath(program)  # given "abaqus", Windows would not look for abaqus.bat
         printed, errors = folder / "rbdo-stdout.txt", folder / "rbdo-stderr.txt"
         with printed.open("wb") as out, errors.open("wb") as err:
             try:
                 status = subprocess.call(arguments, cwd=folder, stdin=subprocess.DEVNULL, stdout=out, stderr=err)
             except OSError as error:
                 raise InputError(f"cannot start {arguments[0]}: {error.strerror}") from None
+        refuse_if_stopped(status, shell=True)
         if status:
             last = errors.read_text(errors="replace").strip().splitlines()[-5:]
             raise CallError("\n    ".join([f"it ended with status {status}", *(line[:300] for line in last)]))

@@ -6,14 +6,12 @@ A process of its own keeps a model's prints, global state and crashes away from 
 import math
 import os
 import pickle
-import queue
 import signal
 import sys
-import threading
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
@@ -98,37 +96,30 @@ def _numbers(model: Model, returned: Any, count: int) -> Array:
     return values.ravel()
 
 
-def _listen(pipe: IO[bytes], requests: "queue.SimpleQueue[Any]", busy: threading.Event) -> None:
-    """Pass requests on. When the run has gone, even by SIGKILL, end this process and whatever it started."""
-    try:
-        while True:
-            requests.put(pickle.load(pipe))
-    except (EOFError, OSError, pickle.UnpicklingError):
-        requests.put(None)
-        if not busy.is_set():
-            time.sleep(2)  # for an orderly exit, which flushes the model's files
-        if hasattr(os, "killpg"):
-            os.killpg(os.getpid(), signal.SIGKILL)
-        os._exit(1)
-
-
 def main() -> None:
+    """Answer requests until the run closes the pipe."""
     incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    nothing = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nothing, 0)
     os.dup2(2, 1)  # whatever the model prints, from Python or from C, is a message
     sys.stdout = sys.stderr
     sys.dont_write_bytecode = True  # leave nothing beside the user's files
-    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    busy = threading.Event()
-    threading.Thread(target=_listen, args=(incoming, requests, busy), daemon=True).start()
-    for function, arguments in iter(requests.get, None):
-        busy.set()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # a model could take KeyboardInterrupt for a failed analysis
+    if hasattr(os, "register_at_fork"):  # the run learns of a crash when the last holder of this pipe has gone
+        os.register_at_fork(after_in_child=lambda: os.dup2(nothing, outgoing.fileno(), inheritable=False))
+    while True:
+        try:
+            function, arguments = pickle.load(incoming)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            return
         try:
             reply = function(*arguments)
         except RbdoError as error:
             reply = error
         except OSError as error:  # ours, such as a full disk: the model's own are failed calls
             reply = RbdoError(f"cannot call the model: {error}")
-        busy.clear()
-        pickle.dump(reply, outgoing, pickle.HIGHEST_PROTOCOL)
-        outgoing.flush()
+        try:
+            pickle.dump(reply, outgoing, pickle.HIGHEST_PROTOCOL)
+            outgoing.flush()
+        except OSError:  # the run has gone
+            os._exit(1)

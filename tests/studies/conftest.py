@@ -111,3 +111,16 @@ def until():
 def lines(tmp_path):
     """The lines of a log in the test's folder, which may not be there yet."""
     return lambda name: (tmp_path / name).read_text().splitlines() if (tmp_path / name).exists() else []
+
+
+@pytest.fixture
+def is_running():
+    import psutil
+
+    def running(pid):
+        try:
+            return psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    return running

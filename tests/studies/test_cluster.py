@@ -7,11 +7,14 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import studies
 from rbdo import InputError, RbdoError
+from rbdo.extending import silent
 from studies import _cluster
+from studies._tables._ground_motion import FunctionTable
 
 pytest.importorskip("distributed")
 
@@ -55,7 +58,8 @@ class Cluster:
         self.scheduler, self.address = self.start(SCHEDULER)
 
     def start(self, script, *arguments):
-        settings = {"PYTHONPATH": str(Path(__file__).parent), "DASK_TEMPORARY_DIRECTORY": str(self.folder)}
+        path = os.pathsep.join(map(str, [Path(__file__).parent, Path(studies.__file__).parents[1]]))
+        settings = {"PYTHONPATH": path, "DASK_TEMPORARY_DIRECTORY": str(self.folder)}
         settings["DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED"] = "False"
         process = subprocess.Popen(
             [sys.executable, "-c", script, *arguments],
@@ -154,3 +158,34 @@ def test_an_unreachable_scheduler(toy, command, monkeypatch):
 def test_a_malformed_address(toy, address):
     with pytest.raises(InputError, match="--scheduler"):
         studies.run(toy(), scheduler=address)
+
+
+def test_a_worker_of_another_version_is_refused_whenever_it_joins(toy, tmp_path, until, lines):
+    path = toy(f'tasks = 2000\npause = 0.02\nlog = "{tmp_path}/tasks.log"')
+    cluster = Cluster(tmp_path)
+    try:
+        (first,) = cluster.workers(1)
+        with ThreadPoolExecutor(1) as background:
+            running = background.submit(studies.run, path, "out", scheduler=cluster.address)
+            until(lambda: lines("tasks.log") or running.done())
+            cluster.start(f"import rbdo\nrbdo.__version__ = '0.0.9'{WORKER}", cluster.address)
+            with pytest.raises(RbdoError, match=r"worker on .* has rbdo 0\.0\.9: install"):
+                running.result()
+        with pytest.raises(RbdoError, match=r"worker tcp:.* has rbdo 0\.0\.9: install"):
+            studies.run(path, "new", scheduler=cluster.address)
+    finally:
+        cluster.close()
+    assert {line.split()[1] for line in lines("tasks.log")} == {str(first.pid)} and not Path("new").exists()
+
+
+def test_a_worker_with_a_stale_spectrum_is_refused(cluster, tmp_path):
+    file = tmp_path / "site.py"
+    file.write_text("def density(omega, t): return 0.01 + 0 * omega")
+    table = FunctionTable.model_validate({"model": "function", "function": f"{file}:density"})
+    spectrum, omega = table.build(), np.ones(1)
+    assert spectrum(omega) == 0.01
+    file.write_text("def density(omega, t): return 0.09 + 0 * omega")
+    with _cluster.connected(cluster.address, None, silent) as executor:
+        with pytest.raises(InputError, match=r"site\.py has changed"):
+            executor.submit(spectrum, omega).result()
+        assert executor.submit(table.build(), omega).result() == 0.09

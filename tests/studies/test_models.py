@@ -38,15 +38,6 @@ def scratch(tmp_path, monkeypatch):
     return folder
 
 
-def is_running(pid):
-    import psutil
-
-    try:
-        return psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
-
-
 def test_each_form_of_function(toy, context):
     model = """
         def g(x, d): return x[:, 0] * d[0] - x[:, 1]
@@ -79,7 +70,7 @@ def test_a_file_named_problems_hides_nothing(toy):
     assert not Path("__pycache__").exists()
 
 
-def test_workers_are_processes(toy, lines):
+def test_workers_are_processes(toy, lines, is_running):
     model = """
         import os, time
         def g(x):
@@ -274,7 +265,7 @@ def test_a_failed_command_keeps_its_folder(toy, scratch, solver, cause):
 
 
 @pytest.mark.skipif(not shutil.which("sh"), reason="needs a POSIX shell for its solver")
-def test_the_time_limit_ends_a_command_and_its_children(toy, scratch, tmp_path, until, lines):
+def test_the_time_limit_ends_a_command_and_its_children(toy, scratch, tmp_path, until, lines, is_running):
     solver = f"sleep 600 &\necho $! > {tmp_path}/child.log\nwait\n"
     path = toy('limit_state = { command = ["sh", "solver.sh", "{{r}}"], time_limit = 1 }', solver_sh=solver)
     with pytest.raises(ModelError, match="passed its time_limit of 1 s"):
