@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rbdo._errors import ConvergenceError, InputError
+from rbdo._scope import check_plain
 from rbdo._types import Array
 from rbdo.dynamics._evolutionary import _frequencies
 from rbdo.excitation import GroundMotion
@@ -45,6 +46,7 @@ class Modes(NamedTuple):
 
 
 def check_bilinear(building: ShearBuilding, method: str) -> None:
+    check_plain(building, method)
     if not isinstance(building.hysteresis, Bilinear | None):
         raise InputError(
             f"{method} needs bilinear or linear storeys, got {type(building.hysteresis).__name__}: give a bilinear "

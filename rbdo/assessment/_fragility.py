@@ -12,6 +12,7 @@ from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._parallel import Workers, pool
 from rbdo._plotting import axis
+from rbdo._scope import check_plain
 from rbdo._types import Array, Progress, Seed, silent
 from rbdo.assessment import _complex_modes, _estimates, _range
 from rbdo.assessment._equivalent import check_bilinear
@@ -121,6 +122,7 @@ class Options(NamedTuple):
 
 
 def options(building: ShearBuilding, barriers: ArrayLike, method: str, measure: str | None, samples: int) -> Options:
+    check_plain(building, "fragility")
     printed = _checks.choice("method", method, METHODS) in PRINTED
     measure = MEASURES[printed] if measure is None else _checks.choice("measure", measure, MEASURES)
     if method == "complex-modes":

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from rbdo import _checks
 from rbdo._parallel import Workers, pool
 from rbdo._plotting import axis
+from rbdo._scope import check_plain
 from rbdo._types import Array, Progress, Seed
 from rbdo.dynamics import SimulatedResponse, simulate
 from rbdo.dynamics._integrator import DRIFT, PEAK, VELOCITY
@@ -120,6 +121,7 @@ def simulated_amplitudes(
 
     It is the counterpart of `complex_modes`, and of the fragility at one instant.
     """
+    check_plain(building, "simulated_amplitudes")
     number = root_seed(rng)  # the records are run twice: to find the instants, then to read them
     response = simulate(building, motion, samples=samples, rng=number, workers=workers)
     at, samples = response.drift_std.argmax(axis=0), len(response.peak_drifts)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from rbdo import _checks
 from rbdo._parallel import Workers
 from rbdo._plotting import axis
+from rbdo._scope import check_plain
 from rbdo._types import Array, Progress, Seed, silent
 from rbdo.assessment._estimates import METHODS, check_range, drifts, with_building
 from rbdo.assessment._results import Probabilities, split
@@ -87,6 +88,7 @@ def survival(
     far past yield. Heavy equivalent damping, or a barrier far past yield, raises an `AccuracyWarning`.
     """
     check_types(building, motion)
+    check_plain(building, "survival")
     method = _checks.choice("method", method, METHODS)
     rows, samples = np.array(storey_barriers(barriers, building.storeys)), sample_count(method, samples)
     if samples:

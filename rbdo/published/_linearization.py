@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbdo._errors import ConvergenceError, InputError
+from rbdo._scope import check_plain
 from rbdo._types import Array
 from rbdo.dynamics._linearized import CV, KY, SS, SV, System, system, update
 from rbdo.dynamics._transfer import _times
@@ -32,6 +33,7 @@ class _Loads(NamedTuple):
 
 def linearize(building: ShearBuilding, motion: GroundMotion, states: States, correlated: bool) -> tuple[Array, int]:
     """The moments for a unit gain, (states, storeys, DRIFT … CREEP), and the most iterations of any state."""
+    check_plain(building, "the published method")
     n, masses = building.storeys, building.masses
     frequencies = grid(motion, _least_damping(building, motion), building.assembly.modes[0][0])
     dense = np.diag(building.assembly.mass_damping * masses)

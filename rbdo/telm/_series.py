@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft
 
 from rbdo._errors import InputError
+from rbdo._scope import check_plain
 from rbdo._types import Array
 from rbdo.dynamics._analytical import check_types
 from rbdo.dynamics._integrator import longest_step
@@ -53,6 +54,7 @@ class Series(Synthesizer):
 def series_for(building: ShearBuilding, motion: GroundMotion, periodic: bool) -> Series:
     """At half the usual step, since a small probability magnifies an error in the drift."""
     check_types(building, motion)
+    check_plain(building, "TELM")
     if not isinstance(periodic, bool | np.bool_):
         raise InputError(f"periodic must be True or False, got {periodic!r}")
     if periodic and motion.cutoff * motion.duration < 16 * np.pi:
