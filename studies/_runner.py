@@ -3,9 +3,9 @@
 import contextlib
 import functools
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -28,24 +28,38 @@ RESULTS_FORMAT = 1
 MAX_SAMPLES = 10**9
 
 Workers = int | Executor | None
+Given = Study | str | Path | Mapping[str, Any]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """A finished run. `results` is its results.json; `reused` says that the folder already held it."""
+    """A finished run.
+
+    Attributes
+    ----------
+    folder : Path
+        The run folder, which holds report.html, results.json and the CSV tables.
+    results : dict
+        The content of results.json.
+    summary : DataTable
+        The short table that `rbdo run` prints, with its `columns` and `rows`.
+    reused : bool
+        Whether the folder already held this run, so that nothing was computed.
+    """
 
     folder: Path
-    results: dict[str, Any]
-    summary: DataTable
+    results: dict[str, Any] = field(repr=False)
+    summary: DataTable = field(repr=False)
     reused: bool
 
     @property
     def feasible(self) -> bool:
+        """False where no design meets the constraints; ``results["infeasible"]`` then says why."""
         return self.results["infeasible"] is None
 
 
 def run(
-    study: Study | str | Path,
+    study: Given,
     out: str | Path | None = None,
     *,
     method: str | None = None,
@@ -56,10 +70,47 @@ def run(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Run:
-    """Run a study (a loaded one, a path, or an example's name) into the folder `out`, or resume it there.
+    """Run a study into a folder, or resume it there, as `rbdo run` does.
 
-    The options are those of `rbdo run`; `workers` may also be any `concurrent.futures` executor. Where no design is
-    feasible the folder is still written, `feasible` is False, and an `AccuracyWarning` says why.
+    Parameters
+    ----------
+    study : str, Path, dict or Study
+        What `load` takes, or what it returns.
+    out : str or Path, optional
+        The run folder. By default runs/NAME, after the study file and any overrides.
+    method : str, optional
+        Overrides the study's method, such as "analytical" or "simulation".
+    samples : int, optional
+        Overrides the number of records at each intensity, or of samples.
+    seed : int, optional
+        Overrides the study's seed.
+    workers : int or concurrent.futures.Executor, optional
+        Threads for rbdo's own work (by default all cores) and processes for your model (by default one). They never
+        change the results.
+    scheduler : str, optional
+        The address of a Dask scheduler to send the work to, such as "tcp://HOST:8786".
+    overwrite : bool
+        Discard the run that the folder holds.
+    progress : callable, optional
+        Called as ``progress(stage, done, total)`` while the run proceeds.
+
+    Returns
+    -------
+    Run
+        Where no design is feasible the folder is still written, `feasible` is False, and an `AccuracyWarning` says why.
+
+    Raises
+    ------
+    InputError
+        For a bad study or option, or a folder that holds something else. The folder is then left as it was.
+
+    Examples
+    --------
+    >>> import tempfile, studies
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     pf = studies.run("four-branch", folder).results["pf"]
+    >>> 1e-3 < pf < 1e-2
+    True
     """
     study = study if isinstance(study, Study) else load(study)
     with _checked(study, method, samples, seed, workers, scheduler, progress) as (context, caught):
@@ -80,7 +131,7 @@ def run(
 
 
 def evaluate(
-    study: Study | str | Path,
+    study: Given,
     design: ArrayLike,
     *,
     method: str | None = None,
@@ -90,7 +141,22 @@ def evaluate(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
-    """The figures of one design, as `rbdo evaluate --json` prints them. Nothing is written."""
+    """Compute the figures of one design. Nothing is written.
+
+    Parameters
+    ----------
+    study : str, Path, dict or Study
+        A study that has design variables: what `load` takes, or what it returns.
+    design : array_like, shape (variables,)
+        The value of each design variable, in the study's order and units.
+    method, samples, seed, workers, scheduler, progress : optional
+        As for `run`.
+
+    Returns
+    -------
+    dict
+        What `rbdo evaluate --json` prints. Its keys depend on the kind of study.
+    """
     study = study if isinstance(study, Study) else load(study)
     x = checks.vector("design", design)
     with _checked(study, method, samples, seed, workers, scheduler, progress) as (context, caught):
@@ -102,13 +168,35 @@ def evaluate(
 
 
 def check(
-    study: Study | str | Path,
+    study: Given,
     *,
     method: str | None = None,
     samples: float | None = None,
     workers: Workers = None,
 ) -> dict[str, Any]:
-    """Read a study and its files, and say what was understood and how long a run would take. Nothing is written."""
+    """Read a study and its files, and say what was understood and how long a run would take. Nothing is written.
+
+    It times a few designs and records. A model of your own is imported, but not called.
+
+    Parameters
+    ----------
+    study : str, Path, dict or Study
+        What `load` takes, or what it returns.
+    method, samples, workers : optional
+        As for `run`.
+
+    Returns
+    -------
+    dict
+        What `rbdo check --json` prints: `kind`; the `files` that were read; `facts`, each with a `name`, a `value` and
+        a `unit`; `steps`, the parts of the work; `expected_seconds`, or None where only a run can tell; and `warnings`.
+
+    Examples
+    --------
+    >>> import studies
+    >>> studies.check("four-branch")["facts"][0]
+    {'name': 'Limit state', 'value': 'four-branch', 'unit': ''}
+    """
     study = study if isinstance(study, Study) else load(study)
     with _checked(study, method, samples, None, workers, None, None) as (context, caught):
         found = timed(study.preview(context))
@@ -119,7 +207,18 @@ def check(
 
 
 def report(folder: str | Path) -> Path:
-    """Redraw the report of a finished run from its folder alone, and give the report's path."""
+    """Redraw the report of a finished run from its folder alone.
+
+    Parameters
+    ----------
+    folder : str or Path
+        The run folder, from this version of rbdo or an earlier one. The data files and the model need not be there.
+
+    Returns
+    -------
+    Path
+        The folder's report.html.
+    """
     path = Path(folder)
     results = _folder.read_results(path)
     if results["format"] != RESULTS_FORMAT:

@@ -11,7 +11,8 @@ _LISTED = 12  # values of a list, of which --json has all
 def show(found: dict[str, Any]) -> None:
     rows = [["Kind", found["kind"]], *([["Files", _listed(found["files"])]] if found["files"] else [])]
     rows += [[fact["name"], f"{_listed(fact['value'])} {fact['unit']}".strip()] for fact in found["facts"]]
-    _console.show(DataTable(["Understood", ""], rows), numbers_right=False)
+    width = max(len(name) for name, _ in rows)
+    print(*(f"{name:{width}}   {text}" for name, text in rows), sep="\n")
     if found["steps"]:
         print()
         steps = [
@@ -20,7 +21,7 @@ def show(found: dict[str, Any]) -> None:
         ]
         _console.show(DataTable(["Work", "Number", "Each", "In all"], steps))
     count = len(found["warnings"])
-    print(f"\nThe study is valid, with {count or 'no'} warning{'s' * (count != 1)}. {_expected(found)}".strip())
+    print(f"\nThe study can be run. It has {count or 'no'} warning{'s' * (count != 1)}.\n{_expected(found)}".rstrip())
 
 
 def _listed(value: Any) -> str:
@@ -35,6 +36,6 @@ def _time(seconds: float | None) -> str | None:
 
 def _expected(found: dict[str, Any]) -> str:
     if found["expected_seconds"] is not None:
-        return f"Expected time: about {_console.duration(found['expected_seconds'])}, and a few seconds for the report."
+        return f"Expected time: about {_time(found['expected_seconds'])}, and a few seconds to start and to report."
     untimed = [step["name"] for step in found["steps"] if step["seconds"] is None]
-    return f"Expected time: it depends on the {' and the '.join(untimed)}." if untimed else ""
+    return f"Expected time: only a run can tell, as it depends on the {' and the '.join(untimed)}." if untimed else ""

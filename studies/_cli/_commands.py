@@ -216,11 +216,28 @@ def report(
         print(studies.report(folder))
 
 
+@app.command()
+def schema(
+    kind: Annotated[
+        str | None, typer.Argument(metavar="[KIND]", help="One kind of study (default: all).", show_default=False)
+    ] = None,
+) -> None:
+    """Print the study file's JSON Schema, for an editor to complete and check it."""
+    with _reported(False):
+        from rbdo.extending import checks
+        from studies._kinds import KINDS
+        from studies._run_folder._output import as_json
+        from studies._study_file._json_schema import json_schema
+
+        print(as_json(json_schema(KINDS if kind is None else [checks.choice("the kind", kind.lower(), KINDS)])), end="")
+
+
 @contextlib.contextmanager
 def _working() -> Iterator["Progress"]:
     """While a command computes, stdout is kept for its answer."""
     from studies._cli import _compilation
-    from studies._cli._console import progress_display, say
+    from studies._cli._console import say
+    from studies._cli._progress import progress_display
 
     with progress_display() as progress, _compilation.announced(say), contextlib.redirect_stdout(sys.stderr):
         yield progress

@@ -1,10 +1,11 @@
 """From a study file to a validated Study."""
 
+import os
 import pkgutil
 import re
 import tomllib
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from studies._kinds import KINDS
 from studies._schema import FORMAT, Source, Study
 from studies._spelling import match
 from studies._study_file._messages import explain, shown
+from studies._study_file._writing import as_toml
 
 MAX_BYTES = 4_000_000
 
@@ -36,8 +38,37 @@ _SYNTAX_MENDS = {
 }
 
 
-def load(study: str | Path) -> Study:
-    """Read and validate a study file, or the bundled example of that name. None of its code is run."""
+def load(study: str | Path | Mapping[str, Any]) -> Study:
+    """Read and validate a study. None of the code that it names is run.
+
+    Parameters
+    ----------
+    study : str, Path or dict
+        A study file, the name of a bundled example, or a dict with a study file's keys and tables. In a dict, paths are
+        relative to the current folder, arrays and tuples pass for lists, a key whose value is None is left out, and so
+        may `format` be.
+
+    Returns
+    -------
+    Study
+        What `run`, `check` and `evaluate` take. Its attributes are the file's tables, with their defaults filled in.
+
+    Raises
+    ------
+    InputError
+        With the key that is wrong, and how to mend it.
+
+    Examples
+    --------
+    >>> import studies
+    >>> studies.load({"kind": "reliability", "limit_state": "four-branch"}).analysis.method
+    'subset-simulation'
+    """
+    if isinstance(study, Mapping):
+        stated = {} if match("format", map(str, study)) else {"format": FORMAT}
+        return parse(Source("study", as_toml({**stated, **study})))
+    if not isinstance(study, str | os.PathLike):
+        raise InputError(f"study must be a path, an example's name or a dict, got a {type(study).__name__}")
     path = _find(study)
     return parse(Source(path.name, text_of(path), path.resolve().parent))
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 from rbdo import InputError, reliability
 from rbdo.extending import checks
-from studies._blocks import DataTable
+from studies._blocks import DataTable, Figure, display
 from studies._schema import Positive, Table, located
 
 _BY_MOMENTS = ("normal", "lognormal", "gamma", "gumbel", "weibull", "uniform")
@@ -90,6 +90,14 @@ def random_vector(
 def described(inputs: reliability.RandomVector) -> list[dict[str, Any]]:
     """The variables as a run stores them for `variables_table`."""
     return inputs.to_frame().reset_index().to_dict("records")
+
+
+def variable_facts(inputs: reliability.RandomVector) -> list[Figure]:
+    """The variables as `rbdo check` shows them."""
+    return [
+        Figure(name, f"{family}, mean {display(mean)}, standard deviation {display(std)}")
+        for name, family, mean, std in variables_table(described(inputs)).rows
+    ]
 
 
 def variables_table(records: Sequence[Mapping[str, Any]]) -> DataTable:

@@ -26,7 +26,7 @@ def test_version(command):
 def test_data_goes_to_stdout_and_messages_to_stderr(toy, command):
     result = command("run", toy('doubt = "too soft"'))
     assert result.exit_code == 0 and result.stdout.split()[:2] == ["mean", "value"]
-    assert result.stderr.splitlines() == ["Drawing...", "Warning: too soft", "Report: runs/toy/report.html"]
+    assert result.stderr.splitlines()[-3:] == ["Drawing...", "Warning: too soft", "Report: runs/toy/report.html"]
     again = command("run", "toy.toml")
     assert again.exit_code == 0 and again.stdout == result.stdout and "--overwrite" in again.stderr
 

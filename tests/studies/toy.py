@@ -11,7 +11,7 @@ from pydantic import Field
 from rbdo import AccuracyWarning, _checks
 from rbdo.optimize import Evaluation, Problem
 from studies._blocks import Bullets, DataTable, Figure, Headline, Paragraph, Plot, Section, Warnings
-from studies._context import Outcome
+from studies._context import Outcome, Preview, Step
 from studies._model import LimitStateModel, ObjectiveModel
 from studies._schema import Count, InputFile, NonNegative, Optimizer, Positive, Study, Table, located
 
@@ -79,6 +79,11 @@ class ToyStudy(Study):
                 self.limit_state.bind(context, ["r", "s"])
         if self.optimizer:
             self.optimizer.check(Bowl([(-1, 1)]))
+
+    def preview(self, context):
+        trial = lambda: len(list(context.pool.map(draw, [(context.seed, 0, self.pause, "")])))
+        calls = [Step("calls of the model", self.points)] if self.limit_state else []
+        return Preview([Figure("Mass", self.frame.mass, "kg")], [Step("tasks", self.tasks, trial), *calls])
 
     def run(self, context):
         tasks = [(context.seed, i, self.pause, self.log) for i in range(self.tasks)]

@@ -10,13 +10,16 @@ from pydantic import Field, model_validator
 from rbdo import InputError
 from rbdo.assessment._results import Probabilities
 from rbdo.assessment._sampling import sample_count
+from rbdo.dynamics import analyze
+from rbdo.excitation import GroundMotion
 from rbdo.extending import Array, checks
 from rbdo.structures import ShearBuilding
-from studies._blocks import DataTable
-from studies._context import Context
+from studies._blocks import DataTable, Figure
+from studies._context import Context, Preview, Step
 from studies._schema import Count, Positive, Study, Table, located
 from studies._tables._building import BuildingTable
 from studies._tables._ground_motion import GroundMotionTable
+from studies._tables._preview import building_facts, motion_facts, simulation_step
 from studies._tables._units import doubt_units
 
 Rising = Annotated[list[Positive], Field(min_length=1, max_length=200)]
@@ -77,6 +80,27 @@ class AssessmentStudy(Study):
     @cached_property
     def _building(self) -> ShearBuilding:
         return self.building.build()
+
+    def preview(self, context: Context) -> Preview:
+        building, motion = self._building, self._typical_motion(context)
+        facts = [*building_facts(building), *motion_facts(self.ground_motion, motion)]
+        facts += [Figure("Limits", self.analysis.labels), Figure("Method", self._method(context))]
+        histories = self._motions * self._sampling(context)["samples"]
+
+        def trial() -> int:
+            analyze(building, motion)
+            return 1
+
+        analyses = [] if self._method(context) == "simulation" else [Step("analyses", self._motions, trial)]
+        return Preview(facts, [*analyses, simulation_step(building, motion, histories, context)])
+
+    def _typical_motion(self, context: Context) -> GroundMotion:
+        return self.ground_motion.build(context.pool)
+
+    @property
+    def _motions(self) -> int:
+        """The number of intensities or earthquakes."""
+        return 1
 
     def _method(self, context: Context) -> str:
         return context.method or self.analysis.method

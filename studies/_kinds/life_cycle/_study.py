@@ -13,15 +13,20 @@ from rbdo import InputError
 from rbdo.extending import Array
 from rbdo.risk import CostModel, HazardCurve, Site, life_cycle_cost
 from rbdo.risk._life_cycle import METHODS, estimated_cost
-from studies._blocks import Block, DataTable
-from studies._context import Context, Outcome
+from studies._blocks import Block, DataTable, Figure
+from studies._context import Context, Outcome, Preview, Step
 from studies._kinds.life_cycle import _report
 from studies._schema import NonNegative, Optimizer, Positive, Study, Table, located
 from studies._tables._analysis import Analysis
 from studies._tables._building import BuildingTable, DesignTable, designed
 from studies._tables._files import HazardTable
 from studies._tables._ground_motion import GroundMotionTable
+from studies._tables._preview import building_facts, hazard_facts, motion_facts
 from studies._tables._units import doubt_units
+
+# For the expected time: the designs of a front that are simulated, and the records that usually bring them to 2.5%.
+_USUAL_FRONT, _USUAL_RECORDS = 32, 1024
+_TRIAL_RECORDS = 256  # for each worker
 
 
 class CostTable(Table):
@@ -134,6 +139,20 @@ class LifeCycleStudy(Study):
                 name for name, value in zip(problem.constraint_names, excess, strict=True) if value > 0
             ]
         return figures
+
+    def preview(self, context: Context) -> Preview:
+        site, middle = self._site(context), self._space.building(self._space.bounds.mean(axis=1))
+        problem = self._problem(context, site, self.constraints.limits())
+        facts = [*building_facts(middle, "middle design"), Figure("Design variables", self._space.names)]
+        facts += [*motion_facts(self.ground_motion, site.motion), *hazard_facts(self._curve, site.im_range)]
+
+        def trial() -> int:
+            records = _TRIAL_RECORDS * context.pool.size
+            life_cycle_cost(middle, site, problem.costs, method="simulation", samples=records, workers=context.pool)
+            return records
+
+        front = Step("records for the designs of the front", _USUAL_FRONT * (problem.samples or _USUAL_RECORDS), trial)
+        return Preview(facts, [self.optimizer.step(problem, context), front])
 
     def run(self, context: Context) -> Outcome:
         problem = self._problem(context, self._site(context), self.constraints.limits())

@@ -14,12 +14,12 @@ from rbdo.extending import Array, checks
 from rbdo.isolation import uncertain_spectrum
 from rbdo.isolation._ground import COLUMNS
 from rbdo.reliability import RandomVector
-from studies._blocks import Block
-from studies._context import Context, Outcome
+from studies._blocks import Block, Figure, display
+from studies._context import Context, Outcome, Preview, Step
 from studies._kinds.rbdo import _report
 from studies._model import LimitStateModel, ObjectiveModel
 from studies._schema import Count, Optimizer, Positive, Study, Table, located
-from studies._tables._variables import Correlation, Variables, random_vector
+from studies._tables._variables import Correlation, Variables, random_vector, variable_facts
 
 Bounds = Annotated[list[float], Field(min_length=2, max_length=2)]
 Targets = float | dict[str, float] | None
@@ -123,6 +123,17 @@ class RbdoStudy(Study):
                 problem.need_one_objective(algorithm)
                 if context.method or self.analysis != Analysis():
                     raise InputError(f"{algorithm!r} brings its own reliability method: choose 'pso' to use another")
+
+    def preview(self, context: Context) -> Preview:
+        problem = self._problem(context)
+        facts = [Figure(name, f"from {display(low)} to {display(high)}") for name, (low, high) in self.bounds.items()]
+        facts += variable_facts(self._inputs((problem.lower + problem.upper) / 2))
+        facts += [Figure("Limit states", list(self.limit_states) or "the isolated building's")]
+        facts += [
+            Figure("Failure probabilities to meet", problem.target_pf),
+            Figure("Algorithm", self.optimizer.algorithm),
+        ]
+        return Preview(facts, [Step("calls of the limit states", self.optimizer.max_calls)])
 
     def run(self, context: Context) -> Outcome:
         problem = self._problem(context)

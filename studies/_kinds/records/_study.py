@@ -11,13 +11,14 @@ from rbdo.excitation import Accelerogram
 from rbdo.extending import Array
 from rbdo.risk import _recorded
 from rbdo.risk._recorded import BAND, RecordedResponse, StochasticDrifts
-from studies._blocks import Block, DataTable
-from studies._context import Context, Outcome
+from studies._blocks import Block, DataTable, Figure
+from studies._context import Context, Outcome, Preview, Step
 from studies._kinds.records import _report
 from studies._schema import Count, Positive, Study, Table, located
 from studies._tables._building import BuildingTable
 from studies._tables._files import RecordFile
 from studies._tables._ground_motion import GroundMotionTable
+from studies._tables._preview import building_facts, motion_facts, simulation_step
 from studies._tables._units import doubt_units
 
 
@@ -74,6 +75,30 @@ class RecordsStudy(Study):
 
     def _samples(self, context: Context) -> int:
         return context.samples or self.analysis.samples
+
+    def preview(self, context: Context) -> Preview:
+        building, levels = self.building.build(), self.scaling.all_levels()
+        facts = [
+            *building_facts(building),
+            Figure("Records", len(self._motions)),
+            Figure("Their peak accelerations", [record.pga for record in self._motions], "g"),
+            Figure("Their time steps", [record.dt for record in self._motions], "s"),
+            Figure("Their durations", [record.times[-1] for record in self._motions], "s"),
+            *([] if levels is None else [Figure(f"Levels of {self.scaling.im}", levels, "g")]),
+        ]
+
+        def trial() -> int:
+            first = self._motions[: context.pool.size]
+            _recorded.run_records(building, first, levels, im=self.scaling.im, workers=context.pool)
+            return len(first)
+
+        steps = [Step("records, each at every level", len(self._motions), trial)]
+        if self.ground_motion:
+            motion = self.ground_motion.shape(context.pool)
+            facts += motion_facts(self.ground_motion, motion)
+            histories = self._samples(context) * (1 if levels is None else levels.size)
+            steps.append(simulation_step(building, motion, histories, context, "synthetic time histories"))
+        return Preview(facts, steps)
 
     def run(self, context: Context) -> Outcome:
         building = self.building.build()

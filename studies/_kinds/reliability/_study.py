@@ -15,16 +15,17 @@ from rbdo.extending import Array, checks
 from rbdo.isolation import IsolatedBuilding
 from rbdo.isolation._ground import COLUMNS
 from rbdo.reliability import METHODS, RandomVector, Reliability, backward_stratified_sampling
-from studies._blocks import Block
-from studies._context import Context, Outcome
+from studies._blocks import Block, Figure
+from studies._context import Context, Outcome, Preview, Step
 from studies._kinds.reliability import _report
 from studies._model import LimitStateModel
 from studies._schema import Positive, Study, Table, located
-from studies._tables._variables import Correlation, Variables, random_vector
+from studies._tables._variables import Correlation, Variables, random_vector, variable_facts
 
 _CORRECTED = "backward-stratified-sampling"
 _NAMES = (*METHODS, _CORRECTED, "svm")
 _SET_BY_THE_STUDY = ("limit_state", "inputs", "rng", "vectorized", "cheap", "gradient")
+_TRIAL_POINTS = 256
 _BUILT_IN = BENCHMARKS | ISOLATION
 
 
@@ -72,7 +73,11 @@ def _limit_state(data: Any, info: ValidationInfo) -> BuiltIn | LimitStateModel:
     return table.model_validate(data, context=info.context)
 
 
-LimitState = Annotated[BuiltIn | LimitStateModel, PlainValidator(_limit_state), SerializeAsAny()]
+LimitState = Annotated[
+    BuiltIn | LimitStateModel,
+    PlainValidator(_limit_state, json_schema_input_type=BuiltIn | LimitStateModel),
+    SerializeAsAny(),
+]
 
 
 class Analysis(Table):
@@ -132,6 +137,17 @@ class ReliabilityStudy(Study):
         method = self._method(context)
         with located("analysis"), contextlib.suppress(_Tried):
             method(_refuse, self.inputs, **({"cheap": _refuse} if "cheap" in method.keywords else {}))
+
+    def preview(self, context: Context) -> Preview:
+        label = self.limit_state.label
+        facts = [Figure("Limit state", label), Figure("Method", context.method or self.analysis.method)]
+        g = self._bound("limit_state", context)
+
+        def trial() -> int:
+            return len(g(self.inputs.sample(_TRIAL_POINTS, rng=context.seed)))
+
+        calls = Step(f"calls of {label}", None, trial if isinstance(self.limit_state, BuiltIn) else None)
+        return Preview([*facts, *variable_facts(self.inputs)], [calls])
 
     def run(self, context: Context) -> Outcome:
         g = self._bound("limit_state", context)

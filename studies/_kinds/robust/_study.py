@@ -16,15 +16,19 @@ from problems._space import DesignSpace
 from rbdo import InputError
 from rbdo.excitation import GroundMotion
 from rbdo.extending import Array
-from studies._blocks import Block, DataTable
-from studies._context import Context, Outcome
+from studies._blocks import Block, DataTable, Figure
+from studies._context import Context, Outcome, Preview
 from studies._kinds.robust import _report
 from studies._schema import Count, Optimizer, Positive, Study, Table, located
 from studies._tables._analysis import Analysis
 from studies._tables._building import BuildingTable, DesignTable, Positives, designed
 from studies._tables._ground_motion import GroundMotionTable
+from studies._tables._preview import building_facts, motion_facts, simulation_step
 from studies._tables._units import doubt_units
-from studies._tables._variables import Correlation, Variables, described, random_vector
+from studies._tables._variables import Correlation, Variables, described, random_vector, variable_facts
+
+# For the expected time: about how many designs are simulated, for a front and for one optimum.
+_USUAL_SIMULATED, _USUAL_CORRECTIONS = 16, 3
 
 
 class Sum(Table):
@@ -153,6 +157,16 @@ class RobustStudy(Study):
         excess = problem._judge(np.array([design]), response._figures[None]).constraints[0]
         violated = [name for name, value in zip(problem.constraint_names, excess, strict=True) if value > 0]
         return _figures(response) | _errors(response) | {"violated": violated}
+
+    def preview(self, context: Context) -> Preview:
+        motion, middle = self.ground_motion.build(context.pool), self._space.building(self._space.bounds.mean(axis=1))
+        problem = self._problem(context, motion)
+        facts = [*building_facts(middle, "middle design"), Figure("Design variables", self._space.names)]
+        facts += [*motion_facts(self.ground_motion, motion), Figure("Objectives", problem.objective_names)]
+        facts += variable_facts(self._uncertainty.inputs) if self._uncertainty else []
+        simulated = problem.samples * (_USUAL_SIMULATED if len(problem.objective_names) > 1 else _USUAL_CORRECTIONS)
+        search = self.optimizer.suited(problem).step(problem, context)
+        return Preview(facts, [search, simulation_step(middle, motion, simulated, context)])
 
     def run(self, context: Context) -> Outcome:
         problem = self._problem(context, self.ground_motion.build(context.pool))

@@ -12,12 +12,13 @@ from rbdo.telm._method import checked_barriers, checked_starts
 from rbdo.telm._result import checked_levels
 from rbdo.telm._sampling import checked_effort
 from rbdo.telm._series import series_for
-from studies._blocks import Block, DataTable
-from studies._context import Context, Outcome
+from studies._blocks import Block, DataTable, Figure
+from studies._context import Context, Outcome, Preview, Step
 from studies._kinds.telm import _report
 from studies._schema import Count, Positive, Study, Table, located
 from studies._tables._building import BuildingTable
 from studies._tables._ground_motion import GroundMotionTable
+from studies._tables._preview import building_facts, motion_facts, simulation_step
 from studies._tables._units import doubt_units
 
 _NEGLIGIBLE = 0.05  # the share of a sum that the levels too rare to simulate may hold
@@ -64,6 +65,22 @@ class TelmStudy(Study):
         if self.levels:
             with located("levels"):
                 checked_levels([level.scale for level in self.levels], [level.probability for level in self.levels])
+
+    def preview(self, context: Context) -> Preview:
+        building, motion, asked = self.building.build(), self.ground_motion.build(context.pool), self.analysis
+        facts = [*building_facts(building), *motion_facts(self.ground_motion, motion)]
+        storeys = asked.storeys or range(1, building.storeys + 1)
+        options: dict[str, Any] = {"periodic": asked.periodic, "starts": asked.starts, "workers": context.pool}
+
+        def trial() -> int:
+            return telm(building, motion, self._barriers[:1], storeys=[storeys[0]], **options).barriers.size
+
+        scales = {1.0, *(level.scale for level in self.levels or ())}
+        steps = [
+            Step("design points", len(storeys) * len(self._barriers), trial),
+            simulation_step(building, motion, len(scales) * (context.samples or asked.samples), context),
+        ]
+        return Preview([*facts, Figure("Barriers", self._barriers, "m")], steps)
 
     def run(self, context: Context) -> Outcome:
         asked, generator = self.analysis, np.random.default_rng(context.seed)

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from rbdo import InputError
 from rbdo.assessment import FragilitySurface, fragility_curves, fragility_surface
 from rbdo.assessment._fragility import METHODS, earthquakes, options
-from rbdo.excitation import Seismological, mean_intensity
+from rbdo.excitation import GroundMotion, Seismological, mean_intensity
 from rbdo.extending import checks
 from studies._blocks import Block, DataTable
 from studies._context import Context, Outcome
@@ -63,6 +63,18 @@ class FragilityStudy(AssessmentStudy):
             options(self._building, barriers, self._method(context), asked.measure, 2)
             if asked.magnitudes and asked.distances:
                 earthquakes(asked.magnitudes, asked.distances, self._source_model(), ground.cutoff)
+
+    @property
+    def _motions(self) -> int:
+        asked = self.analysis
+        return len(asked.levels or ()) or len(asked.magnitudes or ()) * len(asked.distances or ())
+
+    def _typical_motion(self, context: Context) -> GroundMotion:
+        asked, motion = self.analysis, self.ground_motion.shape(context.pool)
+        if asked.levels is None:
+            return motion
+        intensity = mean_intensity(motion, asked.period or 0.0, workers=context.pool).mean
+        return motion.scaled(asked.levels[len(asked.levels) // 2] / intensity)
 
     def _source_model(self) -> Seismological:
         assert isinstance(self.ground_motion.spectrum, SeismologicalTable)

@@ -10,6 +10,7 @@ from rbdo import InputError
 from rbdo.assessment import stochastic_ida
 from rbdo.assessment._estimates import METHODS
 from rbdo.assessment._ida import check
+from rbdo.excitation import GroundMotion
 from rbdo.extending import checks
 from studies._blocks import Block, DataTable, Figure, Headline, Paragraph, Plot, Section
 from studies._context import Context, Outcome
@@ -44,6 +45,13 @@ class StochasticIdaStudy(AssessmentStudy):
         if not isinstance(self.ground_motion.spectrum, Eurocode8Table | TabulatedTable):
             raise InputError('stochastic IDA scales a response spectrum: use the model "eurocode8" or "tabulated"')
         return self.ground_motion.spectrum
+
+    @property
+    def _motions(self) -> int:
+        return len(self.analysis.scales)
+
+    def _typical_motion(self, context: Context) -> GroundMotion:
+        return self.ground_motion.check().scaled(self.analysis.scales[len(self.analysis.scales) // 2])
 
     def check(self, context: Context) -> None:
         self._barriers(context)

@@ -1,0 +1,54 @@
+"""The study file as a JSON Schema, with which an editor completes and checks it."""
+
+import pkgutil
+from collections.abc import Iterable
+from typing import Any
+
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
+
+import rbdo
+from studies._kinds import KINDS
+from studies._schema import FORMAT
+
+
+class _ForToml(GenerateJsonSchema):
+    """TOML has no null, and a string may stand for some tables."""
+
+    def nullable_schema(self, schema: Any) -> JsonSchemaValue:
+        return self.generate_inner(schema["schema"])
+
+    def default_schema(self, schema: Any) -> JsonSchemaValue:
+        found = super().default_schema(schema)
+        if found.get("default") is None or isinstance(found["default"], dict):
+            found.pop("default", None)
+        return found
+
+    def model_schema(self, schema: Any) -> JsonSchemaValue:
+        found = super().model_schema(schema)
+        return found | {"type": ["object", "string"]} if getattr(schema["cls"], "shorthand", None) else found
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+
+def json_schema(kinds: Iterable[str]) -> dict[str, Any]:
+    """The schema of a study of any of these kinds. It has each key and choice in the manual's letter case."""
+    classes = {kind: pkgutil.resolve_name(KINDS[kind]) for kind in kinds}
+    references, shared = models_json_schema(
+        [(study, "validation") for study in classes.values()], schema_generator=_ForToml
+    )
+    return {
+        "$schema": _ForToml.schema_dialect,
+        "title": f"A study file of rbdo {rbdo.__version__}",
+        "type": "object",
+        "required": ["format", "kind"],
+        "properties": {"format": {"const": FORMAT}, "kind": {"enum": list(classes)}},
+        "allOf": [
+            {
+                "if": {"required": ["kind"], "properties": {"kind": {"const": kind}}},
+                "then": references[study, "validation"],
+            }
+            for kind, study in classes.items()
+        ],
+        **shared,
+    }

@@ -1,0 +1,98 @@
+"""`rbdo check`, and the estimate of its time that a run gives."""
+
+import io
+import json
+import math
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+import studies
+from studies._cli import _progress
+from studies._cli._console import duration
+from studies._examples import examples
+
+SMALL = sorted((Path(__file__).parents[1] / "released/small").glob("*.toml"))
+
+
+@pytest.fixture(autouse=True)
+def one_trial(monkeypatch):
+    monkeypatch.setattr("studies._preview._TRIAL_SECONDS", 0)
+
+
+def test_the_expected_time_is_that_of_the_first_steps_times_their_number(toy, command, monkeypatch):
+    clock = SimpleNamespace(now=0.0)
+    clock.perf_counter, clock.sleep = lambda: clock.now, lambda seconds: setattr(clock, "now", clock.now + seconds)
+    path = toy("tasks = 600\npause = 3\nframe.mass = [2e3, 1e3]")
+    monkeypatch.setattr("toy.time", clock)
+    monkeypatch.setattr("studies._preview.time", clock)
+    assert json.loads(command("check", path, "--json").stdout)["expected_seconds"] == 1800
+    printed = command("check", path).stdout
+    assert "2,000, 1,000 kg" in printed and "Expected time: about 30 min" in printed
+    assert list(Path().iterdir()) == [Path("toy.toml")]
+
+
+def test_a_users_model_is_not_called(toy, command):
+    result = command("check", toy('limit_state = "model.py:g"', model_py="def g(x): open('called', 'w')"))
+    assert result.exit_code == 0 and "depends on the calls of the model" in result.stdout
+    assert "model.py" in result.stdout and not Path("called").exists()
+
+
+def test_a_bad_study_gives_status_2(toy, command):
+    result = command("check", toy("frame.mass = [1, 2, 3]"))
+    assert (result.exit_code, result.stdout) == (2, "") and "[frame] mass must have 2 values" in result.stderr
+
+
+@pytest.mark.filterwarnings("ignore::rbdo.AccuracyWarning")
+@pytest.mark.parametrize("path", SMALL, ids=lambda path: path.stem)
+def test_every_kind_says_what_it_understood(path):
+    found = studies.check(path, workers=1)
+    facts = {fact["name"].removesuffix(" of the middle design"): fact["value"] for fact in found["facts"]}
+    if path.stem in ("reliability", "rbdo"):
+        assert "mean 2.5, standard deviation 0.5" in facts["load"] and found["expected_seconds"] is None
+        return
+    assert 0 < found["expected_seconds"] < 60
+    if path.stem in ("life-cycle-cost", "robust"):
+        columns = 4 * 3.2 * 2500 * {"life-cycle-cost": 0.35, "robust": 0.375}[path.stem] ** 2
+        assert facts["Weight"] == pytest.approx(2 * (60e3 + columns) * 9.80665e-3, rel=0.02)
+    else:
+        assert facts["Weight"] == pytest.approx(196.1, abs=0.2)
+        assert facts["Periods"] == pytest.approx([2 * math.pi * math.sqrt(20e3 / 1.5e6)])
+    if path.stem == "life-cycle-cost":
+        assert facts["PGA at 475 years"] == pytest.approx((475 * 2.5e-4) ** (1 / 2.1))
+
+
+def test_warnings_are_shown(command, tmp_path):
+    (tmp_path / "tonnes.toml").write_text(examples()["survival"].read_text().replace("e5", "e1"))
+    result = command("check", tmp_path / "tonnes.toml", "--samples", 64, "--method", "simulation")
+    assert result.exit_code == 0 and "first period" in result.stderr and "no warnings" not in result.stdout
+
+
+@pytest.mark.parametrize("terminal", [False, True])
+def test_a_run_estimates_its_time_from_its_first_steps(monkeypatch, terminal):
+    errors, clock = io.StringIO(), SimpleNamespace(now=0.0)
+    errors.isatty, clock.monotonic = lambda: terminal, lambda: clock.now
+    monkeypatch.setattr("sys.stderr", errors)
+    monkeypatch.setattr(_progress, "time", clock)
+    with _progress.progress_display() as progress:
+        progress("Searching", 0, 200)
+        clock.now = 3.0
+        progress("Searching", 1, 200)
+    assert "Searching: 1 of 200, about 9.9 min more" in errors.getvalue()
+
+
+def test_steps_that_were_replayed_are_soon_forgotten(monkeypatch):
+    clock = SimpleNamespace(now=0.0)
+    clock.monotonic = lambda: clock.now
+    monkeypatch.setattr(_progress, "time", clock)
+    stage = _progress._Stage("Searching", 0, 100)
+    for done in range(1, 61):
+        clock.now += 0.001 if done <= 50 else 10
+        stage.advance(done, 100)
+    assert stage.left() == pytest.approx(400)
+
+
+def test_times_are_given_in_a_unit_that_suits_them():
+    seconds = [3.14e-6, 0.0314, 3.14, 314, 31400, 3.14e6]
+    assert list(map(duration, seconds)) == ["3.1 µs", "31 ms", "3.1 s", "5.2 min", "8.7 h", "36 days"]
