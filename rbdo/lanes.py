@@ -38,6 +38,7 @@ __all__ = [
     "if_above",
     "kernel",
     "largest",
+    "log",
     "narrow",
     "power",
     "total",
@@ -241,12 +242,18 @@ def exp(x: Lanes) -> Lanes:
 
 
 @helper
-def power(x: Lanes, exponent: float) -> Lanes:
-    """x ** exponent, for x ≥ 0."""
+def log(x: Lanes) -> Lanes:
+    """ln x to about 1e-6, for x ≥ 0. It is about −88 at 0."""
     m = _mantissa(x) * math.sqrt(0.5)
     t = (m - 1) / (m + 1)
     s = t * t
-    return exp(exponent * ((_exponent(x) + 0.5) * math.log(2) + 2 * t * (1 + s * (1 / 3 + s * (1 / 5 + s * (1 / 7))))))
+    return (_exponent(x) + 0.5) * math.log(2) + 2 * t * (1 + s * (1 / 3 + s * (1 / 5 + s * (1 / 7))))
+
+
+@helper
+def power(x: Lanes, exponent: float) -> Lanes:
+    """x ** exponent, for x ≥ 0."""
+    return exp(exponent * log(x))
 
 
 def _data(context: Any, builder: Any, value: Any, kind: Any) -> Any:
