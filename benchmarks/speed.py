@@ -25,7 +25,7 @@ from rbdo.excitation import UserSpectrum
 from rbdo.excitation._synthesis import BLOCK, Synthesizer, steps_for
 from rbdo.lanes import NARROW
 from rbdo.risk import Site, life_cycle_cost
-from rbdo.risk._life_cycle import estimated_cost
+from rbdo.risk._drift_cost import estimated_cost
 
 SITE_STUDY = Path(__file__).resolve().parents[2] / "shared/studies/site-lcc.toml"
 

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import hashlib
+import math
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -11,6 +12,7 @@ from contextlib import suppress
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rbdo import _checks
 from rbdo._types import Array
@@ -120,6 +122,41 @@ Workers: TypeAlias = int | Executor | Pool | None
 
 def pool(workers: Workers) -> Pool:
     return workers if isinstance(workers, Pool) else Pool(workers)
+
+
+def pack(arrays: Iterable[ArrayLike]) -> Array:
+    """Several arrays as the one that a task returns.
+
+    Parameters
+    ----------
+    arrays : list of array_like
+
+    Returns
+    -------
+    ndarray
+    """
+    each = (np.asarray(array, dtype=float) for array in arrays)
+    return np.concatenate([part for array in each for part in ((array.ndim, *array.shape), array.ravel())], dtype=float)
+
+
+def unpack(packed: Array) -> list[Array]:
+    """The arrays that `pack` was given.
+
+    Parameters
+    ----------
+    packed : ndarray
+
+    Returns
+    -------
+    list of ndarray
+    """
+    arrays, at = [], 0
+    while at < packed.size:
+        start = at + 1 + int(packed[at])
+        shape = [int(size) for size in packed[at + 1 : start]]
+        at = start + math.prod(shape)
+        arrays.append(packed[start:at].reshape(shape))
+    return arrays
 
 
 def cores() -> int:

@@ -10,7 +10,7 @@ from rbdo._lazy import lazy
 if TYPE_CHECKING:
     from rbdo import _checks as checks
     from rbdo._namesakes import hidden_packages_named, share_names
-    from rbdo._parallel import WAIT_SECONDS, Journal, Pool, Workers, chained, cores, fingerprint, pool
+    from rbdo._parallel import WAIT_SECONDS, Journal, Pool, Workers, chained, cores, fingerprint, pack, pool, unpack
     from rbdo._plotting import axis
     from rbdo._types import GRAVITY, Array, Progress, Seed, silent
 
@@ -30,9 +30,11 @@ __all__ = [
     "fingerprint",
     "hidden_packages_named",
     "lazy",
+    "pack",
     "pool",
     "share_names",
     "silent",
+    "unpack",
 ]
 
 __getattr__, __dir__ = lazy(__name__)

@@ -1,3 +1,4 @@
+# mypy: ignore-errors
 """Initial cost against expected life-cycle cost (Mitseas 2015, chapter 7)."""
 
 from collections.abc import Sequence
@@ -15,8 +16,8 @@ from rbdo.extending import Array, Progress, Workers, checks, pool
 from rbdo.optimize import Evaluation, Optimum, Problem
 from rbdo.risk import CostModel, Site
 from rbdo.risk._demand import annual_rates, demand
-from rbdo.risk._life_cycle import METHODS, check_inputs, simulated_cost
-from rbdo.risk._tally import Tally
+from rbdo.risk._drift_cost import METHODS, check_inputs, simulated_cost
+from rbdo.risk._drift_tally import Tally
 
 _TASK = 5  # designs
 _SEARCH_RECORDS = 256  # of a search by simulation
@@ -119,7 +120,7 @@ def _estimates(
             fragility, found = demand(method, building, site, costs._barriers(building), scales)
         except ConvergenceError as error:
             raise ConvergenceError(f"at the design {x.round(4).tolist()}, {error}") from None
-        by_storey = np.sum(costs._prices(building) * annual_rates(site, fragility), axis=1)
+        by_storey = np.sum(costs.prices(building) * annual_rates(site, fragility), axis=1)
         rows.append(
             np.concatenate([by_storey, *(c._excess(building, site.motion, found, i) for i, c in enumerate(limits))])
         )

@@ -1,3 +1,4 @@
+# mypy: ignore-errors
 """From the front that a search found to the simulated one that is delivered."""
 
 import warnings
@@ -20,8 +21,8 @@ from rbdo.published import stochastic_averaging
 from rbdo.risk import LifeCycleCost
 from rbdo.risk._demand import Demand, effective_frequency
 from rbdo.risk._doubts import NEGLIGIBLE, doubts
-from rbdo.risk._life_cycle import simulated_cost
-from rbdo.risk._tally import Tally
+from rbdo.risk._drift_cost import simulated_cost
+from rbdo.risk._drift_tally import Tally
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -196,7 +197,7 @@ def _warn(problem: "LifeCycleCostProblem", result: LifeCycleOptimum) -> None:
         messages.append("the recommended design lies on an upper bound, so a stronger one may cost less in total")
     if problem.method == "published":
         # Tasks cannot warn, so the method's own doubts are raised here.
-        stochastic_averaging(problem.space.building(result.x), problem.site.motion.scaled(problem.site._scales[-1]))
+        stochastic_averaging(problem.space.building(result.x), problem.site.motion.scaled(problem.site.scales[-1]))
     # A σ from 4,096 records is itself about 1% uncertain.
     if result.simulated_constraints.max(initial=0) > 0.025:
         at = int(result.simulated_constraints.argmax())

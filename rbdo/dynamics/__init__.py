@@ -2,6 +2,7 @@
 
 from rbdo.dynamics._analytical import Analytical, analyze
 from rbdo.dynamics._demand import COLLAPSE_DRIFT, Demand, Evaluator, Quantity, Request, design_places, quantities
+from rbdo.dynamics._reach import interpolated, log_reach, probability
 from rbdo.dynamics._response import Response, SimulatedResponse, TimeHistory
 from rbdo.dynamics._sampled import SampledDemand
 from rbdo.dynamics._simulation import Simulation, peak_drifts, simulate, time_history
@@ -20,7 +21,10 @@ __all__ = [
     "TimeHistory",
     "analyze",
     "design_places",
+    "interpolated",
+    "log_reach",
     "peak_drifts",
+    "probability",
     "quantities",
     "simulate",
     "time_history",

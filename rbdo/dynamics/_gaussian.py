@@ -2,46 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
 from rbdo._types import Array
 from rbdo.dynamics._crossings import crossing_rates
 from rbdo.dynamics._demand import Demand, Quantity
+from rbdo.dynamics._reach import _cubic, interpolated, log_reach
 from rbdo.structures import ShearBuilding
 
 _MULTIPLES = np.geomspace(0.3, 6.0, 40)  # of the largest σ
 _QUANTILES = (np.arange(32) + 0.5) / 32
-
-
-def log_reach(crossings: Array) -> Array:
-    """About ln(limit²/2σ²), which is nearly straight in the logarithm of the level, from −ln(1 − probability)."""
-    return np.log(np.log1p(100 / np.clip(crossings, 1e-40, 1e6)))
-
-
-def probability(reach: Array) -> Array:
-    """The probability of exceedance that has this `log_reach`."""
-    return -np.expm1(-100 / np.expm1(np.exp(np.minimum(reach, 6.0))))
-
-
-def interpolated(crossings: Array, fine: int) -> Array:
-    """The probability of exceedance on `fine` steps from each level, the first axis, to the next."""
-    if fine == 1:
-        return -np.expm1(-crossings)
-    found = np.tensordot(_cubic(len(crossings), fine), log_reach(crossings), 1)
-    return np.minimum.accumulate(probability(found), axis=-1)
-
-
-@cache
-def _cubic(levels: int, fine: int) -> Array:
-    """Interpolation through the four nearest levels. A spline would ring where the curve is clipped."""
-    x = np.arange(fine * (levels - 1) + 1) / fine
-    first = np.clip(x.astype(int) - 1, 0, levels - 4)
-    matrix = np.zeros((x.size, levels))
-    for j in range(4):
-        matrix[np.arange(x.size), first + j] = np.prod([(x - first - k) / (j - k) for k in range(4) if k != j], axis=0)
-    return matrix
 
 
 @dataclass(frozen=True, eq=False)

@@ -79,6 +79,17 @@ class Suite(ABC):
         """The standard deviation of ln Sa of the records beyond that of a Gaussian process: (levels, periods)."""
         return np.zeros((levels.size, periods.size))
 
+    def scaled_to(self, period: float) -> "Suite":
+        """The suite at which a level is in g of its 5% Sa at this `period` in s, or of its PGA for 0.
+
+        By default its levels already are.
+        """
+        return self
+
+    def trimmed(self) -> "Suite":
+        """The suite without what matters little to a search. By default it is the same."""
+        return self
+
     @abstractmethod
     def batches(self, levels: Array, step: float, seed: int, first: int, last: int) -> Iterator[Batch]:
         """Records `first` to `last` − 1 at each of the rising `levels`, in steps of at most `step` seconds.

@@ -3,12 +3,14 @@
 As printed, the floor forces are uncorrelated, which understates the drifts. Each step also takes `correlated=True`.
 """
 
+from rbdo.published._evaluator import Published
 from rbdo.published._method import auxiliary_oscillators, quasi_stationary, stochastic_averaging
 from rbdo.published._results import Amplitudes, AuxiliaryOscillators, QuasiStationaryResponse
 
 __all__ = [
     "Amplitudes",
     "AuxiliaryOscillators",
+    "Published",
     "QuasiStationaryResponse",
     "auxiliary_oscillators",
     "quasi_stationary",

@@ -1,18 +1,50 @@
-"""Hazard curves, sites, the expected life-cycle cost, and checks against recorded motions."""
+"""Hazard curves and sites; the criteria by which a building is judged; and checks against recorded motions."""
 
+from rbdo.risk._analysis import (
+    METHODS,
+    Case,
+    check_criteria,
+    estimate_from,
+    evaluator_for,
+    mean_terms,
+    method_caveats,
+    shared_records,
+)
+from rbdo.risk._assess import assess
 from rbdo.risk._costs import CostModel, LifeCycleCost
+from rbdo.risk._criterion import Criterion, Estimate
 from rbdo.risk._hazard import HazardCurve
-from rbdo.risk._life_cycle import life_cycle_cost
+from rbdo.risk._life_cycle import DriftLoss, life_cycle_cost
+from rbdo.risk._probability import Probability
 from rbdo.risk._recorded import RecordedResponse, StochasticDrifts, run_records
 from rbdo.risk._site import Site
+from rbdo.risk._statistics import PeakMean, PeakStd, Std
+from rbdo.risk._tally import Tally
 
 __all__ = [
+    "METHODS",
+    "Case",
     "CostModel",
+    "Criterion",
+    "DriftLoss",
+    "Estimate",
     "HazardCurve",
     "LifeCycleCost",
+    "PeakMean",
+    "PeakStd",
+    "Probability",
     "RecordedResponse",
     "Site",
+    "Std",
     "StochasticDrifts",
+    "Tally",
+    "assess",
+    "check_criteria",
+    "estimate_from",
+    "evaluator_for",
     "life_cycle_cost",
+    "mean_terms",
+    "method_caveats",
     "run_records",
+    "shared_records",
 ]

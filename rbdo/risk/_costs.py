@@ -46,7 +46,7 @@ class CostModel:
         """The drifts in m that start each damage state: (storeys, states)."""
         return np.outer(building.heights, np.asarray(self.drift_limits))
 
-    def _prices(self, building: ShearBuilding) -> Array:
+    def prices(self, building: ShearBuilding) -> Array:
         """Life-cycle cost for a unit annual rate of passing each limit: (storeys, states). Eq. 7.8 is linear in it."""
         rate = self.discount_rate
         years = -math.expm1(-rate * self.design_life) / rate if rate else self.design_life

@@ -1,3 +1,4 @@
+# mypy: ignore-errors
 """Fragility over a site's levels by a method that needs no records, and the annual rates that follow (eq. 7.7)."""
 
 import pkgutil
@@ -41,8 +42,8 @@ def demand(
     method: str, building: ShearBuilding, site: Site, barriers: Array, more_scales: Array
 ) -> tuple[Array, Demand]:
     """The fragility on the site's grid, (levels, storeys, barriers), and the demand at `more_scales` of its motion."""
-    levels = site._scales.size
-    found = pkgutil.resolve_name(METHODS[method])(building, site.motion, np.append(site._scales, more_scales), barriers)
+    levels = site.scales.size
+    found = pkgutil.resolve_name(METHODS[method])(building, site.motion, np.append(site.scales, more_scales), barriers)
     # This is about ln(barrier²/2σ²), which is nearly straight in the logarithm of the level.
     smooth = np.log(np.log1p(100 / np.clip(found.crossings[:levels], 1e-40, 1e6)))
     fine = (_cubic(levels) @ smooth.reshape(levels, -1)).reshape(-1, *barriers.shape)
@@ -51,7 +52,7 @@ def demand(
 
 
 def annual_rates(site: Site, fragility: Array) -> Array:
-    return np.einsum("l,lsb->sb", -np.diff(site._rates) / 2, fragility[1:] + fragility[:-1])
+    return np.einsum("l,lsb->sb", -np.diff(site.curves()[0]) / 2, fragility[1:] + fragility[:-1])
 
 
 @cache

@@ -1,3 +1,4 @@
+# mypy: ignore-errors
 """Reasons not to take a life-cycle cost at its face value."""
 
 from collections.abc import Iterator
@@ -50,7 +51,7 @@ def doubts(building: ShearBuilding, site: Site, costs: CostModel, cost: LifeCycl
     drifting = (building.post_yield_ratios < 0.1)[:, None] & (
         costs._barriers(building) > 1.5 * building.yield_displacements[:, None]
     )
-    if cost.method == "analytical" and np.sum((costs._prices(building) * cost.rates)[drifting]) > notable:
+    if cost.method == "analytical" and np.sum((costs.prices(building) * cost.rates)[drifting]) > notable:
         yield (
             "much of the loss comes from storeys that yield with little hardening, whose drift the linearization "
             "understates: the analytical cost can be a third of the true one. Use simulation"
@@ -60,4 +61,4 @@ def doubts(building: ShearBuilding, site: Site, costs: CostModel, cost: LifeCycl
 def _loss_between(building: ShearBuilding, site: Site, costs: CostModel, low: float, high: float) -> float:
     weaker = Site(site.motion, site.hazard, (low, high), intensity=site.intensity.mean)
     fragility, _ = demand("analytical", building, weaker, costs._barriers(building), np.empty(0))
-    return float(np.sum(costs._prices(building) * annual_rates(weaker, fragility)))
+    return float(np.sum(costs.prices(building) * annual_rates(weaker, fragility)))

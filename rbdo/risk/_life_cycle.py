@@ -1,23 +1,138 @@
-"""The expected life-cycle cost of one building (Mitseas 2015, eqs. 7.7–7.9)."""
+"""The expected life-cycle cost of one building, by drift alone (Mitseas 2015, eqs. 7.7–7.9)."""
 
-import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from rbdo import _checks
-from rbdo._errors import AccuracyWarning, InputError
-from rbdo._parallel import Workers, pool
+from rbdo._errors import ConvergenceError, InputError
+from rbdo._parallel import Workers
 from rbdo._types import Array, Seed
-from rbdo.dynamics._analytical import check_types
-from rbdo.excitation._synthesis import MAX_SAMPLES, root_seed
-from rbdo.risk import _demand
+from rbdo.dynamics import Analytical, Demand, Request
+from rbdo.excitation import GroundMotion
+from rbdo.risk._analysis import Case, mean_terms, shared_records
+from rbdo.risk._assess import assessed
 from rbdo.risk._costs import CostModel, LifeCycleCost
-from rbdo.risk._doubts import doubts
-from rbdo.risk._site import FINE, Site
-from rbdo.risk._tally import Tally
+from rbdo.risk._criterion import Criterion, Estimate
+from rbdo.risk._site import FINE, Site, needed
 from rbdo.structures import ShearBuilding
 
-METHODS = (*_demand.METHODS, "simulation")
+NEGLIGIBLE = 5e-4  # of the building's value
+_SHOWN = 4  # steps of a fragility curve between two levels that are analysed
+_LONGEST_PERIOD = 12.0  # s
+
+
+@dataclass(frozen=True, eq=False)
+class DriftLoss(Criterion):
+    """The expected discounted cost of repairs by drift limits, as a fraction of the building's value.
+
+    It counts no damage from floor accelerations, no demolition and no collapse: `rbdo.loss` does. Its result is a
+    `LifeCycleCost`.
+
+    Parameters
+    ----------
+    costs : CostModel
+    """
+
+    costs: CostModel
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.costs, CostModel):
+            raise InputError(f"give a Site and a CostModel, got a {type(self.costs).__name__} for the costs")
+
+    @property
+    def name(self) -> str:
+        return "expected_lcc"
+
+    def level(self, site: Site | None) -> None:
+        needed(site, "a life-cycle cost")
+
+    def request(self, building: ShearBuilding) -> Request:
+        return Request(peaks=("drift_ratio",), negligible_drift=float(np.min(self.costs.drift_limits)))
+
+    def terms(self, demand: Demand, site: Site | None, search: bool) -> Array:
+        assert site
+        rates = demand["drift_ratio"].rates(self._limits(demand.building), site.curves())
+        return np.sum(rates * self.costs.prices(demand.building), axis=-1)
+
+    def details(self, demand: Demand, site: Site | None) -> Array:
+        """The annual rates, then the fragility at each level: (1 + levels, storeys, states)."""
+        assert site
+        drift, limits = demand["drift_ratio"], self._limits(demand.building)
+        return np.concatenate([drift.rates(limits, site.curves()[:1]).mean(axis=0), drift.exceedance(limits, _SHOWN)])
+
+    def values(self, parts: Array) -> Array:
+        return parts.sum(axis=1, keepdims=True)
+
+    def resolution(self, building: ShearBuilding, site: Site | None) -> float:
+        assert site
+        prices = self.costs.prices(building)
+        return float(prices[prices > 0].min() * site.curves()[0, -1 - FINE])
+
+    def result(self, estimate: Estimate, building: ShearBuilding, site: Site | None) -> LifeCycleCost:
+        assert site
+        fragility = np.clip(estimate.details[1:], 0, 1)
+        return LifeCycleCost(
+            expected=estimate.value,
+            stderr=estimate.error,
+            by_storey=estimate.parts,
+            left_out=site.rate_above * float(np.sum(self.costs.prices(building) * fragility[-1])),
+            rates=estimate.details[0],
+            levels=site.grid(_SHOWN),
+            fragility=fragility,
+            method=estimate.method,
+            samples=estimate.samples,
+        )
+
+    def cautions(self, estimate: Estimate, building: ShearBuilding, site: Site | None) -> list[str]:
+        assert site
+        return list(self._cautions(self.result(estimate, building, site), building, site))
+
+    def _limits(self, building: ShearBuilding) -> Array:
+        return np.tile(self.costs.drift_limits, (building.storeys, 1))
+
+    def _cautions(self, cost: LifeCycleCost, building: ShearBuilding, site: Site) -> Iterator[str]:
+        notable, figure = max(0.2 * cost.expected, NEGLIGIBLE), f"a life-cycle cost of {cost.expected:.2g}"
+        motion, period = site.motion, building.periods[0]
+        if period > min(motion.duration / 2 if isinstance(motion, GroundMotion) else np.inf, _LONGEST_PERIOD):
+            yield (
+                f"the first period is {period:.3g} s, which is long for a building and for this motion: check that the "
+                "masses are in kg, the stiffnesses in N/m and the modulus in Pa"
+            )
+            return
+        if motion.cutoff < 1.5 * building.frequencies[0]:
+            yield (
+                f"the motion has no power above {motion.cutoff:g} rad/s, and the first mode is at "
+                f"{building.frequencies[0]:.3g} rad/s: check that the cutoff is high enough, and in rad/s"
+            )
+        if cost.method == "published":
+            yield "the published method understates the life-cycle cost by far; use it only to compare"
+            return
+        if cost.left_out > notable:
+            yield f"earthquakes above im_range are left out, and would add at least {cost.left_out:.2g} to {figure}"
+        if (chance := cost.fragility[0].max()) > 0.01:
+            low = site.im_range[0]
+            floor = max(site.hazard.range[0], low / 20)
+            if floor < low / 1.2:
+                if (below := self._between(building, site, floor, low)) > notable:
+                    yield f"earthquakes below im_range are left out, and would add about {below:.2g} to {figure}"
+            elif chance > 0.3:
+                yield (
+                    f"damage has a chance of {chance:.0%} at {low:g} g, where the hazard curve starts: the losses from "
+                    "weaker earthquakes are left out"
+                )
+
+    def _between(self, building: ShearBuilding, site: Site, low: float, high: float) -> float:
+        """The cost of the earthquakes between two levels, roughly."""
+        weaker, case = (
+            Site(site.motion, site.hazard, (low, high), intensity=site.intensity.mean),
+            Case(building, site.motion),
+        )
+        try:
+            Analytical().check(building, site.motion, self.request(building))
+            return float(mean_terms(Analytical(), case, [self], weaker, search=True)[0][0].sum())
+        except (InputError, ConvergenceError):
+            return float(mean_terms(shared_records(site.motion), case, [self], weaker, search=True)[0][0].sum())
 
 
 def life_cycle_cost(
@@ -30,60 +145,26 @@ def life_cycle_cost(
     rng: Seed = None,
     workers: Workers = None,
 ) -> LifeCycleCost:
-    """The expected cost of earthquake damage, as a fraction of the initial cost.
+    """The expected cost of damage by drift, as a fraction of the initial cost. It is `assess` with a `DriftLoss`.
 
-    "simulation" runs `samples` records at each level and states its standard error. "analytical" takes milliseconds
-    and is usually within 20% of it; less so with little hardening, damping under 1%, a motion of only a few cycles,
-    or very rare damage. "published" follows the thesis, and is far too low. An `AccuracyWarning` tells
-    where the earthquakes outside `im_range` would add much.
+    Parameters
+    ----------
+    building : ShearBuilding
+    site : Site
+    costs : CostModel
+    method : {"analytical", "simulation", "published"}
+        "analytical" takes milliseconds. "simulation" states its standard error. "published" follows Mitseas (2015),
+        and is far too low.
+    samples : int
+        Records at each level, under simulation.
+    rng : int or Generator, optional
+    workers : int or Executor, optional
+
+    Returns
+    -------
+    LifeCycleCost
+        An `AccuracyWarning` tells where the earthquakes outside `im_range` would add much.
     """
-    check_inputs(site, costs)
-    check_types(building, site.motion)
-    if _checks.choice("method", method, METHODS) == "simulation":
-        tally = Tally([building], site, costs, root_seed(rng))
-        tally.extend(_checks.count("samples", samples, at_least=2, at_most=MAX_SAMPLES), pool(workers))
-        cost = simulated_cost(tally, 0)
-    else:
-        cost = estimated_cost(building, site, costs, method)
-    for message in doubts(building, site, costs, cost):
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
-    return cost
-
-
-def estimated_cost(building: ShearBuilding, site: Site, costs: CostModel, method: str) -> LifeCycleCost:
-    fragility, _ = _demand.demand(method, building, site, costs._barriers(building), np.empty(0))
-    return _cost(building, site, costs, _demand.annual_rates(site, fragility), fragility, None, method, 0)
-
-
-def check_inputs(site: Site, costs: CostModel) -> None:
     if not isinstance(site, Site) or not isinstance(costs, CostModel):
         raise InputError(f"give a Site and a CostModel, got a {type(site).__name__} and a {type(costs).__name__}")
-
-
-def simulated_cost(tally: Tally, index: int) -> LifeCycleCost:
-    return _cost(tally.buildings[index], tally.site, tally.costs, *tally.figures(index), "simulation", tally.samples)
-
-
-def _cost(
-    building: ShearBuilding,
-    site: Site,
-    costs: CostModel,
-    rates: Array,
-    fragility: Array,
-    stderr: float | None,
-    method: str,
-    samples: int,
-) -> LifeCycleCost:
-    prices, shown = costs._prices(building), slice(None, None, FINE // 4)
-    by_storey = np.sum(prices * rates, axis=1)
-    return LifeCycleCost(
-        expected=float(by_storey.sum()),
-        stderr=stderr,
-        by_storey=by_storey,
-        left_out=site.rate_above * float(np.sum(prices * fragility[-1])),
-        rates=rates,
-        levels=site._grid[shown].copy(),
-        fragility=fragility[shown],
-        method=method,
-        samples=samples,
-    )
+    return assessed(building, site, DriftLoss(costs), method, samples, rng, workers)

@@ -1,5 +1,6 @@
 """A site: its hazard curve, and the ground motion that stands for each level of it."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,10 +12,13 @@ from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._parallel import Workers
 from rbdo._types import Array
-from rbdo.excitation import GroundMotion, Intensity, mean_intensity
+from rbdo.excitation import GroundMotion, Intensity, Suite, as_suite, mean_intensity
 from rbdo.risk._hazard import HazardCurve
 
-FINE = 16  # levels of the integration grid between two levels that are analysed
+FINE = 16  # steps of the integration grid between two levels that are analysed
+_WIDEST = 0.29  # between the logarithms of two levels: a third apart
+_FEWEST_LEVELS = 10
+_RECORDED_LEVELS = 64  # a few records do not average out each other's jumps from level to level
 
 
 def checked_range(hazard: HazardCurve, im_range: ArrayLike | None) -> tuple[float, float]:
@@ -30,57 +34,116 @@ def checked_range(hazard: HazardCurve, im_range: ArrayLike | None) -> tuple[floa
     return float(low), float(high)
 
 
-@dataclass(frozen=True, eq=False, init=False)
+@dataclass(frozen=True, eq=False, init=False, repr=False)
 class Site:
-    """One shape of ground motion, scaled to every level of the `hazard` within `im_range`, in g.
+    """A hazard curve, and a ground motion that is scaled to each of its levels.
 
-    A level is the mean over records of the curve's measure: the peak acceleration, or the 5% Sa(T). `intensity` is
-    that mean for `motion` as given; if it is None, it is simulated. Levels outside `im_range` cause no loss.
+    Parameters
+    ----------
+    motion : GroundMotion or Suite
+        For a `GroundMotion`, a level is the mean over its records of the curve's measure: the peak acceleration, or
+        the 5% Sa(T). Each record of a `RecordSuite` is scaled so that its own measure is the level.
+    hazard : HazardCurve
+    im_range : (float, float), optional
+        The lowest and the highest level that count, in g. By default, all of a tabulated curve.
+    intensity : float, optional
+        The measure of `motion` as given, in g. By default it is simulated for a `GroundMotion`, and 1 for a suite.
+    levels : int, optional
+        How many levels are analysed, in even ratios. By default they are at most a third apart, and 64 for records.
+    workers : int or Executor, optional
+        For the simulation of `intensity`.
     """
 
-    motion: GroundMotion
+    motion: GroundMotion | Suite
     hazard: HazardCurve
     im_range: tuple[float, float]
     intensity: Intensity
+    levels: int
 
     def __init__(
         self,
-        motion: GroundMotion,
+        motion: GroundMotion | Suite,
         hazard: HazardCurve,
         im_range: ArrayLike | None = None,
         *,
-        intensity: float | None = None,
+        intensity: float | Intensity | None = None,
+        levels: int | None = None,
         workers: Workers = None,
     ) -> None:
-        if not isinstance(motion, GroundMotion):
-            raise InputError(f"motion must be a GroundMotion, got {motion!r}")
-        _checks.assign(self, motion=motion, hazard=hazard, im_range=checked_range(hazard, im_range))
-        if intensity is None:
-            _checks.assign(self, intensity=mean_intensity(motion, hazard.period or 0.0, workers=workers))
-        else:
-            _checks.assign(self, intensity=Intensity(_checks.positive("intensity", intensity), 0.0))
+        recorded, (low, high) = as_suite(motion).size is not None, checked_range(hazard, im_range)
+        if intensity is None and isinstance(motion, GroundMotion):
+            intensity = mean_intensity(motion, hazard.period or 0.0, workers=workers)
+        elif intensity is None:
+            motion, intensity = as_suite(motion).scaled_to(hazard.period or 0.0), 1.0
+        if not isinstance(intensity, Intensity):
+            intensity = Intensity(_checks.positive("intensity", intensity), 0.0)
+        if levels is None:
+            levels = max(
+                math.ceil(math.log(high / low) / _WIDEST) + 1, _RECORDED_LEVELS if recorded else _FEWEST_LEVELS
+            )
+        levels = _checks.count("levels", levels, at_least=4, at_most=1024)
+        _checks.assign(self, motion=motion, hazard=hazard, im_range=(low, high), intensity=intensity, levels=levels)
+
+    def __repr__(self) -> str:
+        low, high = self.im_range
+        return f"<Site: {self.hazard.im} from {low:g} to {high:g} g, {type(self.motion).__name__}>"
 
     def motion_at(self, level: float) -> GroundMotion:
-        """The motion whose mean intensity is `level`, in g."""
-        return self.motion.scaled(_checks.positive("level", level) / self.intensity.mean)
+        """The Gaussian motion whose mean intensity is `level`, in g."""
+        return as_suite(self.motion).motion.scaled(_checks.positive("level", level) / self.intensity.mean)
+
+    def scale_at(self, return_period: float) -> float:
+        """The multiple of the motion that is exceeded once in `return_period` years."""
+        if (level := self.hazard.level(return_period)) is None:
+            raise InputError(f"the hazard curve does not reach a return period of {return_period:g} years")
+        return level / self.intensity.mean
+
+    def coarse(self) -> "Site":
+        """The same site for a search: recorded motions are trimmed, and run at fewer levels."""
+        suite, (low, high) = as_suite(self.motion), self.im_range
+        if suite.size is None:
+            return self
+        levels = min(16 * math.ceil(math.log(high / low) / (16 * 1.1 * _WIDEST)), self.levels)  # whole groups of lanes
+        return dataclasses.replace(self, motion=suite.trimmed(), levels=levels)
 
     @property
     def rate_above(self) -> float:
         """The annual rate of the earthquakes above `im_range`, which are left out."""
         return float(self.hazard.rate(self.im_range[1]))
 
-    @cached_property
-    def _grid(self) -> Array:
-        """The levels of integration, in even ratios. Every `FINE`-th one is analysed, at most 34% apart."""
-        low, high = self.im_range
-        return np.geomspace(low, high, FINE * max(math.ceil(math.log(high / low) / 0.29), 9) + 1)
+    def grid(self, fine: int = FINE) -> Array:
+        """The levels in g, with `fine` steps from each one that is analysed to the next."""
+        return np.geomspace(*self.im_range, fine * (self.levels - 1) + 1)
 
     @cached_property
-    def _scales(self) -> Array:
-        return self._grid[::FINE] / self.intensity.mean
+    def scales(self) -> Array:
+        """The multiples of the motion that are analysed."""
+        return self.grid(1) / self.intensity.mean
 
-    @cached_property
-    def _rates(self) -> Array:
-        """The annual rate of an earthquake between each level of the grid and its top."""
-        rates = self.hazard.rate(self._grid)
-        return rates - rates[-1]
+    def curves(self, fine: int = FINE) -> Array:
+        """Two curves on the `grid`: the annual rate of an earthquake between each level and the last, and its slope.
+
+        The slope is by the logarithm of the motion's strength. It carries the error of `intensity` into a result.
+        """
+        known = self.__dict__.setdefault("_curves", {})
+        if fine not in known:
+            grid = self.grid(fine)
+            rates = self.hazard.rate(grid)
+            slope = -np.gradient(rates, np.log(grid))
+            slope[[0, -1]] = 0  # the ends of the range do not move
+            known[fine] = np.array([rates - rates[-1], slope])
+        return known[fine]
+
+    def weights(self, fine: int = FINE) -> Array:
+        """The share of the two `curves` that each level of the `grid` stands for.
+
+        A loss at each level, times the first row, sums to the expected annual loss.
+        """
+        curves = self.curves(fine)
+        return -np.diff(np.column_stack([curves[:, 0], (curves[:, 1:] + curves[:, :-1]) / 2]), append=0)
+
+
+def needed(site: Site | None, what: str) -> Site:
+    if site is None:
+        raise InputError(f"{what} needs a hazard curve, but there is only one motion: give a Site, or add [hazard]")
+    return site

@@ -1,120 +1,220 @@
-"""Life-cycle cost from time histories.
-
-Each record is run at every level, and its peak drifts are joined by straight lines on log-log axes. The levels at
-which a limit is passed then give the record's own annual rate from the hazard curve, with no quadrature error and far
-less scatter than counting exceedances level by level. Records are independent, so their spread is the standard error.
-"""
+"""Criteria by simulation: sums over records and random parameters, and the errors that their spread gives."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
-from rbdo._parallel import Pool
+from rbdo._parallel import Pool, pack, unpack
 from rbdo._types import Array
-from rbdo.dynamics._integrator import longest_step
-from rbdo.dynamics._simulation import shared_peaks
-from rbdo.lanes import WIDE, Single, kernel
-from rbdo.risk._costs import CostModel
-from rbdo.risk._site import FINE, Site
-from rbdo.structures import ShearBuilding
+from rbdo.dynamics import Simulation
+from rbdo.excitation import as_suite
+from rbdo.lanes import WIDE
+from rbdo.risk._analysis import Case, Terms, analyse, estimate_from
+from rbdo.risk._criterion import Criterion, Estimate
+from rbdo.risk._site import Site
 
-_BUILDINGS, _BLOCKS = 6, 4  # in one task
+GROUPS = 16  # independent groups of records, where the spread of single records cannot give the error
+
+Draws: TypeAlias = Callable[[int, int, int], Sequence[Case]]
+"""Called with a group's number, it gives that group's draws `first` to `last` − 1 of the random parameters."""
+
+_Run: TypeAlias = tuple[Case, Simulation]
+
+_WORK = 2**17  # records × levels × storeys in one task: under a second, so that an interrupt is soon heard
+_FEWEST_DRAWS = 8  # in a group
+_RECORDED_DRAWS = 64  # records that one draw counts for, where every draw runs all of a finite suite
+
+
+class _Sums:
+    """One criterion of one design. `rows` and `weights` are kept under the index of their record or group."""
+
+    def __init__(self) -> None:
+        self.rows: dict[int, Array] = {}
+        self.weights: dict[int, float] = {}
+        self.slope: Array | float = 0.0
+        self.details: Array | float = 0.0
+
+    def add(self, key: int, weight: float, terms: Terms) -> None:
+        self.rows[key] = self.rows.get(key, 0) + terms.rows
+        self.weights[key] = self.weights.get(key, 0) + weight
+        self.slope, self.details = self.slope + terms.slope, self.details + terms.details
 
 
 class Tally:
-    """Sums over the first `samples` records of one seed, for each of some buildings."""
+    """Simulates several designs on the same records, and adds more records on request.
 
-    def __init__(self, buildings: Sequence[ShearBuilding], site: Site, costs: CostModel, seed: int) -> None:
-        self.buildings, self.site, self.costs, self.seed = buildings, site, costs, seed
+    Parameters
+    ----------
+    designs : list of Case, or of callable
+        Each is one building under its motion. With random parameters it is a function ``(group, first, last)`` that
+        gives those draws of one of 16 independent groups, as cases.
+    criteria : list of Criterion
+    site : Site or None
+    seed : int
+        It fixes the records.
+
+    Attributes
+    ----------
+    samples : int
+        The records so far, at each level.
+    """
+
+    def __init__(
+        self, designs: Sequence[Case | Draws], criteria: Sequence[Criterion], site: Site | None, seed: int
+    ) -> None:
+        self._designs, self._criteria, self._site, self._seed = designs, tuple(criteria), site, seed
+        self._random = not isinstance(designs[0], Case)
+        self._cases = [design if isinstance(design, Case) else design(0, 0, 1)[0] for design in designs]
+        building, self._size = self._cases[0].building, as_suite(self._cases[0].motion).size
+        self._grouped = self._random or any(criterion.request(building).variances for criterion in criteria)
+        levels = site.levels if site and any(criterion.level(site) is None for criterion in criteria) else 1
+        self._stride = max(_WORK // (levels * building.storeys), 1)
+        self._restart()
+
+    def _restart(self) -> None:
         self.samples = 0
-        self._shape = _shape(buildings[0], site, costs)
-        self._sums = np.zeros((len(buildings), 3 + math.prod(self._shape)))
+        self._sums = [[_Sums() for _ in self._criteria] for _ in self._designs]
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether there are no more records to add."""
+        return self.samples == self._size and not self._random
 
     def extend(self, samples: int, pool: Pool, progress: Callable[[int, int], None] | None = None) -> None:
-        """Add records up to `samples` in all. The ones before must have filled whole blocks."""
-        assert self.samples % WIDE == 0
-        # Buildings of like step share a task, and so the making of its records.
-        order = np.argsort([longest_step(b, self.site.motion.cutoff) for b in self.buildings], kind="stable")
-        groups = [order[i : i + _BUILDINGS] for i in range(0, order.size, _BUILDINGS)]
-        starts = range(self.samples, samples, WIDE * _BLOCKS)
-        tasks = (
-            (
-                [self.buildings[i] for i in group],
-                self.site,
-                self.costs,
-                self.seed,
-                start,
-                min(start + starts.step, samples),
-            )
-            for start in starts
-            for group in groups
-        )
-        for done, sums in enumerate(pool.map(_sums, tasks)):
-            self._sums[groups[done % len(groups)]] += sums
+        """Add records up to `samples` in all. A finite suite is always run whole.
+
+        Parameters
+        ----------
+        samples : int
+        pool : Pool
+        progress : callable, optional
+            Called with the tasks done and the tasks in all.
+        """
+        samples = samples if self._random or not self._size else self._size
+        if samples == self.samples:
+            return
+        if self.samples % (WIDE * (GROUPS * _FEWEST_DRAWS if self._random else GROUPS if self._grouped else 1)):
+            self._restart()  # a block that was used in part cannot be continued
+        jobs = list(self._jobs(samples))
+        tasks = ((self._criteria, self._site, self._grouped and not self._size, make()) for _, _, make in jobs)
+        for done, ((design, key, _), packed) in enumerate(zip(jobs, pool.map(_summed, tasks), strict=True), 1):
+            weight, *arrays = unpack(packed)
+            for i, sums in enumerate(self._sums[design]):
+                sums.add(key, float(weight), Terms(*arrays[3 * i : 3 * i + 3]))
             if progress:
-                progress(done + 1, len(starts) * len(groups))
+                progress(done, len(jobs))
         self.samples = samples
 
-    def figures(self, index: int) -> tuple[Array, Array, float]:
-        """The annual rates, the fragility on the site's grid, and the standard error of the life-cycle cost."""
-        (mean, square, slope), table = np.split(self._sums[index] / self.samples, [3])
-        rates, fragility = table.reshape(self._shape)[0], np.cumsum(table.reshape(self._shape)[1:], axis=0)
-        calibration = slope * self.site.intensity.stderr / self.site.intensity.mean
-        stderr = math.sqrt(max(square - mean**2, 0) / (self.samples - 1) + calibration**2)
-        # Where no record does damage the spread says nothing. The error is at least what one more record could add.
-        prices = self.costs._prices(self.buildings[index])
-        return (
-            rates,
-            np.clip(fragility, 0, 1),
-            max(stderr, prices[prices > 0].min() * self.site._rates[-1 - FINE] / self.samples),
-        )
+    def _jobs(self, samples: int) -> Iterator[tuple[int, int, Callable[[], list[_Run]]]]:
+        """The design, the key of the rows, and a maker of the runs of each task. Designs follow one another on the
+        same records, which are then still at hand."""
+        for key, seed, first, last in self._ranges(samples):
+            for i, design in enumerate(self._designs):
+                if isinstance(design, Case):
+                    yield i, key, lambda case=design, run=Simulation(seed, first, last): [(case, run)]  # type: ignore[misc] # noqa: B008
+                else:
+                    yield i, key, lambda d=design, k=key, a=first, b=last: self._drawn(d, k, a, b, samples)  # type: ignore[misc]
+
+    def _ranges(self, samples: int) -> Iterator[tuple[int, int, int, int]]:
+        """(key, seed, first, last), of records or of draws."""
+        stride = WIDE * min(math.ceil(self._stride / WIDE), 8)
+        if self._random:
+            done, wanted = (self._draws(count) if count else 0 for count in (self.samples, samples))
+            each = min(max(self._stride // (self._size or WIDE), 1), 32)
+            for group in range(GROUPS):
+                yield from ((group, 0, first, min(first + each, wanted)) for first in range(done, wanted, each))
+        elif self._size:
+            yield 0, self._seed, 0, self._size
+        elif self._grouped:
+            for group in range(GROUPS):
+                done, wanted = self.samples // GROUPS, _share(samples, GROUPS, group)
+                yield from (
+                    (group, self._seed + group, a, min(a + stride, wanted)) for a in range(done, wanted, stride)
+                )
+        else:
+            yield from ((a, self._seed, a, min(a + stride, samples)) for a in range(self.samples, samples, stride))
+
+    def _draws(self, samples: int) -> int:
+        """In each group: a power of two, for Sobol' points. A draw costs a block of records, however few it uses."""
+        each = samples // GROUPS
+        if self._size:
+            return 2 ** int(math.log2(max(each / _RECORDED_DRAWS, 2)))
+        return 2 ** int(math.log2(max(each / WIDE, min(each, _FEWEST_DRAWS))))
+
+    def _drawn(self, design: Draws, group: int, first: int, last: int, samples: int) -> list[_Run]:
+        records, draws = _share(samples, GROUPS, group), self._draws(samples)
+        return [
+            (case, Simulation(self._seed + GROUPS * draw + group, 0, self._size or _share(records, draws, draw)))
+            for draw, case in enumerate(design(group, first, last), first)
+        ]
+
+    def estimates(self, index: int) -> tuple[Estimate, ...]:
+        """Every criterion of the design with this index.
+
+        Parameters
+        ----------
+        index : int
+
+        Returns
+        -------
+        tuple of Estimate
+        """
+        found, samples = [], self._size or self.samples
+        for criterion, sums in zip(self._criteria, self._sums[index], strict=True):
+            rows, weights = list(sums.rows.values()), np.array(list(sums.weights.values()))
+            total = weights.sum()
+            if self._size and self._random:  # the records and the draws are two sources of error
+                by_record = np.sum(rows, axis=0)
+                errors = [_jackknife(by_record, np.full(len(by_record), total / len(by_record)))]
+                errors.append(_jackknife(np.sum(rows, axis=1), weights))
+            else:
+                each = np.concatenate(
+                    [np.full(len(part), w / len(part)) for part, w in zip(rows, weights, strict=True)]
+                )
+                errors = [_jackknife(np.concatenate(rows), each)]
+            if self._site:
+                errors.append(
+                    np.asarray(sums.slope / total * self._site.intensity.stderr / self._site.intensity.mean)[None]
+                )
+            found.append(
+                estimate_from(
+                    criterion,
+                    Simulation.name,
+                    np.concatenate(rows).sum(axis=0) / total,
+                    np.asarray(sums.details / total),
+                    errors=np.concatenate(errors),
+                    samples=samples,
+                    # Where no record adds anything the spread says nothing.
+                    least_error=criterion.resolution(self._cases[index].building, self._site) / self.samples,
+                )
+            )
+        return tuple(found)
 
 
-def _shape(building: ShearBuilding, site: Site, costs: CostModel) -> tuple[int, int, int]:
-    """The rates, then the steps of the fragility along the grid."""
-    return 1 + site._grid.size, building.storeys, np.size(costs.drift_limits)
+def _share(total: int, parts: int, index: int) -> int:
+    return (index + 1) * total // parts - index * total // parts
 
 
-def _sums(buildings: Sequence[ShearBuilding], site: Site, costs: CostModel, seed: int, start: int, stop: int) -> Array:
-    moments, tables = np.zeros((len(buildings), 3)), np.zeros((len(buildings), *_shape(buildings[0], site, costs)))
-    barriers, prices = [costs._barriers(b) for b in buildings], [costs._prices(b) for b in buildings]
-    spacing, harmless = math.log(site._grid[1] / site._grid[0]), barriers[0][:, 0].min()
-    blocks = start // WIDE, math.ceil(stop / WIDE)
-    for i, block, peaks in shared_peaks(buildings, site.motion, site._scales, harmless, seed, *blocks):
-        _add(peaks, min(WIDE, stop - block * WIDE), barriers[i], prices[i], site._rates, spacing, moments[i], tables[i])
-    return np.hstack([moments, tables.reshape(len(buildings), -1)])
+def _jackknife(sums: Array, weights: Array) -> Array:
+    """How far the mean moves when each row is left out, scaled so that the squares add up to its variance."""
+    if len(sums) < 2:
+        return np.zeros(sums.shape)
+    weights = weights.reshape(-1, *[1] * (sums.ndim - 1))
+    total, weight = sums.sum(axis=0), weights.sum()
+    return math.sqrt(1 - 1 / len(sums)) * ((total - sums) / (weight - weights) - total / weight)
 
 
-@kernel
-def _add(
-    peaks: Single,
-    records: int,
-    barriers: Array,
-    prices: Array,
-    hazard: Array,
-    spacing: float,
-    moments: Array,
-    table: Array,
-) -> None:
-    for record in range(records):
-        cost = slope = 0.0
-        for i, m in np.ndindex(barriers.shape):
-            barrier, rate = barriers[i, m], 0.0
-            if peaks[0, i, record] > barrier:
-                rate += hazard[0]
-                table[1, i, m] += 1
-            for level in range(len(peaks) - 1):
-                low, high = peaks[level, i, record], peaks[level + 1, i, record]
-                if (low > barrier) != (high > barrier):  # a peak can fall as the level rises
-                    sign = 1.0 if high > barrier else -1.0
-                    where = FINE * (level + min(max(math.log(barrier / low) / math.log(high / low), 0.0), 1.0))
-                    k = min(int(where), hazard.size - 2)
-                    rate += sign * (hazard[k] + (where - k) * (hazard[k + 1] - hazard[k]))
-                    slope += float(sign * prices[i, m] * (hazard[k] - hazard[k + 1]) / spacing)
-                    table[2 + k, i, m] += sign
-            table[0, i, m] += rate
-            cost += float(prices[i, m]) * rate
-        moments[0] += cost
-        moments[1] += cost * cost
-        moments[2] += slope
+def _summed(criteria: Sequence[Criterion], site: Site | None, merge: bool, runs: Sequence[_Run]) -> Array:
+    """The weight of the runs, then for each criterion the weighted sums of its rows, slope and details."""
+    total, sums = 0.0, [[np.zeros(())] * 3 for _ in criteria]
+    for case, simulation in runs:
+        weight = case.weight * (simulation.last - simulation.first)
+        total += weight
+        for summed, terms in zip(sums, analyse(simulation, case, criteria, site, search=False), strict=True):
+            rows = terms.rows.mean(axis=0, keepdims=True) if merge else terms.rows / len(terms.rows)
+            summed[:] = (
+                old + weight * new for old, new in zip(summed, (rows, terms.slope, terms.details), strict=True)
+            )
+    return pack([total, *(array for summed in sums for array in summed)])

@@ -12,7 +12,7 @@ from problems._life_cycle._verification import simulated_constraints
 from rbdo import InputError
 from rbdo.extending import Array
 from rbdo.risk import CostModel, HazardCurve, Site, life_cycle_cost
-from rbdo.risk._life_cycle import METHODS, estimated_cost
+from rbdo.risk._drift_cost import METHODS, estimated_cost
 from studies._blocks import Block, DataTable, Figure
 from studies._context import Context, Outcome, Preview, Step
 from studies._kinds.life_cycle import _report
@@ -144,7 +144,10 @@ class LifeCycleStudy(Study):
         site, middle = self._site(context), self._space.building(self._space.bounds.mean(axis=1))
         problem = self._problem(context, site, self.constraints.limits())
         facts = [*building_facts(middle, "middle design"), Figure("Design variables", self._space.names)]
-        facts += [*motion_facts(self.ground_motion, site.motion), *hazard_facts(self._curve, site.im_range)]
+        facts += [
+            *motion_facts(self.ground_motion, site.motion_at(site.intensity.mean)),
+            *hazard_facts(self._curve, site.im_range),
+        ]
 
         def trial() -> int:
             records = _TRIAL_RECORDS * context.pool.size

@@ -1,0 +1,114 @@
+"""What a criterion is: a figure of a building that is a mean over earthquakes, or a function of such means."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rbdo._types import Array
+from rbdo.dynamics import Demand, Request
+from rbdo.risk._site import Site
+from rbdo.structures import ShearBuilding
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Estimate:
+    """One criterion of one building, by one method.
+
+    Attributes
+    ----------
+    name, method : str
+        Of the criterion, and of the evaluator.
+    values : ndarray, (values,)
+        One for the building, or one for each place, such as each storey.
+    stderr : ndarray, (values,), or None
+        The standard errors under simulation. They include that of the site's calibration.
+    samples : int
+        The number of records at each level; 0 for a method without records.
+    parts : ndarray, (parts,)
+        The shares that make up the values, such as each storey's loss.
+    means, details : ndarray
+        The means of the criterion's `terms` and of its `details`.
+    deviations : ndarray, (sources, values)
+        How far each independent source of error moves the values. Their squares add up to the variance.
+    """
+
+    name: str
+    method: str
+    values: Array
+    stderr: Array | None
+    samples: int
+    parts: Array = field(repr=False)
+    means: Array = field(repr=False)
+    details: Array = field(repr=False)
+    deviations: Array = field(repr=False)
+
+    @property
+    def value(self) -> float:
+        """The largest of the values."""
+        return float(self.values.max())
+
+    @property
+    def error(self) -> float | None:
+        """The standard error of `value`."""
+        return None if self.stderr is None else float(self.stderr[self.values.argmax()])
+
+
+class Criterion(ABC):
+    """Base of the criteria. A subclass is a frozen dataclass that gives `name`, `request` and `terms`.
+
+    Any criterion can be assessed, minimized or limited, under any evaluator and with random parameters. It goes from
+    a demand to its values in three steps: `terms` are averaged over records and parameters, `parts` follow from those
+    means, and `values` from the parts.
+    """
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """What results and messages call it."""
+
+    def level(self, site: Site | None) -> float | None:
+        """The multiple of the motion at which it is judged, or None for all the levels of the site's hazard."""
+        return 1.0
+
+    @abstractmethod
+    def request(self, building: ShearBuilding) -> Request:
+        """What it reads from a demand."""
+
+    @abstractmethod
+    def terms(self, demand: Demand, site: Site | None, search: bool) -> Array:
+        """The numbers to average: (rows, ...), with a row for each record, or one row for all.
+
+        Over the hazard it is (rows, 2, ...), with one entry for each of the site's two `curves`. For a `search` the
+        terms should have no steps, even at some cost in accuracy.
+        """
+
+    def details(self, demand: Demand, site: Site | None) -> Array:
+        """Further means over the demand's records, which only `result` needs."""
+        return np.empty(0)
+
+    def parts(self, means: Array) -> Array:
+        """From the mean terms, (cases, ...), to numbers of at least 0: (cases, parts).
+
+        The first case is the estimate. Each other one differs from it by one source of error. A search models the
+        logarithm of each part, and corrects each by its own ratio, so parts that move together are best kept apart
+        from those that do not.
+        """
+        return means.reshape(len(means), -1)
+
+    def values(self, parts: Array) -> Array:
+        """From the parts, (cases, parts), to one value for the building or one for each place: (cases, values)."""
+        return parts
+
+    def resolution(self, building: ShearBuilding, site: Site | None) -> float:
+        """The least that one record, were it the only one, could add. It bounds the error where none has added any."""
+        return 0.0
+
+    def result(self, estimate: Estimate, building: ShearBuilding, site: Site | None) -> Any:
+        """The estimate in the form that users read."""
+        return estimate
+
+    def cautions(self, estimate: Estimate, building: ShearBuilding, site: Site | None) -> list[str]:
+        """Reasons not to take the estimate at its face value, in words for a warning."""
+        return []
