@@ -2,9 +2,11 @@
 
 from rbdo.dynamics._analytical import Analytical, analyze
 from rbdo.dynamics._demand import COLLAPSE_DRIFT, Demand, Evaluator, Quantity, Request, design_places, quantities
+from rbdo.dynamics._integrator import Integrator
 from rbdo.dynamics._reach import interpolated, log_reach, probability
 from rbdo.dynamics._response import Response, SimulatedResponse, TimeHistory
 from rbdo.dynamics._sampled import SampledDemand
+from rbdo.dynamics._scheme import Scheme
 from rbdo.dynamics._simulation import Simulation, peak_drifts, simulate, time_history
 
 __all__ = [
@@ -12,10 +14,12 @@ __all__ = [
     "Analytical",
     "Demand",
     "Evaluator",
+    "Integrator",
     "Quantity",
     "Request",
     "Response",
     "SampledDemand",
+    "Scheme",
     "SimulatedResponse",
     "Simulation",
     "TimeHistory",

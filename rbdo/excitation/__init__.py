@@ -6,6 +6,7 @@ from rbdo.excitation._envelopes import AminAngEnvelope, Envelope, ExponentialEnv
 from rbdo.excitation._eurocode import Eurocode8
 from rbdo.excitation._intensity import Intensity, mean_intensity
 from rbdo.excitation._motion import GroundMotion
+from rbdo.excitation._record_suite import RecordSuite
 from rbdo.excitation._seismological import Seismological
 from rbdo.excitation._spectra import CloughPenzien, KanaiTajimi, NonSeparable, Spectrum, UserSpectrum, WhiteNoise
 from rbdo.excitation._suite import Batch, Suite, as_suite
@@ -27,6 +28,7 @@ __all__ = [
     "Intensity",
     "KanaiTajimi",
     "NonSeparable",
+    "RecordSuite",
     "Seismological",
     "Spectrum",
     "Suite",

@@ -39,6 +39,8 @@ class Batch(NamedTuple):
         The number of each lane's record, or −1 for an idle lane.
     levels : ndarray of int, (runs, 64)
         The index of the level that each run gives in each lane.
+    ends : ndarray of int, (64,), optional
+        The last instant of each lane, where the motions differ in length.
     """
 
     load: Single
@@ -47,6 +49,7 @@ class Batch(NamedTuple):
     scales: Array
     records: NDArray[np.intp]
     levels: NDArray[np.intp]
+    ends: NDArray[np.intp] | None = None
 
 
 class Suite(ABC):

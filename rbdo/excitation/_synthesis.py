@@ -49,9 +49,15 @@ def steps_for(motion: GroundMotion, dt: float) -> int:
     intervals = motion.times.size - 1
     needed = motion.duration / min(dt, 2.5 / motion.cutoff)
     if needed > MAX_STEPS:
+        # No building needs a step much below 0.4/cutoff unless it has modes above the cutoff.
+        cause = (
+            f"lower the cutoff of {motion.cutoff:g} rad/s"
+            if dt * motion.cutoff >= 0.4
+            else "check the units of the masses and stiffnesses"
+        )
         raise InputError(
-            f"{motion.duration:g} s in steps of {dt:.3g} s is more than {MAX_STEPS:,} steps; "
-            "check the units of the masses and stiffnesses, or shorten the duration"
+            f"{motion.duration:g} s in steps of {motion.duration / needed:.3g} s is more than {MAX_STEPS:,} steps; "
+            f"{cause}, or shorten the duration"
         )
     return intervals * fft.next_fast_len(math.ceil(needed / intervals - 1e-9), real=True)
 

@@ -14,10 +14,9 @@ from rbdo._errors import AccuracyWarning, ConvergenceError, InputError
 from rbdo._parallel import Workers, pool
 from rbdo._plotting import axis
 from rbdo._types import Array, Progress, Seed, silent
-from rbdo.dynamics import peak_drifts
+from rbdo.dynamics import Integrator, Scheme, peak_drifts
 from rbdo.dynamics._analytical import check_types, responses
 from rbdo.dynamics._crossings import crossing_rates
-from rbdo.dynamics._integrator import SMOOTH, Integrator, loads, longest_step
 from rbdo.excitation import Accelerogram, GroundMotion
 from rbdo.excitation._intensity import record_intensities
 from rbdo.excitation._synthesis import BLOCK, Synthesizer, block_ranges, root_seed, steps_for
@@ -240,11 +239,11 @@ def _scaled_peaks(
     building: ShearBuilding, motion: GroundMotion, levels: Array, own: Array, seed: int, first: int
 ) -> Array:
     """The peaks of the records from block `first` on, whose intensities are `own`: (records, levels, storeys)."""
-    synthesizer = Synthesizer(motion, steps_for(motion, longest_step(building, motion.cutoff)))
+    synthesizer = Synthesizer(motion, steps_for(motion, Scheme.longest_step(building, motion.cutoff)))
     integrator, peaks = Integrator(building, synthesizer.dt), []
     for block, part in enumerate(np.split(own, range(BLOCK, own.size, BLOCK)), first):
-        ground = loads(synthesizer.block(seed, block)[: part.size] / part[:, None], SMOOTH)
-        peaks.append(np.moveaxis(integrator.peaks(ground, levels), -1, 0)[: part.size])
+        ground = integrator.load(synthesizer.block(seed, block)[: part.size] / part[:, None])
+        peaks.append(np.stack([integrator.run(ground, level)["drift"].T for level in levels], axis=1)[: part.size])
     return np.vstack(peaks, dtype=float)
 
 

@@ -11,6 +11,7 @@ from rbdo.structures._hysteresis import Hysteresis, Yielding
 from rbdo.structures._isolator import Isolator
 from rbdo.structures._spring import Spring
 from rbdo.structures._tuned_mass import TunedMass
+from rbdo.structures._viscous import ViscousDamper
 
 __all__ = [
     "AddedMass",
@@ -31,5 +32,6 @@ __all__ = [
     "Storeys",
     "TunedMass",
     "UnstableError",
+    "ViscousDamper",
     "Yielding",
 ]

@@ -70,4 +70,6 @@ class Bilinear(Yielding):
 
     def law(self, stiffnesses: Array, heights: Array) -> Law:
         limit, ones = self.yield_point(stiffnesses, heights), np.ones(heights.size)
-        return Law(_ADVANCE, _LINEARIZE, np.append(limit, _tables()).astype(np.float32), ones, ones, limit)
+        return Law(
+            _ADVANCE, _LINEARIZE, np.append(limit, _tables()).astype(np.float32), ones, ones, limit, elastic=True
+        )

@@ -48,6 +48,8 @@ class Law(NamedTuple):
         How many times as fast as ṡ = b·s the coefficients can respond to their own moments.
     softens : bool
         Whether the force can fall as the deformation grows, so that the building can collapse.
+    elastic : bool
+        Whether z is exactly `slope`·y until y first passes `yield_displacement`.
     """
 
     advance: Callback
@@ -61,6 +63,7 @@ class Law(NamedTuple):
     has_state: bool = False
     feedback: float = 1.0
     softens: bool = False
+    elastic: bool = False
 
 
 class Material(NamedTuple):

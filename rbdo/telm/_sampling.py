@@ -11,7 +11,7 @@ from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._parallel import Workers, pool
 from rbdo._types import Array, Progress, Seed, silent
-from rbdo.dynamics._integrator import DRIFT, PEAK, SMOOTH, Integrator, loads
+from rbdo.dynamics import Integrator
 from rbdo.excitation import GroundMotion
 from rbdo.excitation._synthesis import MAX_SAMPLES, block_ranges, root_seed
 from rbdo.lanes import WIDE, Single
@@ -65,7 +65,7 @@ def subset_first_passage(
 def _peaks(building: ShearBuilding, series: Series, normals: Single) -> Array:
     integrator = Integrator(building, series.dt)
     blocks = (series.records(normals[i : i + WIDE]) for i in range(0, len(normals), WIDE))
-    peaks = [integrator.peaks(loads(records, SMOOTH), np.ones(1))[0].T for records in blocks]
+    peaks = [integrator.run(integrator.load(records))["drift"].T for records in blocks]
     return np.vstack(peaks, dtype=float)[: len(normals)]
 
 
@@ -170,9 +170,12 @@ def _counts(
     samples: int,
 ) -> Array:
     """How many records have |drift| above each barrier at its instant, and at any: (2, storeys, barriers)."""
-    integrator, counts = Integrator(building, series.dt), np.zeros((2, *barriers.shape))
+    integrator, counts = Integrator(building, series.dt, series=["drift"]), np.zeros((2, *barriers.shape))
     for block in range(first, last):
-        history = integrator.history(loads(series.block(seed, block), SMOOTH), series.stride)
-        for row, drifts in enumerate((history[instants, storeys[:, None], DRIFT], history[-1, storeys[:, None], PEAK])):
+        parts = integrator.history(integrator.load(series.block(seed, block)), series.stride)
+        history = np.concatenate([values["drift"] for _, values in parts])
+        for row, drifts in enumerate(
+            (history[instants, storeys[:, None]], integrator.peaks["drift"][storeys[:, None]])
+        ):
             counts[row] += np.sum(np.abs(drifts[..., : samples - block * WIDE]) > barriers[..., None], axis=-1)
     return counts

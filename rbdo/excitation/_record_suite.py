@@ -1,0 +1,194 @@
+"""Recorded motions as a suite."""
+
+import hashlib
+import math
+import threading
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from rbdo import _checks
+from rbdo._errors import InputError
+from rbdo._types import GRAVITY, Array
+from rbdo.excitation._accelerogram import Accelerogram
+from rbdo.excitation._motion import GroundMotion
+from rbdo.excitation._suite import Batch, Suite
+from rbdo.excitation._synthesis import MAX_STEPS
+from rbdo.lanes import WIDE, buffer
+
+_POWER = 0.99  # the share of the records' power that lies below their cutoff
+_RUNG = 0.01  # s; steps are this times a power of 2^(1/4), so that similar buildings share their batches
+_KEPT_BYTES = 300e6  # of batches, over all suites
+
+_kept: dict[tuple[object, ...], list[Batch]] = {}
+_lock = threading.Lock()
+
+
+@dataclass(frozen=True, repr=False)
+class RecordSuite(Suite):
+    """Recorded motions, all of one weight. A level is a multiple of the records.
+
+    Parameters
+    ----------
+    records : sequence of Accelerogram
+        As `rbdo.io.read_records` gives them. They may differ in step and in length.
+
+    Attributes
+    ----------
+    digest : str
+        Of the records' steps and values. Suites with one digest are equal.
+
+    Examples
+    --------
+    >>> t = np.arange(0, 10, 0.01)
+    >>> suite = RecordSuite([Accelerogram(0.01, np.sin(w * t) * t * np.exp(-t)) for w in (5, 9)]).scaled_to(0)
+    >>> suite, round(suite.records[0].pga, 6)
+    (<RecordSuite: 2 records, 20 s in all>, 1.0)
+    """
+
+    records: Sequence[Accelerogram] = field(compare=False)
+    digest: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        records = self.records
+        if not isinstance(records, Sequence) or not records or not all(isinstance(r, Accelerogram) for r in records):
+            raise InputError("records must be a list of at least one Accelerogram, as rbdo.io.read_record returns")
+        digest = hashlib.blake2b(digest_size=16)
+        for i, record in enumerate(records, 1):
+            if record.pga == 0:
+                raise InputError(f"record {record.name or i} is zero throughout: remove it")
+            digest.update(np.array([record.dt, record.acceleration.size]).tobytes() + record.acceleration.tobytes())
+        _checks.assign(self, records=tuple(records), digest=digest.hexdigest())
+
+    def __repr__(self) -> str:
+        return f"<RecordSuite: {self.size} records, {self._durations.sum():.0f} s in all>"
+
+    @property
+    def size(self) -> int:
+        """The number of records."""
+        return len(self.records)
+
+    def intensities(self, period: float) -> Array:
+        """Each record's own intensity in g.
+
+        Parameters
+        ----------
+        period : float
+            In s, for the 5% pseudo-acceleration; 0 for the peak ground acceleration.
+
+        Returns
+        -------
+        ndarray, (records,)
+        """
+        return np.array([record.psa(_checks.number("period", period, at_least=0)) for record in self.records])
+
+    def scaled_to(self, period: float) -> "RecordSuite":
+        """The suite with each record scaled to 1 g of its own intensity, so that a level is that intensity in g.
+
+        Parameters
+        ----------
+        period : float
+            As for `intensities`.
+
+        Returns
+        -------
+        RecordSuite
+        """
+        return RecordSuite([r.scaled(1 / own) for r, own in zip(self.records, self.intensities(period), strict=True)])
+
+    def trimmed(self, start: float = 0.001, end: float = 0.99) -> "RecordSuite":
+        """The suite without the quiet start and end of each record, for searches. Scale it first.
+
+        Parameters
+        ----------
+        start, end : float
+            The shares of each record's Arias intensity between which it is kept.
+
+        Returns
+        -------
+        RecordSuite
+        """
+        _checks.number("end", end, above=_checks.number("start", start, at_least=0), at_most=1)
+        return RecordSuite([_trimmed(record, start, end) for record in self.records])
+
+    @cached_property
+    def cutoff(self) -> float:
+        """The frequency in rad/s below which the records, on average, have 99% of their power."""
+        omega = np.geomspace(1.0, math.pi / min(record.dt for record in self.records) + 1, 200)
+        below = np.zeros(omega.size)
+        for record in self.records:
+            size = fft.next_fast_len(record.acceleration.size, real=True)
+            power = np.cumsum(np.abs(fft.rfft(record.acceleration, size)) ** 2)
+            below += np.interp(omega, 2 * np.pi * fft.rfftfreq(size, record.dt), power / power[-1])
+        return float(omega[np.argmax(below >= _POWER * self.size)])
+
+    @cached_property
+    def motion(self) -> GroundMotion:
+        """The Gaussian process with the records' median response spectrum and significant duration."""
+        raise InputError("recorded motions can only be simulated")
+
+    def batches(self, levels: Array, step: float, seed: int, first: int, last: int) -> Iterator[Batch]:
+        """Records `first` to `last` − 1 at each level. Those of like length share a batch; the `seed` is not used."""
+        dt, last = _RUNG * 2 ** (math.floor(4 * math.log2(step / _RUNG) + 1e-9) / 4), min(last, self.size)
+        longest = self._durations[first:last].max()
+        if longest / dt > MAX_STEPS:
+            raise InputError(
+                f"a record of {longest:g} s in steps of {dt:.3g} s is more than {MAX_STEPS:,} steps; "
+                "check the units of the masses and stiffnesses, and the record's time step"
+            )
+        key, made = (self.digest, levels.tobytes(), dt, first, last), self._packed(levels, dt, first, last)
+        if 4 * levels.size * self._durations[first:last].sum() / dt > _KEPT_BYTES / 2:
+            return made
+        with _lock:
+            found = _kept[key] = _kept.pop(key) if key in _kept else list(made)
+            while len(_kept) > 1 and sum(batch.load.nbytes for kept in _kept.values() for batch in kept) > _KEPT_BYTES:
+                del _kept[next(iter(_kept))]
+        return iter(found)
+
+    @cached_property
+    def _durations(self) -> Array:
+        return np.array([record.dt * (record.acceleration.size - 1) for record in self.records])
+
+    def _packed(self, levels: Array, dt: float, first: int, last: int) -> Iterator[Batch]:
+        order = first + np.argsort(-self._durations[first:last], kind="stable")
+        pairs = np.array([np.repeat(order, levels.size), np.tile(np.arange(levels.size), order.size)])
+        for start in range(0, pairs.shape[1], WIDE):
+            used = pairs[:, start : start + WIDE]
+            records, level = np.pad(used, ((0, 0), (0, WIDE - used.shape[1])), constant_values=-1)
+            loads = {i: hat_weighted(self.records[i], dt) for i in set(used[0].tolist())}
+            load, pga, ends = buffer(max(map(len, loads.values())), WIDE), np.zeros(WIDE), np.zeros(WIDE, np.intp)
+            for i, own in loads.items():
+                lanes = slice(*np.flatnonzero(records == i)[[0, -1]] + [0, 1])
+                factors = levels[level[lanes]]
+                np.outer(own.astype(np.float32), factors.astype(np.float32), out=load[: own.size, lanes])
+                pga[lanes], ends[lanes] = GRAVITY * self.records[i].pga * factors, own.size - 1
+            yield Batch(load, dt, pga, np.ones(1), records, np.maximum(level, 0)[None], ends)
+
+
+def hat_weighted(record: Accelerogram, step: float) -> Array:
+    """The record's mean under a hat two steps wide, at every `step` seconds until it has ended.
+
+    That is the second difference of the ground's displacement, which is known exactly. So a step longer than the
+    record's own loses no pulse, and folds no high frequency down to a low one.
+    """
+    a, dt = record.acceleration, record.dt
+    velocity = np.append(0, np.cumsum(a[:-1] + a[1:]) * dt / 2)
+    displacement = np.append(0, np.cumsum(velocity[:-1] * dt + (2 * a[:-1] + a[1:]) * dt**2 / 6))
+    t = step * np.arange(math.ceil(dt * (a.size - 1) / step - 1e-6) + 2)
+    i = np.minimum((t / dt).astype(np.intp), a.size - 1)
+    s, start, slope = t - i * dt, np.append(a[:-1], 0), np.append(np.diff(a) / dt, 0)
+    found = displacement[i] + s * (velocity[i] + s * (start[i] / 2 + s * slope[i] / 6))
+    return np.diff(found, 2, prepend=0) / step**2
+
+
+def _trimmed(record: Accelerogram, start: float, end: float) -> Accelerogram:
+    a = record.acceleration
+    arias = np.cumsum(a**2)
+    first, last = np.searchsorted(arias, [start * arias[-1], end * arias[-1]])
+    # A start where the ground is moving would give the building a kick, so it goes back to where the velocity turns.
+    velocity = np.cumsum(a[: first + 1])
+    first = np.flatnonzero(np.append(True, velocity[:-1] * velocity[1:] <= 0))[-1]
+    return Accelerogram(record.dt, a[min(first, a.size - 2) : last + 2], record.name)

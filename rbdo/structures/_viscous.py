@@ -1,0 +1,118 @@
+"""Power-law viscous dampers on flexible braces."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo import _checks
+from rbdo._types import Array
+from rbdo.lanes import Callback, Pointer, exp, if_above, log, wide
+from rbdo.structures._element import Element, Law, Material, Storeys
+
+RIGID_BRACE = 100.0  # a rigid brace's stiffness over its storey's; docs/validation/simulation.md has the effect
+EXPONENTS = (0.05, 3.0)
+
+_TERMS = 7  # of each polynomial in `_root`
+_COLUMNS = 3 + 2 * _TERMS
+_NO_DAMPER = 1e4  # a logarithm so large that the dashpot takes the whole deformation
+
+
+@lru_cache(maxsize=256)
+def _root(p: float) -> Array:
+    """ln B₀, and the coefficients of two polynomials that give the root of u + B·u^p = 1 to about 1e-4.
+
+    Below B₀, u = 1 − v·P(v) with v = B/B₀. Above it, u = v·Q(v) with v = (B₀/B)^(1/p). Both are smooth for v in [0, 1].
+    """
+    knee, nodes = p / (p + 1), (1 - np.cos(np.pi * (np.arange(32) + 0.5) / 32)) / 2
+    split = (1 - knee) / knee**p
+    high, low = 1 - (1 - knee) * nodes, knee * nodes
+    below, above = (1 - high) / high**p / split, low * (split / (1 - low)) ** (1 / p)
+    fits = np.polyfit(below, (1 - high) / below, _TERMS - 1), np.polyfit(above, low / above, _TERMS - 1)
+    return np.concatenate([[math.log(split)], *fits])
+
+
+def _advance(parameters: Pointer, state: Pointer, increment: Pointer, links: int, dt: float) -> None:
+    """The second-order backward difference of the stroke, which is stable however stiff the brace or small the damper.
+
+    With p = 1/exponent, the brace's new stretch solves z + (2h/3)·(k·z/c)^p = trial. The second state is the stroke's
+    last increment.
+    """
+    z, dy, shift = wide(state), wide(increment), np.float32(math.log(2 * dt / 3))
+    for i in range(links):
+        at = _COLUMNS * i
+        locked = z[i] + dy[i]
+        trial = locked - (1 / 3) * z[links + i]
+        t = parameters[at + 1] * log(abs(trial)) + (parameters[at] + shift)  # ln(B/B₀)
+        v = exp(if_above(t, 0, parameters[at + 2] * t, t))
+        below, above = v * parameters[at + 3], v * parameters[at + 3 + _TERMS]
+        for j in range(at + 4, at + 3 + _TERMS):
+            below, above = v * (below + parameters[j]), v * (above + parameters[j + _TERMS])
+        z[i] = trial * if_above(t, 0, above, 1 - below)
+        z[links + i] = locked - z[i]
+
+
+_ADVANCE = Callback(_advance)
+
+
+def _parameters(coefficient: Array, exponent: Array, brace: Array) -> Array:
+    """A row for each link, as `_advance` reads it."""
+    p, there = 1 / exponent, coefficient > 0
+    roots = np.array([_root(each) for each in p.tolist()])
+    rate = np.full(p.size, _NO_DAMPER)
+    rate[there] = p[there] * (np.log(brace[there]) - np.log(coefficient[there]))
+    return np.column_stack([rate - roots[:, 0], p - 1, -exponent, roots[:, 1:]])
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class ViscousDamper(Element):
+    """A fluid viscous damper in each storey, in series with its brace: a Maxwell element.
+
+        force = coefficient·sign(v)·|v|^exponent = brace_stiffness·(drift − stroke),
+
+    where v is the rate of the damper's own stroke. All values are horizontal.
+
+    Parameters
+    ----------
+    coefficient : float or (storeys,)
+        In N·(s/m)^exponent. A storey with 0 has no damper.
+    exponent : float or (storeys,)
+        From 0.05 to 3. Dampers for buildings are sold with 0.15 to 1.
+    brace_stiffness : float or (storeys,), optional
+        In N/m. Without it the brace is rigid: a linear damper is then a plain dashpot, and any other gets a brace 100
+        times as stiff as its storey. A real brace simulates several times as fast as that.
+
+    Examples
+    --------
+    >>> from rbdo.structures import ShearBuilding
+    >>> dampers = ViscousDamper([2e6, 1e6], exponent=0.4, brace_stiffness=3e8)
+    >>> ShearBuilding([5e5, 5e5], 1e8, devices={"dampers": dampers})
+    <ShearBuilding: 2 storeys, T1 = 0.719 s, dampers>
+    """
+
+    coefficient: ArrayLike
+    exponent: ArrayLike
+    brace_stiffness: ArrayLike | None
+
+    def __init__(
+        self, coefficient: ArrayLike, exponent: ArrayLike = 1.0, brace_stiffness: ArrayLike | None = None
+    ) -> None:
+        _checks.assign(self, coefficient=coefficient, exponent=exponent, brace_stiffness=brace_stiffness)
+        self.__post_init__()
+        _checks.vector("coefficient", coefficient, at_least=0)
+        _checks.vector("exponent", exponent, at_least=EXPONENTS[0], at_most=EXPONENTS[1])
+        if brace_stiffness is not None:
+            _checks.vector("brace_stiffness", brace_stiffness, above=0)
+
+    def material(self, storeys: Storeys) -> Material:
+        """The dampers' force law, in which z is the brace's stretch."""
+        n, rigid = storeys.heights.size, self.brace_stiffness is None
+        coefficient, exponent, zeros = self.each("coefficient", n), self.each("exponent", n), np.zeros(n)
+        brace = RIGID_BRACE * storeys.stiffnesses if rigid else self.each("brace_stiffness", n)
+        if not coefficient.any() or (rigid and np.all(exponent == 1)):
+            return Material.linear(zeros, coefficient)
+        parameters = _parameters(coefficient, exponent, brace).astype(np.float32).ravel()
+        law = Law(_ADVANCE, None, parameters, zeros, np.ones(n), np.full(n, np.inf), states=2)
+        return Material(zeros, zeros, brace * (coefficient > 0), law, braced=True)
