@@ -55,6 +55,11 @@ class _ModelTable(Table):
         """The model as the study file names it."""
         return self.function or " ".join(self.command or ())
 
+    @property
+    def width(self) -> int:
+        """How many values one call gives."""
+        return 1
+
     def _function(self, source: Source) -> Function:
         file, _, name = (self.function or "").rpartition(":")
         if not file.endswith(".py") or not name.isidentifier():
@@ -73,8 +78,9 @@ class _ModelTable(Table):
         if len(set(copies)) < len(copies) or {filled, self.output} & set(copies):
             raise InputError("files are copied into one folder, with input and output: each needs a name of its own")
         try:
-            if self.pattern is not None and re.compile(self.pattern).groups != 1:
-                raise InputError("pattern must have one group in round brackets, around the number")
+            if self.pattern is not None and re.compile(self.pattern).groups != self.width:
+                groups = f"{self.width} groups" if self.width > 1 else "one group"
+                raise InputError(f"pattern must have {groups} in round brackets, around each number that it reads")
         except re.error as error:
             raise InputError(f"pattern is not a regular expression: {error}") from None
 
@@ -108,6 +114,7 @@ class _ModelTable(Table):
             time_limit=self.time_limit,
             group_seconds=context.caller.group_seconds,
             failed_value=failed if self.on_failure == "count" else None,
+            width=self.width,
         )
         context.caller.check(model, 2 if design else 1)
         return model
@@ -119,11 +126,17 @@ class LimitStateModel(_ModelTable):
     vectorized: bool = True
     batch_size: Count = 10_000
     failed_value: Annotated[float, Field(le=0)] | None = None
+    outputs: Annotated[list[str], Field(min_length=2)] | None = None
+
+    @property
+    def width(self) -> int:
+        return len(self.outputs) if self.outputs else 1
 
     def bind(self, context: Context, variables: Sequence[str], design: Sequence[str] = ()) -> Callable[..., Array]:
         """The limit state as g(x), or as g(x, d) where `design` has names. x is (n, variables), d is one design.
 
         It is always vectorized, and spreads and journals its own calls: hand it whole batches, with `workers=1`.
+        With `outputs` it returns a column for each.
         """
         batch_size = self.batch_size if self.function and self.vectorized else None
         failed_value = -1.0 if self.failed_value is None else self.failed_value

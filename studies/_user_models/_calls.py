@@ -56,7 +56,7 @@ class Caller:
             self._executor.submit(_process.load, self.owner, model, arguments).result()
 
     def call(self, model: Model, x: Array, d: Array | None = None) -> Array:
-        """The model's value at each row of x, for the one design d."""
+        """The model's value at each row of x, for the one design d; a row of values if it gives several."""
         x = np.ascontiguousarray(x, dtype=float)
         d = None if d is None else np.array(d, dtype=float)
         given = () if d is None else d.tolist()
@@ -64,14 +64,14 @@ class Caller:
             raise InputError(f"{model.label} takes one value for each of {', '.join(model.names)}")
         with self._lock:
             values = self._values(model, x, d)
-            failed = np.isnan(values)
+            failed = np.isnan(values[:, 0])
             tally = self._tallies.setdefault(model.label, _Tally())
             tally.calls += len(x)
             tally.failed += int(failed.sum())
             for point in x[failed][: _EXAMPLES - len(tally.examples)]:
                 tally.examples.append(dict(zip(model.names, [*point.tolist(), *given], strict=True)))
             values[failed] = model.failed_value or 0.0
-        return values
+        return values if model.width > 1 else values[:, 0]
 
     def failures(self) -> list[dict[str, Any]]:
         """For each model with calls that were counted as failures: how many, of how many, and the first inputs."""
@@ -89,21 +89,22 @@ class Caller:
         _process.release(self.owner)
 
     def _values(self, model: Model, x: Array, d: Array | None) -> Array:
-        values, known = np.empty(len(x)), np.zeros(len(x), dtype=bool)
+        values, known = np.empty((len(x), model.width)), np.zeros(len(x), dtype=bool)
         key = ""
         if self.journal:
             key = fingerprint((model.label, _settings(model), x, d))
-            for start, part in self.journal.calls(key):
-                values[start : start + part.size], known[start : start + part.size] = part, True
+            for start, stored in self.journal.calls(key):
+                part = stored.reshape(-1, model.width)
+                values[start : start + len(part)], known[start : start + len(part)] = part, True
         for start, found in self._answers(model, x, d, known):
             part = found.values
-            failed = np.flatnonzero(np.isnan(part))
+            failed = np.flatnonzero(np.isnan(part[:, 0]))
             stop = failed.size and model.failed_value is None
             if not (stop and model.batch_size):  # a part of a vectorized call would shift the calls on resuming
                 self._store(key, start, part[: failed[0]] if stop else part, found.seconds)
             if stop:
                 raise ModelError(_failure(model, x[start + failed[0]], d, found.cause))
-            values[start : start + part.size] = part
+            values[start : start + len(part)] = part
         return values
 
     def _store(self, key: str, start: int, values: Array, seconds: float) -> None:
@@ -112,7 +113,7 @@ class Caller:
             if self._cheap > _CHEAP_POINTS:
                 return
         if self.journal and values.size:
-            if (failed := np.isnan(values)).any():
+            if (failed := np.isnan(values[:, 0])).any():
                 self._suspect.append((now := time.monotonic(), key, start, values[: failed.argmax()]))
                 while now - self._suspect[0][0] > _SUSPECT_SECONDS:
                     self._suspect.popleft()
@@ -137,7 +138,7 @@ class Caller:
                 # Good answers first, so that they are journalled before a failure stops the run.
                 for future in sorted(finished, key=lambda f: bool(f.exception() or f.result().cause)):
                     (start, stop), found = flying.pop(future), future.result()
-                    count = found.values.size
+                    count = len(found.values)
                     yield start, found
                     if start + count < stop:
                         waiting.appendleft((start + count, stop))
@@ -161,7 +162,8 @@ def _settings(model: Model) -> tuple[Any, ...]:
     """What tells two models of one label apart, wherever the study's folder is moved."""
     program = model.program
     reading = () if isinstance(program, Function) else (program.input, program.output, program.pattern)
-    return [digest for _, digest in program.digests], reading, model.batch_size, model.time_limit, model.failed_value
+    digests, several = [digest for _, digest in program.digests], [model.width] * (model.width > 1)
+    return digests, reading, model.batch_size, model.time_limit, model.failed_value, *several
 
 
 def _failure(model: Model, point: Array, d: Array | None, cause: str) -> str:

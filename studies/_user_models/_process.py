@@ -168,12 +168,12 @@ def call(owner: str, model: Model, x: Array, d: Array | None) -> Answer:
     if found.values.size:
         return found
     if len(x) == 1:
-        return Answer(np.array([np.nan]), found.seconds, found.cause)
+        return Answer(np.full((1, model.width), np.nan), found.seconds, found.cause)
     # The points failed as one. Halving finds those that are to blame.
     parts: list[Answer] = []
     for half in np.array_split(x, 2):
         parts.append(call(owner, model, half, d))
-        if parts[-1].values.size < len(half) or (parts[-1].cause and model.failed_value is None):
+        if len(parts[-1].values) < len(half) or (parts[-1].cause and model.failed_value is None):
             break
     values = np.concatenate([part.values for part in parts])
     return Answer(values, sum(part.seconds for part in parts), next((part.cause for part in parts if part.cause), ""))

@@ -151,7 +151,7 @@ class Command:
     files: tuple[Path, ...]
     digests: tuple[tuple[Path, str], ...]
 
-    def __call__(self, names: Sequence[str], point: Sequence[float], folder: Path) -> float:
+    def __call__(self, names: Sequence[str], point: Sequence[float], folder: Path, width: int = 1) -> list[float]:
         verify(self.digests)
         values = {name.encode(): repr(float(value)).encode() for name, value in zip(names, point, strict=True)}
 
@@ -178,14 +178,19 @@ class Command:
             raise CallError("\n    ".join([f"it ended with status {status}", *(line[:300] for line in last)]))
         if self.output and not (folder / self.output).is_file():
             raise CallError(f"it did not write {self.output}")
-        return self._number((folder / self.output if self.output else printed).read_text("utf-8-sig", "replace"))
+        text = (folder / self.output if self.output else printed).read_text("utf-8-sig", "replace")
+        return self._numbers(text, width)
 
-    def _number(self, text: str) -> float:
+    def _numbers(self, text: str, width: int) -> list[float]:
         found = re.findall(self.pattern, text, re.MULTILINE) if self.pattern else text.strip().splitlines()
         if not found:
             raise CallError(f"nothing in its output matches {self.pattern!r}" if self.pattern else "it gave no output")
+        words = [found[-1]] if width == 1 else found[-1] if self.pattern else re.findall(r"[^\s,;]+", found[-1])
         try:
-            return float(re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", found[-1]))  # Fortran writes 1.5D+02
+            if len(words) == width:
+                return [float(re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", word)) for word in words]  # Fortran's 1.5D+02
         except ValueError:
-            mend = "" if self.pattern else ": print the value alone on the last line, or set pattern"
-            raise CallError(f"its output {found[-1][:100]!r} is not a number{mend}") from None
+            pass
+        wanted, what = ("a number", "value") if width == 1 else (f"{width} numbers", "values")
+        mend = "" if self.pattern else f": print the {what} alone on the last line, or set pattern"
+        raise CallError(f"its output {found[-1][:100]!r} is not {wanted}{mend}")

@@ -26,7 +26,7 @@ class Model:
 
     `batch_size` is the most points in one call, or None where it takes them one at a time. `failed_value` stands for a
     failed call; with None, a failed call stops the run. Single calls are answered together until they have taken
-    `group_seconds`, which is all the finished work that a crash can lose.
+    `group_seconds`, which is all the finished work that a crash can lose. One call gives `width` values.
     """
 
     label: str
@@ -36,11 +36,12 @@ class Model:
     time_limit: float | None
     failed_value: float | None
     group_seconds: float
+    width: int = 1
 
 
 @dataclass(frozen=True)
 class Answer:
-    """Values for the first points of a request, NaN where a call failed, and the cause of the first such failure."""
+    """A row for each of the first points of a request, NaN where a call failed, and the cause of the first failure."""
 
     values: Array = field(default_factory=lambda: np.empty(0))
     seconds: float = 0.0
@@ -61,21 +62,24 @@ def answer(model: Model, x: Array, d: Array | None, folder: Path | None) -> Answ
     try:
         if isinstance(program, Command):
             assert folder
-            values = [program(model.names, [*x[0], *(() if d is None else d)], folder)]
+            values = [program(model.names, [*x[0], *(() if d is None else d)], folder, model.width)]
         elif model.batch_size:
             values = _numbers(model, program(x, d), len(x))
         else:
             for point in x:
                 value = program(point, d)
-                values.append(value if isinstance(value, float) else _numbers(model, value, 1)[0])
-                if math.isnan(values[-1]) or time.perf_counter() - start > model.group_seconds:
+                values.append(
+                    [value] if isinstance(value, float) and model.width == 1 else _numbers(model, value, 1)[0]
+                )
+                if any(map(math.isnan, values[-1])) or time.perf_counter() - start > model.group_seconds:
                     break
     except CallError as error:
         cause = str(error)
         if not model.batch_size:
-            values.append(math.nan)
-    values = np.array(values, dtype=float)
-    if np.isnan(values).any():
+            values.append([math.nan] * model.width)
+    values = np.array(values, dtype=float).reshape(-1, model.width)
+    if (failed := np.isnan(values).any(axis=1)).any():
+        values[failed] = math.nan
         cause = cause or "it returned NaN"
     return Answer(values, time.perf_counter() - start, cause)
 
@@ -88,12 +92,15 @@ def _numbers(model: Model, returned: Any, count: int) -> Array:
         values = np.asarray(None)
     if values.dtype.kind not in "fiu":
         raise ModelError(f"{model.label} must return numbers, got {repr(returned)[:100]}")
-    if values.size != count or values.squeeze().ndim > 1:
+    if values.squeeze().shape != tuple(size for size in (count, model.width) if size > 1):
         mend = ": if it takes one point at a time, set vectorized = false" if model.batch_size else ""
+        wanted = f"a row of {model.width} values" if model.width > 1 else "one value"
+        if model.width == 1 and (values.shape[:-1] == (count,) or not model.batch_size):
+            mend = ": if it gives several limit states, name them in outputs"
         raise ModelError(
-            f"{model.label} must return one value for each point, got shape {values.shape} for {count}{mend}"
+            f"{model.label} must return {wanted} for each point, got shape {values.shape} for {count}{mend}"
         )
-    return values.ravel()
+    return values.reshape(count, model.width)
 
 
 def main() -> None:

@@ -294,3 +294,27 @@ def test_counting_an_objectives_failures_needs_a_value(toy):
     with pytest.warns(AccuracyWarning, match="1 of the 1 calls"):
         figures = studies.evaluate(toy(table + "failed_value = 1e9"), [2, 3])
     assert figures["cost"] == 1e9 and figures["failed_calls"][0]["examples"] == [{"b": 2, "h": 3}]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        'function = "model.py:many"',
+        'function = "model.py:one", vectorized = false',
+        f'command = [{PYTHON}, "model.py", "{{{{r}}}}", "{{{{s}}}}"]',
+        f"command = [{PYTHON}, 'model.py', '{{{{r}}}}', '{{{{s}}}}'], pattern = '(\\S+), (\\S+)'",
+    ],
+)
+def test_one_call_gives_several_values_and_fails_as_a_whole(toy, context, tmp_path, table):
+    model = """
+        import sys
+        def many(x): return x * [1, -1] + 0 * (x[:, :1] ** 0.5)
+        def one(x): return x[0], -x[1] if x[0] > 0 else float("nan")
+        if __name__ == "__main__": print(*one([float(word) for word in sys.argv[1:]]), sep=", ")
+    """
+    path = toy(f'limit_state = {{ {table}, outputs = ["a", "b"], on_failure = "count" }}', model_py=model)
+    g = studies.load(path).limit_state.bind(context, ["r", "s"])
+    with closing(Journal(tmp_path / "journal")) as context.caller.journal:
+        for _ in ("run", "replayed"):
+            assert g([[1, 2], [-1, 3], [4, 5]]).tolist() == [[1, -2], [-1, -1], [4, -5]]
+    assert [(entry["calls"], entry["failed"]) for entry in context.caller.failures()] == [(6, 2)]
