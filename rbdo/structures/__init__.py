@@ -9,6 +9,7 @@ from rbdo.structures._element import AddedMass, Element, Law, Material, Storeys
 from rbdo.structures._frame import Frame
 from rbdo.structures._hysteresis import Hysteresis, Yielding
 from rbdo.structures._isolator import Isolator
+from rbdo.structures._peak_oriented import PeakOriented
 from rbdo.structures._spring import Spring
 from rbdo.structures._tuned_mass import TunedMass
 from rbdo.structures._viscous import ViscousDamper
@@ -26,6 +27,7 @@ __all__ = [
     "Material",
     "ModalDamping",
     "Part",
+    "PeakOriented",
     "RayleighDamping",
     "ShearBuilding",
     "Spring",
