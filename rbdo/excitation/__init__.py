@@ -4,11 +4,13 @@ from rbdo.excitation._accelerogram import Accelerogram
 from rbdo.excitation._compatible import CompatibleSpectrum, compatible_motion
 from rbdo.excitation._envelopes import AminAngEnvelope, Envelope, ExponentialEnvelope, IdaEnvelope
 from rbdo.excitation._eurocode import Eurocode8
-from rbdo.excitation._intensity import Intensity, mean_intensity
+from rbdo.excitation._intensity import Intensity, mean_intensity, response_spectra
 from rbdo.excitation._motion import GroundMotion
 from rbdo.excitation._record_suite import RecordSuite
 from rbdo.excitation._seismological import Seismological
+from rbdo.excitation._site_motion import SiteMotion
 from rbdo.excitation._spectra import CloughPenzien, KanaiTajimi, NonSeparable, Spectrum, UserSpectrum, WhiteNoise
+from rbdo.excitation._spectral_hazard import SpectralHazard
 from rbdo.excitation._suite import Batch, Suite, as_suite
 from rbdo.excitation._synthesis import MAX_SAMPLES, root_seed, synthetic_records
 from rbdo.excitation._target import TabulatedSpectrum
@@ -30,6 +32,8 @@ __all__ = [
     "NonSeparable",
     "RecordSuite",
     "Seismological",
+    "SiteMotion",
+    "SpectralHazard",
     "Spectrum",
     "Suite",
     "TabulatedSpectrum",
@@ -38,6 +42,7 @@ __all__ = [
     "as_suite",
     "compatible_motion",
     "mean_intensity",
+    "response_spectra",
     "root_seed",
     "synthetic_records",
 ]

@@ -3,14 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rbdo import _checks
 from rbdo._parallel import Workers, pool
 from rbdo._types import GRAVITY, Array, Seed
 from rbdo.excitation._motion import GroundMotion
+from rbdo.excitation._suite import SMOOTH, Suite, as_suite, weighted
 from rbdo.excitation._synthesis import MAX_SAMPLES, Synthesizer, block_ranges, root_seed, steps_for
 from rbdo.lanes import WIDE, Single, at_least, buffer, kernel, wide
 
+_RADIANS = 0.75  # of the fastest wave in one step: the samples then miss at most 2% of a peak
+DAMPING = 0.05  # the ratio that hazard curves and design spectra are for
 FIXED_SEED = 0  # A calibration belongs to the motion, so it must not move with a study's seed.
 
 
@@ -31,8 +35,62 @@ def mean_intensity(
     """
     periods = np.array([_checks.number("period", period, at_least=0)])
     samples = _checks.count("samples", samples, at_least=2, at_most=MAX_SAMPLES)
-    values = record_intensities(motion, periods, 0.05, samples, root_seed(rng), workers)
+    values = record_intensities(motion, periods, DAMPING, samples, root_seed(rng), workers)
     return Intensity(float(values.mean()), float(values.std(ddof=1) / np.sqrt(samples)))
+
+
+def response_spectra(
+    motion: GroundMotion | Suite,
+    periods: ArrayLike,
+    levels: ArrayLike = 1.0,
+    *,
+    samples: int = 512,
+    rng: Seed = FIXED_SEED,
+    workers: Workers = None,
+) -> Array:
+    """The 5%-damped response spectrum of each record of a motion.
+
+    Parameters
+    ----------
+    motion : GroundMotion or Suite
+    periods : (periods,)
+        In s. Period 0 gives the peak ground acceleration.
+    levels : float or (levels,)
+        Rising. For a `GroundMotion` they are multiples of it.
+    samples : int
+        The number of records. A suite of recorded motions gives all that it has.
+    rng : int or Generator
+    workers : int or Executor, optional
+
+    Returns
+    -------
+    ndarray, (records, levels, periods)
+        Pseudo-accelerations in g.
+
+    Examples
+    --------
+    >>> from rbdo.excitation import WhiteNoise
+    >>> motion = GroundMotion(WhiteNoise(s0=0.01), duration=10, cutoff=60)
+    >>> response_spectra(motion, [0.0, 0.5], samples=256).mean(axis=0).round(1)
+    array([[0.4, 0.5]])
+    """
+    suite, periods = as_suite(motion), _checks.vector("periods", periods, at_least=0)
+    levels = _checks.vector("levels", levels, above=0, rising=True)
+    samples, seed = suite.size or _checks.count("samples", samples, at_most=MAX_SAMPLES), root_seed(rng)
+    cuts = range(0, samples, 4 * WIDE)
+    tasks = ((suite, periods, levels, seed, first, min(first + 4 * WIDE, samples)) for first in cuts)
+    return np.concatenate(list(pool(workers).map(_suite_spectra, tasks))) / GRAVITY
+
+
+def _suite_spectra(suite: Suite, periods: Array, levels: Array, seed: int, first: int, last: int) -> Array:
+    found, flexible = np.empty((last - first, levels.size, periods.size)), periods > 0
+    fastest = min(suite.cutoff, 8 * np.pi / periods.min()) if flexible.all() else suite.cutoff
+    for batch in suite.batches(levels, _RADIANS / fastest, seed, first, last):
+        peaks, busy = np.tile(batch.pga, (periods.size, 1)), batch.records >= 0
+        peaks[flexible] = oscillator_peaks(batch.load, batch.dt, periods[flexible], DAMPING)
+        for scale, at in zip(batch.scales, batch.levels, strict=True):
+            found[batch.records[busy] - first, at[busy]] = scale * peaks.T[busy]
+    return found
 
 
 def record_intensities(
@@ -41,7 +99,7 @@ def record_intensities(
     """Pseudo-accelerations in g, (samples, periods). The single period 0 gives the peak ground acceleration."""
     # The samples miss (ω·dt)²/24 of a peak. An oscillator above the cutoff only follows the ground.
     fastest = min(2 * np.pi / periods.min(), motion.cutoff) if periods.all() else 0.0
-    steps = steps_for(motion, 0.75 / max(motion.cutoff, (4 if periods.size == 1 else 1.5) * fastest))
+    steps = steps_for(motion, _RADIANS / max(motion.cutoff, (4 if periods.size == 1 else 1.5) * fastest))
     tasks = ((motion, steps, periods, damping, seed, *blocks) for blocks in block_ranges(samples, 16))
     return np.vstack(list(pool(workers).map(_intensities, tasks)))[:samples] / GRAVITY
 
@@ -52,7 +110,8 @@ def _intensities(
     synthesizer = Synthesizer(motion, steps)
     blocks = (synthesizer.block(seed, block) for block in range(first, last))
     if periods.any():
-        return np.vstack([_spectra(records, synthesizer.dt, periods, damping) for records in blocks])
+        loads = (weighted(records, SMOOTH)[0] for records in blocks)
+        return np.vstack([oscillator_peaks(load, synthesizer.dt, periods, damping).T for load in loads])
     return np.concatenate([_peak(np.abs(records)) for records in blocks], dtype=float)[:, None]
 
 
@@ -65,17 +124,17 @@ def _peak(size: np.ndarray) -> np.ndarray:
     return np.maximum(top + lift, np.maximum(before, after))
 
 
-def _spectra(records: Single, dt: float, periods: Array, damping: float) -> Array:
-    """For a block of smooth records: a recursion with the oscillator's exact poles and its exact static gain."""
+def oscillator_peaks(load: Single, dt: float, periods: Array, damping: float) -> Array:
+    """Pseudo-accelerations in m/s² under a batch's `load`, (periods, lanes).
+
+    It is a recursion with the oscillator's exact poles and its exact static gain.
+    """
     angle = np.minimum(2 * np.pi / periods * dt, 1.0)
     decay = np.exp(-damping * angle)
     spring = 1 + decay**2 - 2 * decay * np.cos(angle * np.sqrt(1 - damping**2))
-    ground, peaks = buffer(records.shape[1], WIDE), buffer(periods.size, WIDE)
-    ground[:] = records.T
-    ground[1:-1] += np.diff(ground, 2, axis=0) / 12  # Numerov's weights
-    ground[0] /= 2
-    _oscillate(ground, (decay**2).astype(np.float32), spring.astype(np.float32), peaks)
-    return peaks.T.astype(float)
+    peaks = buffer(periods.size, WIDE)
+    _oscillate(load, (decay**2).astype(np.float32), spring.astype(np.float32), peaks)
+    return peaks.astype(float)
 
 
 @kernel

@@ -1,0 +1,272 @@
+"""Ground motions that follow all the hazard curves of a site."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rbdo import _checks
+from rbdo._errors import InputError
+from rbdo._parallel import fingerprint
+from rbdo._types import Array
+from rbdo.excitation._envelopes import Envelope, ExponentialEnvelope
+from rbdo.excitation._intensity import FIXED_SEED
+from rbdo.excitation._matching import Matcher, NodalSpectrum, interpolation
+from rbdo.excitation._motion import GroundMotion
+from rbdo.excitation._spectra import WhiteNoise
+from rbdo.excitation._spectral_hazard import RETURN_PERIODS, SpectralHazard, read, scores_of
+from rbdo.excitation._suite import Batch, Suite
+from rbdo.excitation._synthesis import BLOCK, steps_for
+from rbdo.lanes import Single
+
+_COVERED = (0.1, 4e-6)  # annual rates at the ends of `im_range`; the second is a hundredth of once in 2,475 years
+_NODE_RATIO = 1.2  # between two periods that are matched; a 5% oscillator tells apart nothing much closer
+_ANCHORS = 4  # levels at which a record is matched; between them its correction is interpolated
+_FIRST_ROUNDS, _LATER_ROUNDS = 6, 3  # of matching, at the first anchor and at each that follows
+_PROCESS_BLOCKS = 4  # of records, to fit the Gaussian process
+_DECISIVE = 1.2  # standard deviations above the median: the records that pass a limit lie about there
+_MOST_KEPT = 3200  # steps; 256 such batches take 210 MB
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SiteMotion(Suite):
+    """Synthetic records whose spectra follow all of a site's hazard curves.
+
+    A level is a record's own Sa at `period`, in g. At each level, every record draws its own spectrum from the
+    conditional distribution of a Gaussian copula of the curves, with the correlation between periods of Baker and
+    Jayaram (2008). A Gaussian record is then matched to that spectrum. Summed over the levels, a linear oscillator
+    passes each Sa as often as the curve of its period says, whichever `period` is chosen.
+
+    `rbdo.risk.site_from_curves` makes one from hazard curves, together with its `Site`.
+
+    Parameters
+    ----------
+    hazard : SpectralHazard
+        With two curves or more.
+    period : float
+        In s: that of the curve which gives the levels. With 0 they are peak ground accelerations.
+    duration : float
+        In s. With the default envelope, the strong shaking (5% to 95% of the energy) lasts half of it.
+    cutoff : float
+        In rad/s. The records have no power above it.
+    envelope : Envelope, optional
+        By default it peaks at 17% of the duration, and has fallen to 7% of that peak at the end.
+    """
+
+    hazard: SpectralHazard
+    period: float
+    _: KW_ONLY
+    duration: float = 25.0
+    cutoff: float = 150.0
+    envelope: Envelope | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.hazard, SpectralHazard) or self.hazard.periods.size < 2:
+            raise InputError(f"hazard must be a SpectralHazard of two curves or more, got {self.hazard!r}")
+        _checks.assign(
+            self,
+            period=_checks.number("period", self.period),
+            duration=_checks.number("duration", self.duration, at_least=5),
+            cutoff=_checks.number("cutoff", self.cutoff, at_least=60),
+        )
+        if self.period not in self.hazard.periods:
+            raise InputError(
+                f"period must be that of a curve, one of {self.hazard.periods.tolist()}; got {self.period}"
+            )
+        if self.period > self.duration / 2:
+            raise InputError(f"a duration of {self.duration:g} s is too short for Sa at {self.period:g} s: raise it")
+        _ = self._noise  # it checks the envelope
+
+    def __repr__(self) -> str:
+        measure = f"Sa({self.period:g} s)" if self.period else "PGA"
+        return f"<SiteMotion: {self.hazard.periods.size} curves, by {measure}, {self.duration:g} s>"
+
+    # Equal inputs share the cached records, also in a worker that is sent a copy with each task.
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, SiteMotion) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @property
+    def im_range(self) -> tuple[float, float]:
+        """The levels in g that leave little out: from 10 to 250,000 years, as far as the curve goes."""
+        curve = self.hazard.periods.tolist().index(self.period)
+        levels, rates = np.log(self.hazard.levels[curve]), -np.log(self.hazard.rates[curve])
+        low, high = np.exp(np.interp(-np.log(_COVERED), rates, levels))
+        ends = self.hazard.levels[curve][[0, -1]]
+        low, high = np.clip([low, high], *ends) if low < high else ends
+        return float(low), float(high)
+
+    @property
+    def motion(self) -> GroundMotion:
+        """The Gaussian process with the median spectrum at 475 years, scaled to a level of 1 g."""
+        return _process(self).motion
+
+    def spectra(self, level: float, periods: ArrayLike) -> tuple[Array, Array]:
+        """The conditional spectrum that the records of one level are drawn from.
+
+        Parameters
+        ----------
+        level : float
+            In g.
+        periods : (periods,)
+            In s.
+
+        Returns
+        -------
+        median : ndarray, (periods,)
+            Sa in g.
+        dispersion : ndarray, (periods,)
+            The standard deviation of ln Sa, as fitted above the median.
+        """
+        levels = np.array([_checks.positive("level", level)])
+        median, dispersion = _Copula(self, _checks.vector("periods", periods, at_least=0)).lognormal(levels)
+        return np.exp(median[:, 0]), dispersion[:, 0]
+
+    def gains(self, levels: Array, omega: Array) -> Array:
+        process, model = _process(self), _model(self)
+        nodal = _amplitudes(model, process.corrections, process.scatter, levels) - process.amplitudes[:, None]
+        return np.exp(interpolation(model.matcher.nodes, omega) @ nodal).T
+
+    def dispersion(self, levels: Array, periods: Array) -> Array:
+        model = _model(self)
+        excess = np.maximum(model.copula.lognormal(levels)[1] ** 2 - _process(self).scatter[:, None] ** 2, 0)
+        return np.sqrt(interpolation(model.matcher.nodes, 2 * np.pi / np.maximum(periods, 1e-6)) @ excess).T
+
+    def batches(self, levels: Array, step: float, seed: int, first: int, last: int) -> Iterator[Batch]:
+        steps = steps_for(self._noise, step)
+        make = _load if steps <= _MOST_KEPT else _synthesized
+        for block in range(first // BLOCK, math.ceil(last / BLOCK)):
+            records = block * BLOCK + np.arange(BLOCK)
+            records[records >= last] = -1
+            for i, level in enumerate(levels):
+                load, pga = make(self, float(level), steps, seed, block)
+                yield Batch(load, self.duration / steps, pga, np.ones(1), records, np.full((1, BLOCK), i))
+
+    @cached_property
+    def _key(self) -> str:
+        return fingerprint(self)
+
+    @cached_property
+    def _noise(self) -> GroundMotion:
+        envelope = self.envelope or ExponentialEnvelope(b1=4 / self.duration, b2=8 / self.duration)
+        return GroundMotion(WhiteNoise(), envelope, duration=self.duration, cutoff=self.cutoff)
+
+
+class _Copula:
+    """ln Sa at some periods, given the level. Arrays have the period as their first axis."""
+
+    def __init__(self, site: SiteMotion, periods: Array) -> None:
+        every = np.append(site.period, periods)
+        table, correlation = site.hazard.log_spectra(every), site.hazard.correlation(every)
+        self._own, self._table, self._slope = table[0], table[1:], correlation[1:, :1]
+        # Baker and Jayaram's matrix is a fit, and can have slightly negative eigenvalues.
+        values, vectors = np.linalg.eigh(correlation[1:, 1:] - self._slope * self._slope.T)
+        self._root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
+        self._std = np.linalg.norm(self._root, axis=1, keepdims=True)
+        uniform = np.log([site.hazard.uniform(years, periods) for years in RETURN_PERIODS])
+        self.steepness = math.log(RETURN_PERIODS[1] / RETURN_PERIODS[0]) / np.maximum(uniform[1] - uniform[0], 0.3)
+
+    def draw(self, level: float, normals: Array) -> Array:
+        return read(self._table, self._slope * scores_of(self._own, np.log(level)) + self._root @ normals)
+
+    def lognormal(self, levels: Array) -> tuple[Array, Array]:
+        """The median and the standard deviation, each (periods, levels)."""
+        scores = self._slope * scores_of(self._own, np.log(levels))
+        median = read(self._table, scores)
+        return median, (read(self._table, scores + _DECISIVE * self._std) - median) / _DECISIVE
+
+
+class _Model(NamedTuple):
+    matcher: Matcher
+    copula: _Copula
+    anchors: Array  # levels in g
+
+    def between(self, corrections: Array, levels: Array) -> Array:
+        """From (anchors, ...) to (levels, ...)."""
+        weights = [np.interp(np.log(levels), np.log(self.anchors), unit) for unit in np.eye(_ANCHORS)]
+        return np.tensordot(np.transpose(weights), corrections, 1)
+
+    def corrections(self, blocks: list[Single], targets: list[Array]) -> Array:
+        """The matcher's correction at each anchor, (anchors, periods, lanes). Each starts from the one before."""
+        found = [np.zeros(targets[0].shape)]
+        for target in targets:
+            found.append(
+                self.matcher.correction(blocks, target, found[-1], _LATER_ROUNDS if found[1:] else _FIRST_ROUNDS)
+            )
+        return np.array(found[1:], dtype=np.float32)
+
+
+@lru_cache(maxsize=8)
+def _model(site: SiteMotion) -> _Model:
+    stiffest, longest = 2 * np.pi / site.cutoff * _NODE_RATIO, max(min(site.duration / 3, 10.0), site.period)
+    # The band above 10 Hz is left free to set the peak acceleration, except where a curve has a say in it.
+    shortest, known = max(stiffest, 0.1), site.hazard.periods
+    known = known[(known >= stiffest) & (known <= longest)]
+    grid = np.geomspace(shortest, longest, math.ceil(math.log(longest / shortest, _NODE_RATIO)) + 1)
+    apart = np.abs(np.log(grid[:, None] / known)).min(axis=1, initial=np.inf) > math.log(_NODE_RATIO) / 2
+    periods = np.unique([0.0, *known, *grid[apart]])
+    return _Model(Matcher(site._noise, periods), _Copula(site, periods), np.geomspace(*site.im_range, _ANCHORS))
+
+
+@lru_cache(maxsize=512)  # 20 MB
+def _draws(site: SiteMotion, seed: int, block: int) -> tuple[Array, Array]:
+    """The normal variables behind the spectra of a block of records, and the corrections that match them."""
+    model = _model(site)
+    normals = np.random.default_rng([seed, block, 1]).standard_normal((model.matcher.periods.size, BLOCK))
+    targets = [model.copula.draw(level, normals) for level in model.anchors]
+    return normals, model.corrections([_phases(site, seed, block)], targets)
+
+
+@lru_cache(maxsize=8)
+def _phases(site: SiteMotion, seed: int, block: int) -> Single:
+    return _model(site).matcher.normals(seed, block)
+
+
+def _synthesized(site: SiteMotion, level: float, steps: int, seed: int, block: int) -> tuple[Single, Array]:
+    model, (normals, corrections) = _model(site), _draws(site, seed, block)
+    amplitudes = (
+        model.matcher.guess(model.copula.draw(level, normals)) + model.between(corrections, np.array([level]))[0]
+    )
+    return model.matcher.load(_phases(site, seed, block), amplitudes, steps)
+
+
+_load = lru_cache(maxsize=256)(_synthesized)
+
+
+class _Process(NamedTuple):
+    """The Gaussian process that stands for the records in the analytical method."""
+
+    motion: GroundMotion
+    amplitudes: Array  # of `motion`, (periods,)
+    corrections: Array  # (anchors, periods)
+    scatter: Array  # the standard deviation of its own ln Sa, (periods,)
+
+
+def _amplitudes(model: _Model, corrections: Array, scatter: Array, levels: Array) -> Array:
+    """(periods, levels). Near the levels' own period the process scatters more than the records do. Its median is
+    lowered there, so that it passes each Sa as often: a scatter σ multiplies a rate of slope k by exp(k²σ²/2)."""
+    median, dispersion = model.copula.lognormal(levels)
+    surplus = np.maximum(scatter[:, None] ** 2 - dispersion**2, 0)
+    target = median - model.copula.steepness[:, None] * surplus / 2
+    return model.matcher.guess(target) + model.between(corrections, levels).T
+
+
+@lru_cache(maxsize=8)
+def _process(site: SiteMotion) -> _Process:
+    model = _model(site)
+    blocks = [model.matcher.normals(FIXED_SEED, block) for block in range(_PROCESS_BLOCKS)]
+    medians = model.copula.lognormal(model.anchors)[0]
+    corrections = model.corrections(blocks, np.hsplit(medians, _ANCHORS))[..., 0]
+    level = site.hazard.uniform(RETURN_PERIODS[0], [site.period])
+    typical = _amplitudes(model, corrections, np.zeros(len(medians)), level)
+    scatter = np.hstack([model.matcher.spectra(normals, typical) for normals in blocks]).std(axis=1)
+    amplitudes = typical[:, 0] - np.log(level)
+    spectrum = NodalSpectrum(model.matcher.nodes, amplitudes)
+    motion = GroundMotion(spectrum, site._noise.envelope, duration=site.duration, cutoff=site.cutoff)
+    return _Process(motion, amplitudes, corrections, scatter)
