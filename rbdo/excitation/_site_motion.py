@@ -1,5 +1,6 @@
 """Ground motions that follow all the hazard curves of a site."""
 
+import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
@@ -18,12 +19,11 @@ from rbdo.excitation._intensity import FIXED_SEED
 from rbdo.excitation._matching import Matcher, NodalSpectrum, interpolation
 from rbdo.excitation._motion import GroundMotion
 from rbdo.excitation._spectra import WhiteNoise
-from rbdo.excitation._spectral_hazard import RETURN_PERIODS, SpectralHazard, read, scores_of
+from rbdo.excitation._spectral_hazard import SpectralHazard, read, scores_of
 from rbdo.excitation._suite import Batch, Suite
 from rbdo.excitation._synthesis import BLOCK, steps_for
 from rbdo.lanes import Single
 
-_COVERED = (0.1, 4e-6)  # annual rates at the ends of `im_range`; the second is a hundredth of once in 2,475 years
 _NODE_RATIO = 1.2  # between two periods that are matched; a 5% oscillator tells apart nothing much closer
 _ANCHORS = 4  # levels at which a record is matched; between them its correction is interpolated
 _FIRST_ROUNDS, _LATER_ROUNDS = 6, 3  # of matching, at the first anchor and at each that follows
@@ -97,7 +97,7 @@ class SiteMotion(Suite):
         """The levels in g that leave little out: from 10 to 250,000 years, as far as the curve goes."""
         curve = self.hazard.periods.tolist().index(self.period)
         levels, rates = np.log(self.hazard.levels[curve]), -np.log(self.hazard.rates[curve])
-        low, high = np.exp(np.interp(-np.log(_COVERED), rates, levels))
+        low, high = np.exp(np.interp(-np.log(self.hazard.RATES), rates, levels))
         ends = self.hazard.levels[curve][[0, -1]]
         low, high = np.clip([low, high], *ends) if low < high else ends
         return float(low), float(high)
@@ -128,17 +128,24 @@ class SiteMotion(Suite):
         median, dispersion = _Copula(self, _checks.vector("periods", periods, at_least=0)).lognormal(levels)
         return np.exp(median[:, 0]), dispersion[:, 0]
 
+    def scaled_to(self, period: float) -> "SiteMotion":
+        """The same motions, with levels from the curve at this `period` in s."""
+        return dataclasses.replace(self, period=period)
+
     def gains(self, levels: Array, omega: Array) -> Array:
+        """The factor on the amplitude of `motion` that gives each level its median spectrum: (levels, omega)."""
         process, model = _process(self), _model(self)
         nodal = _amplitudes(model, process.corrections, process.scatter, levels) - process.amplitudes[:, None]
         return np.exp(interpolation(model.matcher.nodes, omega) @ nodal).T
 
     def dispersion(self, levels: Array, periods: Array) -> Array:
+        """The standard deviation of ln Sa beyond that of a Gaussian process: (levels, periods)."""
         model = _model(self)
         excess = np.maximum(model.copula.lognormal(levels)[1] ** 2 - _process(self).scatter[:, None] ** 2, 0)
         return np.sqrt(interpolation(model.matcher.nodes, 2 * np.pi / np.maximum(periods, 1e-6)) @ excess).T
 
     def batches(self, levels: Array, step: float, seed: int, first: int, last: int) -> Iterator[Batch]:
+        """Records `first` to `last` − 1, in one batch for each level and each 64 of them."""
         steps = steps_for(self._noise, step)
         make = _load if steps <= _MOST_KEPT else _synthesized
         for block in range(first // BLOCK, math.ceil(last / BLOCK)):
@@ -169,8 +176,10 @@ class _Copula:
         values, vectors = np.linalg.eigh(correlation[1:, 1:] - self._slope * self._slope.T)
         self._root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
         self._std = np.linalg.norm(self._root, axis=1, keepdims=True)
-        uniform = np.log([site.hazard.uniform(years, periods) for years in RETURN_PERIODS])
-        self.steepness = math.log(RETURN_PERIODS[1] / RETURN_PERIODS[0]) / np.maximum(uniform[1] - uniform[0], 0.3)
+        uniform = np.log([site.hazard.uniform(years, periods) for years in SpectralHazard.RETURN_PERIODS])
+        self.steepness = math.log(SpectralHazard.RETURN_PERIODS[1] / SpectralHazard.RETURN_PERIODS[0]) / np.maximum(
+            uniform[1] - uniform[0], 0.3
+        )
 
     def draw(self, level: float, normals: Array) -> Array:
         return read(self._table, self._slope * scores_of(self._own, np.log(level)) + self._root @ normals)
@@ -263,7 +272,7 @@ def _process(site: SiteMotion) -> _Process:
     blocks = [model.matcher.normals(FIXED_SEED, block) for block in range(_PROCESS_BLOCKS)]
     medians = model.copula.lognormal(model.anchors)[0]
     corrections = model.corrections(blocks, np.hsplit(medians, _ANCHORS))[..., 0]
-    level = site.hazard.uniform(RETURN_PERIODS[0], [site.period])
+    level = site.hazard.uniform(SpectralHazard.RETURN_PERIODS[0], [site.period])
     typical = _amplitudes(model, corrections, np.zeros(len(medians)), level)
     scatter = np.hstack([model.matcher.spectra(normals, typical) for normals in blocks]).std(axis=1)
     amplitudes = typical[:, 0] - np.log(level)

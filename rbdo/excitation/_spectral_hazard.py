@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +11,6 @@ from scipy import special
 from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._types import Array
-
-RETURN_PERIODS = (475.0, 2475.0)  # years: 10% and 2% in 50
 
 # The standard deviation of ln Sa among records of one earthquake. With it the scatter about the conditional spectrum
 # is that of the FEMA P695 far-field records; benchmarks/ground_motions.py compares them.
@@ -56,6 +55,11 @@ class SpectralHazard:
     periods: Array
     levels: tuple[Array, ...]
     rates: tuple[Array, ...]
+
+    RETURN_PERIODS: ClassVar[tuple[float, float]] = (475.0, 2475.0)
+    """Those of design, in years: 10% and 2% in 50 years."""
+    RATES: ClassVar[tuple[float, float]] = (0.1, 4e-6)
+    """The annual rates between which nearly all losses lie. The second is a hundredth of once in 2,475 years."""
 
     def __post_init__(self) -> None:
         periods = _checks.vector("periods", self.periods, at_least=0, rising=True)
@@ -111,7 +115,7 @@ class SpectralHazard:
         A score is the sum of the earthquake's size, which all periods share, and the record's own scatter, which has
         Baker and Jayaram's correlation. That correlation alone would make the spectra scatter three times too much.
         """
-        table, (low, high) = self.log_spectra(periods), self.score(1 / np.array(RETURN_PERIODS))
+        table, (low, high) = self.log_spectra(periods), self.score(1 / np.array(self.RETURN_PERIODS))
         high = max(high, low + 0.25)
         spread = (read(table, np.full(len(table), high)) - read(table, np.full(len(table), low))) / (high - low)
         own = _RECORD_SCATTER / np.maximum(spread, _RECORD_SCATTER)

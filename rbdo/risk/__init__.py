@@ -18,6 +18,7 @@ from rbdo.risk._life_cycle import DriftLoss, life_cycle_cost
 from rbdo.risk._probability import Probability
 from rbdo.risk._recorded import RecordedResponse, StochasticDrifts, run_records
 from rbdo.risk._site import Site
+from rbdo.risk._site_spectra import SpectrumComparison, compare_spectra, site_from_curves
 from rbdo.risk._statistics import PeakMean, PeakStd, Std
 from rbdo.risk._tally import Tally
 
@@ -35,11 +36,13 @@ __all__ = [
     "Probability",
     "RecordedResponse",
     "Site",
+    "SpectrumComparison",
     "Std",
     "StochasticDrifts",
     "Tally",
     "assess",
     "check_criteria",
+    "compare_spectra",
     "estimate_from",
     "evaluator_for",
     "life_cycle_cost",
@@ -47,4 +50,5 @@ __all__ = [
     "method_caveats",
     "run_records",
     "shared_records",
+    "site_from_curves",
 ]

@@ -1,17 +1,17 @@
 """The tables of a study file that name a hazard curve, a record or a spectrum."""
 
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+import numpy as np
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from rbdo import InputError, io
+from rbdo.excitation import Accelerogram, TabulatedSpectrum
 from rbdo.extending import checks
-from studies._schema import InputFile, NonNegative, Positive, Table, located
-
-if TYPE_CHECKING:
-    from rbdo.excitation._accelerogram import Accelerogram
-    from rbdo.excitation._target import TabulatedSpectrum
-    from rbdo.risk._hazard import HazardCurve
+from rbdo.risk import HazardCurve, site_from_curves
+from studies._schema import InputFile, NonNegative, Positive, Table, located, source_of
 
 SiteChoice = str | int | list[float]
 """A name, a place in the file counted from 1, or [longitude, latitude]."""
@@ -27,9 +27,10 @@ class PowerLaw(Table):
 
 
 class HazardTable(Table):
-    """`[hazard]`: a file, a power law, or levels (g) with their annual rates."""
+    """`[hazard]`: files, a power law, or levels (g) with their annual rates."""
 
-    file: InputFile | None = None
+    file: InputFile | Annotated[list[InputFile], Field(min_length=1)] | dict[str, InputFile] | None = None
+    """A file; or one for each measure, as a pattern, a list, or a table such as { PGA = "pga.csv" }."""
     power_law: PowerLaw | None = None
     levels: list[Positive] | None = None
     rates: list[NonNegative] | None = None
@@ -42,6 +43,23 @@ class HazardTable(Table):
     investigation_time: Positive | None = None
     unit: str | None = None
     sheet: str | int | None = None
+
+    @field_validator("file", mode="before")
+    @classmethod
+    def _expand(cls, value: Any, info: ValidationInfo) -> Any:
+        source = source_of(info)
+        if isinstance(value, str) and "*" in Path(value).name and source.folder is not None:
+            pattern = source.find(value)
+            value = [str(path) for path in sorted(pattern.parent.glob(pattern.name)) if path.is_file()]
+            if not value:
+                raise InputError(
+                    f"no file matches the pattern {pattern}: check its folder, and the case of its letters"
+                )
+        # Here a missing file gets one message, and not one from each form that the key can take.
+        for name in value.values() if isinstance(value, dict) else value if isinstance(value, list) else [value]:
+            if isinstance(name, str):
+                source.register(name)
+        return value
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -57,45 +75,97 @@ class HazardTable(Table):
             raise InputError(f"im_range must be [lowest, highest] in g, as in [0.05, 2.0]; got {self.im_range}")
         return self
 
-    def build(self) -> "HazardCurve":
-        """The curve, which is in PGA or SA(T) and covers `im_range`."""
+    def build(self) -> HazardCurve:
+        """The curve of `im`, which is in PGA or SA(T) and covers `im_range`."""
         with located("hazard"):
-            curve = self._curve()
-            if curve.im is None:
-                raise InputError(
-                    f'{self.file} does not name its intensity measure: add im = "PGA", or im = "SA(1.0)" for '
-                    "spectral acceleration at 1 s"
-                )
-            if curve.period is None:
-                raise InputError(f'im cannot be {curve.im!r}: use "PGA", or "SA(T)" with the period T in seconds')
-            checks.count("the number of levels with a rate above 0", curve.levels.size, at_least=2)
-            lowest, highest = curve.range
-            low, high = self.span(curve)
-            if low < lowest * (1 - 1e-9) or high > highest * (1 + 1e-9):
-                overlap = low < highest and high > lowest
-                inside = (max(low, lowest), min(high, highest)) if overlap else curve.range
-                raise InputError(
-                    f"im_range = {self.im_range} goes outside the hazard curve, which runs from {lowest:g} to "
-                    f"{highest:g} g and is not extrapolated: narrow it to im_range = [{inside[0]:.10g}, "
-                    f"{inside[1]:.10g}], or use a longer curve"
-                )
+            curve = self._usable(self._curve())
+            self.check_range(curve)
             return curve
 
-    def span(self, curve: "HazardCurve") -> tuple[float, float]:
+    def curves(self) -> list[HazardCurve]:
+        """The site's curves at every period that the files hold."""
+        if self.file is None:
+            return [self.build()]
+        with located("hazard"):
+            return [self._usable(self._read(path, im)) for path, im in self._measures()]
+
+    def companions(self) -> list[HazardCurve]:
+        """Those `curves` that can be read. A study that uses only one of them is not stopped by a fault in another."""
+        found = []
+        for path, im in self._measures():
+            with suppress(InputError):
+                found.append(self._usable(self._read(path, im)))
+        return found
+
+    def check_range(self, curve: HazardCurve) -> None:
+        """Refuse an `im_range` that the curve does not cover."""
+        lowest, highest = curve.range
+        low, high = self.span(curve)
+        if low < lowest * (1 - 1e-9) or high > highest * (1 + 1e-9):
+            overlap = low < highest and high > lowest
+            inside = (max(low, lowest), min(high, highest)) if overlap else curve.range
+            raise InputError(
+                f"im_range = {self.im_range} goes outside the hazard curve, which runs from {lowest:g} to "
+                f"{highest:g} g and is not extrapolated: narrow it to im_range = [{inside[0]:.10g}, "
+                f"{inside[1]:.10g}], or use a longer curve"
+            )
+
+    def span(self, curve: HazardCurve) -> tuple[float, float]:
         """`im_range`, or without it the whole of the curve that `build` returned."""
         return curve.range if self.im_range is None else (self.im_range[0], self.im_range[1])
 
-    def _curve(self) -> "HazardCurve":
-        import numpy as np
+    def _usable(self, curve: HazardCurve) -> HazardCurve:
+        if curve.im is None:
+            raise InputError(
+                f'{self.file} does not name its intensity measure: add im = "PGA", or im = "SA(1.0)" for '
+                "spectral acceleration at 1 s"
+            )
+        if curve.period is None:
+            raise InputError(f'im cannot be {curve.im!r}: use "PGA", or "SA(T)" with the period T in seconds')
+        checks.count("the number of levels with a rate above 0", curve.levels.size, at_least=2)
+        return curve
 
-        from rbdo.risk._hazard import HazardCurve
-
+    def _curve(self) -> HazardCurve:
+        if isinstance(self.file, Path):
+            return self._read(self.file, self.im)
         if self.file is not None:
-            return io.read_hazard(self.file, im=self.im, **{key: getattr(self, key) for key in _HAZARD_FILE_KEYS})
+            curves = self.curves()
+            if len(curves) == 1:
+                return self._read(self._measures()[0][0], self.im or curves[0].im)
+            if self.im is None:
+                held = ", ".join(str(curve.im) for curve in curves)
+                raise InputError(f'the files hold curves for {held}: choose one with im = "{curves[0].im}"')
+            return site_from_curves(curves, self.im).hazard  # which checks that they are of one site
         im = "PGA" if self.im is None else self.im
         if self.power_law is not None:
             return HazardCurve.power_law(self.power_law.k0, self.power_law.k1, im)
         return HazardCurve(np.array(self.levels), np.array(self.rates), im)
+
+    def _read(self, path: Path, im: str | None) -> HazardCurve:
+        return io.read_hazard(path, im=im, **{key: getattr(self, key) for key in _HAZARD_FILE_KEYS})
+
+    def _measures(self) -> list[tuple[Path, str | None]]:
+        """Each file with each measure that it holds."""
+        if isinstance(self.file, dict):
+            return [(path, im) for im, path in self.file.items()]
+        paths = [self.file] if isinstance(self.file, Path) else self.file or []
+        options = {key: getattr(self, key) for key in _HAZARD_FILE_KEYS if key != "site"}
+        found: list[tuple[Path, str | None]] = []
+        for path in paths:
+            try:
+                held = io.read_hazard_curves(path, **options)
+            except InputError:
+                if len(paths) > 1 or self.im is None:
+                    raise
+                held = []  # the fault may be in another measure; if it is not, reading `im` finds it again
+            names = dict.fromkeys(curve.im for curve in held if curve.period is not None and curve.levels.size > 1)
+            if len(paths) > 1 and not names:
+                raise InputError(
+                    f"{path.name} does not name a measure of acceleration: give each file its own, as in "
+                    f'file = {{ PGA = "{paths[0].name}", "SA(1.0)" = "{paths[1].name}" }}'
+                )
+            found += [(path, im) for im in names or [self.im]]
+        return found
 
 
 class _DataFile(Table):
@@ -114,7 +184,7 @@ class RecordFile(_DataFile):
 
     dt: Positive | None = None
 
-    def build(self) -> "Accelerogram":
+    def build(self) -> Accelerogram:
         return io.read_record(self.file, dt=self.dt, unit=self.unit, column=self.column, sheet=self.sheet)
 
 
@@ -127,7 +197,7 @@ class SpectrumFile(_DataFile):
     investigation_time: Positive | None = None
     damping: Annotated[float, Field(ge=0, lt=1)] | None = None
 
-    def build(self) -> "TabulatedSpectrum":
+    def build(self) -> TabulatedSpectrum:
         # Only its own keys, so that a subclass may add others.
         options = {key: getattr(self, key) for key in SpectrumFile.model_fields if key != "file"}
         return io.read_spectrum(self.file, **options)

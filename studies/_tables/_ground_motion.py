@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 
-from rbdo import AccuracyWarning, InputError, excitation
+from rbdo import AccuracyWarning, InputError, excitation, io
 from rbdo.excitation import GroundMotion
 from rbdo.excitation._compatible import Target
 from rbdo.extending import Array, Workers, checks
@@ -76,6 +76,12 @@ class Eurocode8Table(Table):
 class TabulatedTable(SpectrumFile):
     model: Literal["tabulated"]
     correct: bool = True
+
+
+class SiteTable(Table):
+    """Motions that follow all the curves of `[hazard]`."""
+
+    model: Literal["site"]
 
 
 @dataclass(frozen=True)
@@ -160,6 +166,7 @@ SpectrumTable = Annotated[
     | SeismologicalTable
     | Eurocode8Table
     | TabulatedTable
+    | SiteTable
     | FunctionTable,
     Field(discriminator="model"),
 ]
@@ -177,24 +184,53 @@ class Calibration(Table):
     pga: Positive
 
 
+_RECORD_KEYS = ("dt", "unit", "column")
+_SYNTHETIC_KEYS = ("duration", "cutoff", "envelope", "calibration")
+
+
 class GroundMotionTable(Table):
     duration: Positive | None = None
     cutoff: Positive | None = None
-    spectrum: SpectrumTable
+    spectrum: SpectrumTable | None = None
     envelope: EnvelopeTable | None = None
     calibration: Calibration | None = None
     pga: Positive | None = None
+    records: str | Annotated[list[str], Field(min_length=1)] | None = None
+    """Recorded motions in place of a spectrum: a pattern, a folder, a zip, or a list of these."""
+    dt: Positive | None = None
+    unit: str | None = None
+    column: str | int | None = None
+
+    _records: list[Path] = PrivateAttr(default_factory=list)
+
+    @model_validator(mode="after")
+    def _register(self, info: ValidationInfo) -> Self:
+        if self.records is not None:
+            source = source_of(info)
+            self._records = [source.find(name) for name in np.atleast_1d(self.records).tolist()]
+            for path in io.record_files(self._records) if source.folder is not None else []:
+                source.register(str(path.absolute()))
+        return self
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if isinstance(self.spectrum, SeismologicalTable):
+        if self.spectrum is None and self.records is None:
+            raise InputError('spectrum is missing: add one, such as spectrum = { model = "site" }, or add records')
+        source = self.one_of("spectrum", "records")
+        for key in _RECORD_KEYS if source == "spectrum" else _SYNTHETIC_KEYS:
+            if getattr(self, key) is not None:
+                raise InputError(f"{key} does not go with {source}: leave it out")
+        if isinstance(self.spectrum, SiteTable | None):
+            if self.calibration:
+                raise InputError("calibration gives s0, which the site's own motion does not have: remove it")
+        elif isinstance(self.spectrum, SeismologicalTable):
             if self.envelope is not None:
                 raise InputError("the seismological model has its own envelope: remove envelope")
         elif self.duration is None:
             raise InputError("duration is missing: give the length of the motion in s, as in duration = 20.0")
         elif self.cutoff is None:
             raise InputError("cutoff is missing: give the highest frequency in rad/s, as in cutoff = 150.0")
-        if self.calibration and not isinstance(self.spectrum, _Scalable):
+        if self.spectrum and self.calibration and not isinstance(self.spectrum, _Scalable):
             raise InputError(f"calibration gives s0, which a {self.spectrum.model} spectrum does not have: remove it")
         if self.pga and getattr(self.spectrum, "s0", None):
             raise InputError("pga and spectrum.s0 both set the strength of the motion: remove one")
@@ -211,11 +247,28 @@ class GroundMotionTable(Table):
             _warn(f"calibration is used as given, but records of that s0 have {found}")
         return stated
 
+    def check_scalable(self) -> None:
+        """Refuse a stated strength, where a hazard curve sets it."""
+        if self.pga:
+            raise InputError("the hazard curve sets the strength of the motion: remove pga")
+
+    def accelerograms(self) -> list[excitation.Accelerogram]:
+        """The `records`, as they are in their files."""
+        with located("ground_motion.records"):
+            return io.read_records(self._records, **{key: getattr(self, key) for key in _RECORD_KEYS})
+
+    def site_options(self) -> dict[str, Any]:
+        """The options of `rbdo.risk.site_from_curves`."""
+        self.check_scalable()
+        if isinstance(self.envelope, NoneTable):
+            raise InputError("the site's own motion rises and decays: leave envelope out, or give another model")
+        return self._span | {"envelope": self._envelope(self.duration or excitation.SiteMotion.duration)}
+
     def check(self, *, hazard: bool = False) -> GroundMotion:
         """A quick stand-in for the motion, with nothing simulated. With a `hazard`, that sets the strength."""
         with located("ground_motion"):
-            if hazard and self.pga:
-                raise InputError("the hazard curve sets the strength of the motion: remove pga")
+            if hazard:
+                self.check_scalable()
             if not hazard and isinstance(self.spectrum, _Scalable) and not (self.spectrum.s0 or self.pga):
                 raise InputError(
                     "the strength is missing: give s0 in the spectrum, in m²/s³, or the mean peak as pga, in g"
@@ -232,18 +285,20 @@ class GroundMotionTable(Table):
         )
 
     def shape(self, workers: Workers, *, correct: bool = True) -> GroundMotion:
-        """The motion before any scaling."""
-        table, envelope = self.spectrum, None
-        span = {key: getattr(self, key) for key in ("duration", "cutoff") if getattr(self, key)}
-        if self.envelope and self.envelope.model in _CLASSES:
-            with located("ground_motion.envelope"):
-                envelope = _CLASSES[self.envelope.model](**self.envelope.arguments())
-            size = envelope(np.linspace(0, span["duration"], 200))
-            # A plateau may end at full strength; a rise or a decay that is cut short is more likely a slip.
-            if correct and size[-1] > 0.7 * size.max() and size[-1] != size[-2]:
-                _warn(
-                    f"the motion is cut off at {self.duration:g} s, while its envelope is still strong: check duration"
+        """The motion before any scaling. It is a Gaussian process, which records and the site's own motion are not."""
+        table, span = self.spectrum, self._span
+        with located("ground_motion"):
+            if table is None:
+                raise InputError(
+                    "this kind of study works on a motion's power spectrum, which records do not have: give spectrum, "
+                    'or use records in the kinds "design", "life-cycle-cost" or "records"'
                 )
+            if isinstance(table, SiteTable):
+                raise InputError(
+                    'the model "site" follows the curves of [hazard], level by level: use it with [hazard] in the '
+                    'kinds "design" or "life-cycle-cost", or give a uniform-hazard spectrum as the model "tabulated"'
+                )
+        envelope = self._envelope(span.get("duration", 0.0), warn=correct)
         with located("ground_motion.spectrum"):
             model: Any = _CLASSES[table.model](**table.arguments()) if isinstance(table, ModelTable) else table.build()
         with located("ground_motion"):
@@ -253,3 +308,18 @@ class GroundMotionTable(Table):
             return (
                 model.motion(**span) if isinstance(table, SeismologicalTable) else GroundMotion(model, envelope, **span)
             )
+
+    @property
+    def _span(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("duration", "cutoff") if getattr(self, key)}
+
+    def _envelope(self, duration: float, *, warn: bool = True) -> excitation.Envelope | None:
+        if not self.envelope or self.envelope.model not in _CLASSES:
+            return None
+        with located("ground_motion.envelope"):
+            envelope: excitation.Envelope = _CLASSES[self.envelope.model](**self.envelope.arguments())
+        size = envelope(np.linspace(0, duration, 200))
+        # A plateau may end at full strength; a rise or a decay that is cut short is more likely a slip.
+        if warn and size[-1] > 0.7 * size.max() and size[-1] != size[-2]:
+            _warn(f"the motion is cut off at {duration:g} s, while its envelope is still strong: check duration")
+        return envelope

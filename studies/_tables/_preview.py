@@ -3,7 +3,7 @@
 import numpy as np
 
 from rbdo.dynamics import simulate
-from rbdo.excitation import GroundMotion
+from rbdo.excitation import GroundMotion, SiteMotion, Suite
 from rbdo.extending import GRAVITY
 from rbdo.risk import HazardCurve
 from rbdo.structures import ShearBuilding
@@ -27,12 +27,15 @@ def building_facts(building: ShearBuilding, which: str = "") -> list[Figure]:
     ]
 
 
-def motion_facts(table: GroundMotionTable, motion: GroundMotion) -> list[Figure]:
+def motion_facts(table: GroundMotionTable | None, motion: GroundMotion | Suite) -> list[Figure]:
+    strength = [Figure("Mean peak ground acceleration", table.pga, "g")] if table and table.pga else []
+    if not isinstance(motion, GroundMotion | SiteMotion):
+        return [Figure("Recorded motions", motion.size), *strength]
     return [
-        Figure("Spectrum of the motion", table.spectrum.model),
+        Figure("Spectrum of the motion", table.spectrum.model if table and table.spectrum else "site"),
         Figure("Duration of the motion", motion.duration, "s"),
         Figure("Highest frequency of the motion", motion.cutoff, "rad/s"),
-        *([Figure("Mean peak ground acceleration", table.pga, "g")] if table.pga else []),
+        *strength,
     ]
 
 
