@@ -101,7 +101,6 @@ OFFENDERS = [
     "studies/_kinds/robust/_study.py",
     "studies/_kinds/telm/_report.py",
     "studies/_kinds/telm/_study.py",
-    "studies/_tables/_files.py",
     "studies/_tables/_ground_motion.py",
     "surrogates/_active.py",
     "surrogates/_fit.py",

@@ -236,7 +236,7 @@ def compare_spectra(
     motion: object = site.motion
     own = spectral_hazard([site.hazard])
     hazard = spectral_hazard(curves) if curves else motion.hazard if isinstance(motion, SiteMotion) else own
-    more = [] if periods is None else _checks.vector("periods", periods, at_least=0)
+    more = np.empty(0) if periods is None else _checks.vector("periods", periods, at_least=0)
     every = np.unique([0.0, *_SHOWN, *hazard.periods, *more])
     years = np.array([years for years in SpectralHazard.RETURN_PERIODS if site.hazard.level(years)])
 
