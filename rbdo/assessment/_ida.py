@@ -19,7 +19,7 @@ from rbdo.assessment._sampling import passed_by_time, sample_count, shares
 from rbdo.assessment._survival import OverTime
 from rbdo.dynamics._analytical import check_types
 from rbdo.dynamics._response import storey_barriers
-from rbdo.excitation import Envelope, Eurocode8, GroundMotion, compatible_motion
+from rbdo.excitation import Asce7, Envelope, Eurocode8, GroundMotion, compatible_motion
 from rbdo.excitation._compatible import Target, _extended
 from rbdo.published._oscillators import average
 from rbdo.structures import ShearBuilding
@@ -146,6 +146,8 @@ def check(building: ShearBuilding, motion: GroundMotion, method: str) -> None:
 
 def _damped(target: Target, scale: float, damping: float) -> Target:
     """A multiple of the target, at another damping ratio. A table changes as the code's spectrum does."""
+    if isinstance(target, Asce7):
+        return dataclasses.replace(target, sds=scale * target.sds, sd1=scale * target.sd1, damping=damping)
     if isinstance(target, Eurocode8):
         return dataclasses.replace(target, ag=scale * target.ag, damping=damping)
     new, old = (Eurocode8(ag=1.0, soil="B", damping=ratio)(target.periods) for ratio in (damping, target.damping))

@@ -1,6 +1,7 @@
 """Ground motions: spectra, envelopes, seismological and code models, and synthetic and recorded accelerograms."""
 
 from rbdo.excitation._accelerogram import Accelerogram
+from rbdo.excitation._asce7 import Asce7
 from rbdo.excitation._compatible import CompatibleSpectrum, compatible_motion
 from rbdo.excitation._envelopes import AminAngEnvelope, Envelope, ExponentialEnvelope, IdaEnvelope
 from rbdo.excitation._eurocode import Eurocode8
@@ -19,6 +20,7 @@ __all__ = [
     "MAX_SAMPLES",
     "Accelerogram",
     "AminAngEnvelope",
+    "Asce7",
     "Batch",
     "CloughPenzien",
     "CompatibleSpectrum",

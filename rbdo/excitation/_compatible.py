@@ -13,6 +13,7 @@ from rbdo import _checks
 from rbdo._errors import AccuracyWarning, InputError
 from rbdo._parallel import Workers
 from rbdo._types import GRAVITY, Array
+from rbdo.excitation._asce7 import Asce7
 from rbdo.excitation._envelopes import Envelope
 from rbdo.excitation._eurocode import Eurocode8
 from rbdo.excitation._intensity import FIXED_SEED, record_intensities
@@ -20,7 +21,7 @@ from rbdo.excitation._motion import MAX_CUTOFF, GroundMotion
 from rbdo.excitation._spectra import Spectrum
 from rbdo.excitation._target import TabulatedSpectrum
 
-Target: TypeAlias = Eurocode8 | TabulatedSpectrum
+Target: TypeAlias = Asce7 | Eurocode8 | TabulatedSpectrum
 
 _LOWEST, _SPACING = 1.0, 0.1  # rad/s
 _MATCHED = (0.1, 4.0)  # s: the periods that the correction answers for
@@ -59,8 +60,8 @@ def compatible_motion(
     rescaled until the median of 8,192 simulated records fits. Past its longest period a table is carried on at
     constant displacement, and below its shortest at constant acceleration.
     """
-    if not isinstance(target, Eurocode8 | TabulatedSpectrum):
-        raise InputError(f"target must be a Eurocode8 or a TabulatedSpectrum, got {target!r}")
+    if not isinstance(target, Target):
+        raise InputError(f"target must be an Asce7, a Eurocode8 or a TabulatedSpectrum, got {target!r}")
     duration = _checks.number("duration", duration, at_least=3)
     cutoff = _checks.number("cutoff", cutoff, at_least=10, at_most=MAX_CUTOFF)
     motion = GroundMotion(_recursion(target, duration, cutoff), envelope, duration=duration, cutoff=cutoff)

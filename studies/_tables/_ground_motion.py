@@ -16,7 +16,7 @@ from rbdo import AccuracyWarning, InputError, excitation, io
 from rbdo.excitation import GroundMotion
 from rbdo.excitation._compatible import Target
 from rbdo.extending import Array, Workers, checks
-from studies._schema import NonNegative, Positive, Table, located, source_of
+from studies._schema import InputFile, NonNegative, Positive, Table, located, source_of
 from studies._tables._building import ModelTable, NoneTable
 from studies._tables._files import SpectrumFile
 from studies._user_models._programs import digest, verify
@@ -73,9 +73,42 @@ class Eurocode8Table(Table):
         return excitation.Eurocode8(ag=self.ag, soil=self.soil, type=self.type, damping=self.damping)
 
 
+class Asce7Table(Table):
+    """By its two values, or from the JSON of the USGS service."""
+
+    model: Literal["asce7"]
+    sds: Positive | None = None
+    sd1: Positive | None = None
+    tl: Positive | None = None
+    file: InputFile | None = None
+    column: str | int | None = None
+    correct: bool = True
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.one_of("sds", "file") == "file":
+            if self.sd1 or self.tl:
+                raise InputError("the file gives the whole spectrum: leave sd1 and tl out")
+        elif self.sd1 is None:
+            raise InputError("sd1 is missing: give the design acceleration at 1 s in g, as in sd1 = 0.6")
+        elif self.column is not None:
+            raise InputError("column chooses among the spectra of a file: leave it out")
+        return self
+
+    def build(self) -> Target:
+        if self.file is not None:
+            return io.read_spectrum(self.file, column=self.column)
+        assert self.sds and self.sd1
+        return excitation.Asce7(sds=self.sds, sd1=self.sd1, tl=self.tl)
+
+
 class TabulatedTable(SpectrumFile):
     model: Literal["tabulated"]
     correct: bool = True
+
+
+TargetTable = Asce7Table | Eurocode8Table | TabulatedTable
+"""The models that are response spectra."""
 
 
 class SiteTable(Table):
@@ -165,6 +198,7 @@ SpectrumTable = Annotated[
     | NonSeparableTable
     | SeismologicalTable
     | Eurocode8Table
+    | Asce7Table
     | TabulatedTable
     | SiteTable
     | FunctionTable,
@@ -302,7 +336,7 @@ class GroundMotionTable(Table):
         with located("ground_motion.spectrum"):
             model: Any = _CLASSES[table.model](**table.arguments()) if isinstance(table, ModelTable) else table.build()
         with located("ground_motion"):
-            if isinstance(table, Eurocode8Table | TabulatedTable):
+            if isinstance(table, TargetTable):
                 correct = correct and table.correct
                 return excitation.compatible_motion(model, envelope=envelope, correct=correct, workers=workers, **span)
             return (

@@ -18,7 +18,7 @@ from studies._kinds.assessment import _report as parts
 from studies._kinds.assessment._report import Results
 from studies._kinds.assessment._study import Analysis, AssessmentStudy, Method, Rising, compared, side_by_side
 from studies._schema import Count, located
-from studies._tables._ground_motion import Eurocode8Table, TabulatedTable
+from studies._tables._ground_motion import TargetTable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,9 +41,11 @@ class StochasticIdaStudy(AssessmentStudy):
     analysis: IdaAnalysis
 
     @property
-    def _spectrum(self) -> Eurocode8Table | TabulatedTable:
-        if not isinstance(self.ground_motion.spectrum, Eurocode8Table | TabulatedTable):
-            raise InputError('stochastic IDA scales a response spectrum: use the model "eurocode8" or "tabulated"')
+    def _spectrum(self) -> TargetTable:
+        if not isinstance(self.ground_motion.spectrum, TargetTable):
+            raise InputError(
+                'stochastic IDA scales a response spectrum: use the model "asce7", "eurocode8" or "tabulated"'
+            )
         return self.ground_motion.spectrum
 
     @property
