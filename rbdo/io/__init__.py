@@ -1,4 +1,4 @@
-"""Readers of hazard curves, records and response spectra. They go by a file's content, never by its name.
+"""Readers of hazard curves, records, response spectra and tables of buildings. They go by a file's content.
 
 Where a file leaves its meaning open, they raise an InputError that says what is missing and how to give it.
 """
@@ -8,24 +8,33 @@ from typing import TYPE_CHECKING
 from rbdo._lazy import lazy
 
 if TYPE_CHECKING:
+    from rbdo.io._catalogue import read_catalogue
     from rbdo.io._hazard import read_hazard, read_hazard_curves
+    from rbdo.io._pushover import read_pushover
     from rbdo.io._read import read
     from rbdo.io._record import read_record
     from rbdo.io._record_set import read_records, record_files
     from rbdo.io._spectrum import read_spectra, read_spectrum
+    from rbdo.io._storeys import StoreyTable, read_storeys
     from rbdo.io._text import decode, read_bytes
+    from rbdo.io._units import to_si
 
 __all__ = [
+    "StoreyTable",
     "decode",
     "read",
     "read_bytes",
+    "read_catalogue",
     "read_hazard",
     "read_hazard_curves",
+    "read_pushover",
     "read_record",
     "read_records",
     "read_spectra",
     "read_spectrum",
+    "read_storeys",
     "record_files",
+    "to_si",
 ]
 
 __getattr__, __dir__ = lazy(__name__)

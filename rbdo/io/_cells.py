@@ -16,6 +16,7 @@ DECIMAL = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][-+]?\d+)?"
 
 NO_DATA = 1e30  # programs write such values where they have none
 _NUMBER = re.compile(rf"'?[-+]?(?:{DECIMAL}|[1-9]\d{{0,2}}(?:(?:,\d{{3}})+\.|(?:\.\d{{3}})+,)\d+) ?%?")
+_WITH_UNIT = re.compile(rf"[-+]?{DECIMAL} [a-zA-Z]\S*")
 _UNSPLIT = re.compile(r"[-+\d.eE]+[\s,;][-+\d.eE\s,;]*")
 _EITHER = re.compile(r"'?[-+]?[1-9]\d{0,2}([.,])\d{3} ?%?")  # 2,475 is a return period here and a fraction there
 
@@ -32,6 +33,15 @@ def to_float(cell: str) -> float:
         text = cell.lower().strip("'% ").replace("d", "e")
     text = text.replace(".", "").replace(",", ".") if text.rfind(",") > text.rfind(".") else text.replace(",", "")
     return float(text) / 100 if cell.endswith("%") else float(text)
+
+
+def lone_number(text: str) -> float:
+    """A number with no others beside it to show what its comma means."""
+    if re.fullmatch(r"[-+]?\d{1,3}(?:,\d{3}){2,}", text):
+        return float(text.replace(",", ""))
+    if not is_number(text) or ("," in text and _EITHER.fullmatch(text)):
+        raise InputError(f"{text!r} can be read in two ways: write it with a decimal point and no thousands separator")
+    return to_float(text)
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -97,7 +107,8 @@ class NumberParser:
         value = to_float(cell) if is_number(cell) else math.nan
         if not abs(value) < NO_DATA:
             fault = f"{cell[:40]!r} is not a {'usable ' * is_number(cell)}number" if cell else "a value is missing"
-            raise InputError(f"line {line}: {fault}")
+            mend = ": put the unit in the column's heading" if _WITH_UNIT.fullmatch(cell) else ""
+            raise InputError(f"line {line}: {fault}{mend}")
         if "." in cell or "," in cell:
             use = column, "," if cell.rfind(",") > cell.rfind(".") else "."
             if _EITHER.fullmatch(cell):

@@ -18,7 +18,7 @@ from rbdo.io._labels import Values
 from rbdo.io._options import listing
 from rbdo.io._sites import Place, sites_of
 from rbdo.io._table import Table
-from rbdo.risk._hazard import measure_name
+from rbdo.risk import measure_name
 
 _LEVEL_HEADING = re.compile(rf"(|.*?[^\d.,])({DECIMAL}) ?([(\[]?[a-z%][\w/^²]*[)\]]?)?", re.I)
 _STATISTIC = re.compile(r"mean(?! annual.*(?:\d+th|\d%|median))|median|(?<![\w.(-])0\.\d+$|\d+(?:th|%)")

@@ -16,7 +16,7 @@ from rbdo.io._labels import UNITS, Values, unit_name
 from rbdo.io._options import agreed, how_to_give, listing
 from rbdo.io._sites import SiteChoice, at_site
 from rbdo.io._text import FilePath
-from rbdo.risk._hazard import HazardCurve, measure_name
+from rbdo.risk import HazardCurve, measure_name
 
 _NOT_ACCELERATION = re.compile(r"PG[VD].*|S[VD]\b.*|SDI.*|MMI|JMA|IA|CAV|RSD.*|FIV3.*|VELOCITY|DISP.*")
 _IMPLAUSIBLE = 10.0  # g; a table with half its levels above this is in some other unit

@@ -7,7 +7,7 @@ from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._types import GRAVITY
 from rbdo.io._cells import DECIMAL, to_float
-from rbdo.risk._hazard import measure_name
+from rbdo.risk import measure_name
 
 Values: TypeAlias = Literal["rate", "probability", "return-period"]
 

@@ -4,8 +4,7 @@ from typing import get_args
 
 from rbdo import _checks
 from rbdo._errors import InputError
-from rbdo.excitation._accelerogram import Accelerogram
-from rbdo.excitation._target import TabulatedSpectrum
+from rbdo.excitation import Accelerogram, TabulatedSpectrum
 from rbdo.io._document import Document, opened
 from rbdo.io._hazard import Meaning, hazard_curves
 from rbdo.io._kind import NOUNS, Kind, evident_kind, stated_kind
@@ -13,7 +12,7 @@ from rbdo.io._labels import Values
 from rbdo.io._record import record
 from rbdo.io._spectrum import nonzero_spectra
 from rbdo.io._text import FilePath
-from rbdo.risk._hazard import HazardCurve
+from rbdo.risk import HazardCurve
 
 _KINDS_BY_OPTION: dict[str, tuple[Kind, ...]] = {
     "dt": ("record",),

@@ -9,7 +9,7 @@ import numpy as np
 from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._types import GRAVITY, Array
-from rbdo.excitation._accelerogram import Accelerogram
+from rbdo.excitation import Accelerogram
 from rbdo.io import _labels
 from rbdo.io._cells import DECIMAL, NumberParser, is_number, split, to_float
 from rbdo.io._document import Document, opened

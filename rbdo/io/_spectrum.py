@@ -11,7 +11,7 @@ import numpy as np
 from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._types import GRAVITY, Array
-from rbdo.excitation._target import TabulatedSpectrum
+from rbdo.excitation import TabulatedSpectrum
 from rbdo.io import _labels
 from rbdo.io._cells import DECIMAL, is_number, to_float
 from rbdo.io._document import Document, opened
@@ -20,7 +20,7 @@ from rbdo.io._options import agreed, choose_column, how_to_give, listing
 from rbdo.io._sites import Place, SiteChoice, at_site, sites_of
 from rbdo.io._table import Table
 from rbdo.io._text import FilePath
-from rbdo.risk._hazard import measure_period
+from rbdo.risk import measure_period
 
 _LARGEST_SA = 30.0  # g
 _SAME_RETURN_PERIOD = 0.011  # 2500 years is the usual name for 2475

@@ -5,7 +5,7 @@ from array import array
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,7 +21,11 @@ _BROKEN_NUMBER = re.compile(r"[-+]?\d*[.,]\d\S*|[-+]?(?:nan|inf\w*|n/?a|null|non
 _WORDY_NUMBER = re.compile(r"(?:[a-z.]+ |[<>~≈] ?)[-+]?[\d.,]+(?:e[-+]?\d+)?|[-+]?[\d.,]+(?: \S+|\W+)")
 _WITH_UNIT = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)? ?(?:g|s|sec|years?|[cm]?m/s\S*)")
 _COMMAS_TWICE = re.compile(r"\s*\d{1,2},\d+, ?-?\d,\d+(?:[eE][-+]?\d+)?\s*")
-_UNIT_CELL = re.compile(r"[(\[].*[)\]]|-?|%|%?g|gal|m?s|secs?|hz|y(?:ea)?rs?|\w+/\w+\S*", re.IGNORECASE)
+_UNIT_CELL = re.compile(
+    r"[(\[].*[)\]]|-?|%|%?g|gal|m?s|secs?|hz|y(?:ea)?rs?|\w\S*/\w+\S*"
+    r"|kg|t|tonnes?|[km]?n|kips?|lb[fs]?|[cm]?m|ft|in|[cm]?m\^?[2-4]|in\^?[2-4]|[kmg]?pa|[kp]si|[$€£]|usd|eur",
+    re.IGNORECASE,
+)
 _CORNER = re.compile(r"name|(?:custom_)?site(?:_id)?|imt?|period|statistic|quantile|fractile", re.IGNORECASE)
 
 
@@ -74,6 +78,9 @@ class Table:
             return None
         return grid if grid.shape == (len(self.rows), len(self.header)) and np.abs(grid).max() < NO_DATA else None
 
+    def head(self, rows: int) -> "Table":
+        return replace(self, rows=self.rows[:rows], lines=self.lines[:rows])
+
     def in_percent(self, column: int) -> bool:
         """Whether the cells carry their own percent sign, which `numbers` has already applied."""
         return next(self.cells())[1][column].endswith("%")
@@ -85,13 +92,17 @@ class Table:
                 raise InputError(f"line {line} does not fit the {len(self.numeric)} columns of numbers below it")
 
 
-def find_table(text: str) -> Table:
+def find_table(text: str, *, named: bool = False) -> Table:
+    """With `named`, the first column may mix numbers and words, as the storeys 1, 2 and "Roof" do."""
     every = _join_quoted(text.split("\n")) if '"' in text else text.split("\n")
     filled = array("l", [i for i, line in enumerate(every) if line[-1:].isdigit() or _CONTENT.search(line)])
     live = array("l", [i for i in filled if every[i][0] in "-0123456789" or not _COMMENT.match(every[i])])
     sample = [every[i] for i in live[:: -max(1, len(live) // 200)]]
     delimiter = find_delimiter(sample)
     shape = _usual_shape([split(line, delimiter) for line in sample])
+    if named and sum(shape) > 1:
+        first = next((k for k, cell in enumerate(split(sample[len(sample) // 3], delimiter)) if cell), 0)
+        shape = tuple(number and k != first for k, number in enumerate(shape))
     numeric = [column for column, number in enumerate(shape) if number]
 
     start = next((k for k, i in enumerate(live) if _is_row(split(every[i], delimiter), shape, delimiter)), None)
@@ -114,7 +125,8 @@ def find_table(text: str) -> Table:
         cells = split(every[live[start - 1]], delimiter)
         if cells and (delimiter != SPACES or len(cells) == len(shape)):
             _check_is_text(cells, shape, live[start - 1] + 1)
-    if delimiter == "," and len(numeric) > 2 and all(map(_COMMAS_TWICE.fullmatch, sample[: len(sample) // 2 + 1])):
+    unheaded = delimiter == "," and len(numeric) > 2 and not all(header)
+    if unheaded and all(map(_COMMAS_TWICE.fullmatch, sample[: len(sample) // 2 + 1])):
         raise InputError("commas seem to be both the decimal mark and the separator: separate columns by semicolons")
     if len(numeric) < 2 and (cell := next(filter(_WITH_UNIT.fullmatch, split(every[live[start]], delimiter)), None)):
         raise InputError(f"line {live[start] + 1}: {cell!r} is not a number: put the unit in the column's heading")

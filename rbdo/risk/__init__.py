@@ -13,7 +13,7 @@ from rbdo.risk._analysis import (
 from rbdo.risk._assess import assess
 from rbdo.risk._costs import CostModel, LifeCycleCost
 from rbdo.risk._criterion import Criterion, Estimate
-from rbdo.risk._hazard import HazardCurve
+from rbdo.risk._hazard import HazardCurve, measure_name, measure_period
 from rbdo.risk._life_cycle import DriftLoss, life_cycle_cost
 from rbdo.risk._probability import Probability
 from rbdo.risk._recorded import RecordedResponse, StochasticDrifts, run_records
@@ -47,6 +47,8 @@ __all__ = [
     "evaluator_for",
     "life_cycle_cost",
     "mean_terms",
+    "measure_name",
+    "measure_period",
     "method_caveats",
     "run_records",
     "shared_records",

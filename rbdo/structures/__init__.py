@@ -10,6 +10,7 @@ from rbdo.structures._frame import Frame
 from rbdo.structures._hysteresis import Hysteresis, Yielding
 from rbdo.structures._isolator import Isolator
 from rbdo.structures._peak_oriented import PeakOriented
+from rbdo.structures._pushover import PushoverFit, fit_pushover
 from rbdo.structures._spring import Spring
 from rbdo.structures._tuned_mass import TunedMass
 from rbdo.structures._viscous import ViscousDamper
@@ -28,6 +29,7 @@ __all__ = [
     "ModalDamping",
     "Part",
     "PeakOriented",
+    "PushoverFit",
     "RayleighDamping",
     "ShearBuilding",
     "Spring",
@@ -36,4 +38,5 @@ __all__ = [
     "UnstableError",
     "ViscousDamper",
     "Yielding",
+    "fit_pushover",
 ]

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+from rbdo import AccuracyWarning, InputError
+from rbdo.io import read_pushover
+from rbdo.structures import fit_pushover
+
+pytestmark = pytest.mark.filterwarnings("error::rbdo.AccuracyWarning")
+
+X = np.linspace(0, 0.1, 201)
+
+
+@pytest.mark.parametrize("ratio", [0, 0.03, 0.4])
+@pytest.mark.parametrize("signs", [(1, 1), (-1, -1), (1, -1)])
+def test_a_bilinear_curve_gives_its_own_law(ratio, signs):
+    y = np.minimum(1e8 * X, 2e6 + ratio * (1e8 * X - 2e6))
+    fit = fit_pushover([signs[0] * X[1:]], [signs[1] * y[1:]])
+    assert [*fit.stiffnesses, *fit.yield_shears] == pytest.approx([1e8, 2e6])
+    assert [*fit.post_yield_ratios, *fit.misfits] == pytest.approx([ratio, 0], abs=1e-9)
+
+
+def test_a_smooth_curve_is_cut_at_60_percent_and_keeps_its_area():
+    fit = fit_pushover([X], [2e6 * np.tanh(X / 0.02)], up_to=0.08)
+    k, v, ratio = fit.stiffnesses[0], fit.yield_shears[0], fit.post_yield_ratios[0]
+    end = v + ratio * (k * 0.08 - v)
+    assert 2e6 * np.tanh(0.6 * v / k / 0.02) == pytest.approx(0.6 * v, rel=1e-3)
+    assert end == pytest.approx(2e6 * np.tanh(4))
+    assert v**2 / k / 2 + (v + end) / 2 * (0.08 - v / k) == pytest.approx(2e6 * 0.02 * np.log(np.cosh(4)), rel=1e-4)
+    assert fit.misfits[0] == pytest.approx(v / 2e6 - np.tanh(v / k / 0.02), rel=0.01)
+    assert fit.plot(Figure().subplots()).lines[1].get_ydata() == pytest.approx(np.array([0, v, end]) / 1e3)
+
+
+def test_the_los_angeles_frame(shared):
+    fit = fit_pushover(*read_pushover(shared / "data" / "buildings" / "la3-pushover.csv"))
+    assert fit.stiffnesses / 1e6 == pytest.approx([133.9, 82.9, 57.7], abs=0.05)
+    assert fit.yield_shears / 1e6 == pytest.approx([4.72, 3.94, 2.50], abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "message", "strength"),
+    [
+        ([0, 1, 2], [0, 5, 10], "not pushed to yield", 10),
+        ([0, 1, 2, 1.5], [0, 5, 10, 7.5], "not pushed to yield", 10),
+        ([0, 1, 5, 8], [0, 10, 12, 6], "loses strength beyond a drift of 5 m", 10),
+    ],
+)
+def test_what_the_law_cannot_follow_warns(x, y, message, strength):
+    with pytest.warns(AccuracyWarning, match=message):
+        assert fit_pushover([x], [y]).yield_shears == pytest.approx([strength])
+
+
+@pytest.mark.parametrize(
+    ("drifts", "shears", "message"),
+    [
+        ([[0, 10, 12]], [[0, 1, 5]], "changed places"),
+        ([[0, 2, 1, 5]], [[0, 10, 5, 12]], "does not rise"),
+        ([0, 1, 5], [0, 10, 12], "for each storey"),
+        ([[0, 1, 5]], [], "one curve for every storey"),
+        ([[0, 1, 5]], [[0, 10, np.nan]], "finite"),
+    ],
+)
+def test_what_is_no_pushover_curve_is_refused(drifts, shears, message):
+    with pytest.raises(InputError, match=message):
+        fit_pushover(drifts, shears)
