@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from rbdo.io._read import read
     from rbdo.io._record import read_record
     from rbdo.io._record_set import read_records, record_files
+    from rbdo.io._rows import read_rows
     from rbdo.io._spectrum import read_spectra, read_spectrum
     from rbdo.io._storeys import StoreyTable, read_storeys
     from rbdo.io._text import decode, read_bytes
@@ -30,6 +31,7 @@ __all__ = [
     "read_pushover",
     "read_record",
     "read_records",
+    "read_rows",
     "read_spectra",
     "read_spectrum",
     "read_storeys",

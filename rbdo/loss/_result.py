@@ -1,0 +1,160 @@
+"""The losses of a building at a site."""
+
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rbdo import _checks
+from rbdo._plotting import axis
+from rbdo._types import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LossAssessment:
+    """The result of `ExpectedLoss`. Losses are in money, discounted over the design life unless they are annual.
+
+    Every standard error is None for a method without records.
+
+    Attributes
+    ----------
+    expected_loss, expected_loss_stderr : float
+    annual_loss, annual_loss_stderr : float
+        The expected loss in one year.
+    loss_by_cause, loss_by_cause_stderr : dict of str to float
+        "drift" and "acceleration" are repairs; then "demolition" and "collapse". Where the model has them, "velocity"
+        is the repair of what floor velocity damages, and "downtime" the price of all days lost. They add up to
+        `expected_loss`.
+    loss_by_storey : ndarray, (storeys,)
+        They add up to `expected_loss`. What stands on the roof counts with the top storey, and demolition and
+        collapse with the storeys that drift most.
+    loss_by_component : dict of str to float
+        The repairs alone.
+    im : str
+        The hazard curve's measure.
+    levels : ndarray, (levels,)
+        Of that measure, in g.
+    loss_by_intensity : ndarray, (levels,)
+        What the earthquakes nearest to each level add to `expected_loss`.
+    loss_given_intensity : dict of str to ndarray, (levels,)
+        The mean loss in one earthquake of each level, by cause.
+    repair_time_given_intensity : ndarray, (levels,), or None
+        The mean time to repair or rebuild after it, in `time_unit`.
+    exceedance_losses, exceedance_rates, exceedance_rates_stderr : ndarray
+        The loss exceedance curve: the annual rate of an earthquake that costs at least each loss. The last loss is
+        that of a rebuilding.
+    annual_repair_time, annual_repair_time_stderr : float or None
+        The expected time lost in one year, in `time_unit`.
+    time_unit : str or None
+        See `LossModel.time_unit`.
+    collapse_probability, collapse_probability_stderr, demolition_probability, demolition_probability_stderr : float
+        In 50 years, whatever the design life.
+    collapse_drift : float or None
+        The drift ratio that counted as a collapse. With None, no collapse was looked for.
+    left_out : float
+        What the earthquakes above `im_range` would add to `expected_loss`, if they did no more harm than those at its
+        top.
+    replacement_cost, design_life : float
+    method : str
+    samples : int
+        The number of records at each level.
+    """
+
+    expected_loss: float
+    expected_loss_stderr: float | None
+    annual_loss: float
+    annual_loss_stderr: float | None
+    loss_by_cause: dict[str, float]
+    loss_by_cause_stderr: dict[str, float] | None
+    loss_by_storey: Array
+    loss_by_component: dict[str, float]
+    im: str
+    levels: Array
+    loss_by_intensity: Array
+    loss_given_intensity: dict[str, Array]
+    repair_time_given_intensity: Array | None
+    exceedance_losses: Array
+    exceedance_rates: Array
+    exceedance_rates_stderr: Array | None
+    annual_repair_time: float | None
+    annual_repair_time_stderr: float | None
+    time_unit: str | None
+    collapse_probability: float
+    collapse_probability_stderr: float | None
+    demolition_probability: float
+    demolition_probability_stderr: float | None
+    collapse_drift: float | None
+    left_out: float
+    replacement_cost: float
+    design_life: float
+    method: str
+    samples: int
+
+    def __repr__(self) -> str:
+        error = "" if self.expected_loss_stderr is None else f" ± {self.expected_loss_stderr:,.0f}"
+        return f"<LossAssessment: {self.expected_loss:,.0f}{error} in {self.design_life:g} years, {self.method}>"
+
+    def loss_at(self, return_period: float) -> float:
+        """The loss in one earthquake that is passed once in so many years, read from the exceedance curve.
+
+        Parameters
+        ----------
+        return_period : float
+            In years.
+
+        Returns
+        -------
+        float
+        """
+        rate = 1 / _checks.positive("return_period", return_period)
+        return float(loss_at_rate(self.exceedance_losses, self.exceedance_rates[None], rate)[0])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The attributes by name, as a study stores them.
+
+        Returns
+        -------
+        dict
+        """
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The mean loss in one earthquake by cause, one level a row.
+
+        Returns
+        -------
+        DataFrame
+        """
+        import pandas as pd
+
+        return pd.DataFrame(self.loss_given_intensity, index=pd.Index(self.levels, name=f"{self.im} (g)"))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the loss exceedance curve.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+
+        Returns
+        -------
+        Axes
+        """
+        ax = axis(ax, "Loss in one earthquake", "Annual rate of exceedance")
+        ax.loglog(self.exceedance_losses, np.where(self.exceedance_rates > 0, self.exceedance_rates, np.nan))
+        return ax
+
+
+def loss_at_rate(losses: Array, rates: Array, rate: float) -> Array:
+    """Where each falling curve of `rates`, (cases, losses), comes down to `rate`, on log-log axes.
+
+    Below the first loss it goes to 0 with the rate of that loss, and so stays continuous.
+    """
+    logs = np.log(np.maximum(rates, 1e-9 * rate) / rate)
+    before, after = logs[:, :-1], logs[:, 1:]
+    passed = np.where(after >= 0, 1.0, np.clip(before / np.maximum(before - after, 1e-300), 0, 1))
+    return losses[0] * np.exp(passed @ np.diff(np.log(losses))) * np.clip(rates[:, 0] / rate, 0, 1)
