@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from rbdo import _checks
 from rbdo._plotting import axis
+from rbdo._scope import check_types
+from rbdo._storeys import storey_barriers
 from rbdo._types import Array
 from rbdo.assessment import _range
 from rbdo.assessment._amplitude import rayleigh_density
 from rbdo.assessment._equivalent import Complex, check_bilinear, stationary, transient
 from rbdo.dynamics import analyze
-from rbdo.dynamics._analytical import check_types
-from rbdo.dynamics._response import storey_barriers
 from rbdo.excitation import GroundMotion
 from rbdo.structures import ShearBuilding
 

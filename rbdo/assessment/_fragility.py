@@ -12,15 +12,14 @@ from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._parallel import Workers, pool
 from rbdo._plotting import axis
-from rbdo._scope import check_plain
+from rbdo._scope import check_plain, check_types
+from rbdo._storeys import storey_barriers
 from rbdo._types import Array, Progress, Seed, silent
 from rbdo.assessment import _complex_modes, _estimates, _range
 from rbdo.assessment._equivalent import check_bilinear
 from rbdo.assessment._lognormal import LognormalFit, fit
 from rbdo.assessment._results import Probabilities, split
 from rbdo.assessment._sampling import passed_by_scale, sample_count, shares, simulated_amplitudes
-from rbdo.dynamics._analytical import check_types
-from rbdo.dynamics._response import storey_barriers
 from rbdo.excitation import GroundMotion, Seismological, mean_intensity
 from rbdo.excitation._intensity import FIXED_SEED, record_intensities
 from rbdo.excitation._synthesis import root_seed

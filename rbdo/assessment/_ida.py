@@ -11,16 +11,15 @@ from rbdo import _checks
 from rbdo._errors import ConvergenceError, InputError
 from rbdo._parallel import Workers
 from rbdo._plotting import axis
+from rbdo._scope import check_types
+from rbdo._storeys import storey_barriers
 from rbdo._types import Array, Progress, Seed, silent
 from rbdo.assessment._equivalent import check_bilinear, stationary
 from rbdo.assessment._estimates import METHODS, Drifts, averaged, check_range, drifts, with_building
 from rbdo.assessment._results import split
 from rbdo.assessment._sampling import passed_by_time, sample_count, shares
 from rbdo.assessment._survival import OverTime
-from rbdo.dynamics._analytical import check_types
-from rbdo.dynamics._response import storey_barriers
-from rbdo.excitation import Asce7, Envelope, Eurocode8, GroundMotion, compatible_motion
-from rbdo.excitation._compatible import Target, _extended
+from rbdo.excitation import Asce7, Envelope, Eurocode8, GroundMotion, Target, compatible_motion, spectral_acceleration
 from rbdo.published._oscillators import average
 from rbdo.structures import ShearBuilding
 
@@ -122,7 +121,7 @@ def stochastic_ida(
         scales=scales,
         times=motions[0].times.copy(),
         intensities=np.array(
-            [_extended(_damped(target, s, z), t) for s, z, t in zip(scales, ratios, periods, strict=True)]
+            [spectral_acceleration(_damped(target, s, z), t) for s, z, t in zip(scales, ratios, periods, strict=True)]
         ),
         periods=periods,
         damping_ratios=ratios,

@@ -12,10 +12,10 @@ from rbdo import _checks
 from rbdo._parallel import Workers, pool
 from rbdo._plotting import axis
 from rbdo._scope import check_plain
+from rbdo._storeys import storey_barriers
 from rbdo._types import Array, Progress, Seed
 from rbdo.dynamics import SimulatedResponse, simulate
 from rbdo.dynamics._integrator import DRIFT, PEAK, VELOCITY
-from rbdo.dynamics._response import storey_barriers
 from rbdo.dynamics._simulation import histories, shared_peaks
 from rbdo.excitation import GroundMotion
 from rbdo.excitation._synthesis import MAX_SAMPLES, block_ranges, root_seed

@@ -9,13 +9,12 @@ from numpy.typing import ArrayLike
 from rbdo import _checks
 from rbdo._parallel import Workers
 from rbdo._plotting import axis
-from rbdo._scope import check_plain
+from rbdo._scope import check_plain, check_types
+from rbdo._storeys import storey_barriers
 from rbdo._types import Array, Progress, Seed, silent
 from rbdo.assessment._estimates import METHODS, check_range, drifts, with_building
 from rbdo.assessment._results import Probabilities, split
 from rbdo.assessment._sampling import passed_by_time, sample_count, shares
-from rbdo.dynamics._analytical import check_types
-from rbdo.dynamics._response import storey_barriers
 from rbdo.excitation import GroundMotion
 from rbdo.structures import ShearBuilding
 

@@ -6,28 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rbdo import _checks
-from rbdo._errors import InputError
-from rbdo._plotting import axis
+from rbdo._storeys import Moments, storey_barriers, storey_plot, storey_table
 from rbdo._types import Array
 from rbdo.dynamics._crossings import crossing_rates
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-
-def storey_barriers(barriers: ArrayLike, storeys: int) -> Array:
-    """Drifts in m as (storeys, barriers), from one number, a list for all storeys, or a row for each."""
-    try:
-        rows = np.atleast_2d(np.asarray(barriers, dtype=float))
-        rows = np.broadcast_to(rows, (storeys, rows.shape[-1]))
-    except (TypeError, ValueError):
-        raise InputError(
-            f"barriers must be a list of drifts in m, or one such list for each of {storeys} storeys"
-        ) from None
-    _checks.vector("barriers", rows.ravel(), above=0)
-    return rows
 
 
 def summit(variance: Array, stderr: Array) -> slice:
@@ -47,41 +32,8 @@ def summit(variance: Array, stderr: Array) -> slice:
     return slice(top - half[top], top + half[top] + 1)
 
 
-def storey_table(times: Array, **columns: Array) -> "pd.DataFrame":
-    """One row for each instant and storey, from arrays of shape (times, storeys)."""
-    import pandas as pd
-
-    storeys = next(iter(columns.values())).shape[1]
-    index = pd.MultiIndex.from_product([times, range(1, storeys + 1)], names=["time", "storey"])
-    return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).reset_index()
-
-
-def storey_plot(ax: "Axes | None", times: Array, values: Array, label: str) -> "Axes":
-    ax = axis(ax, "Time (s)", label)
-    for i, column in enumerate(values.T):
-        ax.plot(times, column, label=f"Storey {i + 1}")
-    ax.legend()
-    return ax
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _Moments:
-    times: Array
-    drift_std: Array
-    velocity_std: Array
-    acceleration_std: Array
-
-    def to_frame(self) -> "pd.DataFrame":
-        return storey_table(
-            self.times, drift_std=self.drift_std, velocity_std=self.velocity_std, acceleration_std=self.acceleration_std
-        )
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        return storey_plot(ax, self.times, 1e3 * self.drift_std, "Standard deviation of drift (mm)")
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Response(_Moments):
+class Response(Moments):
     """Standard deviations, each (times, storeys): of the drift (m), its rate (m/s), and the absolute acceleration
     of the floor above (m/s²). `bandwidth` is Vanmarcke's δ of each drift near its peak."""
 
@@ -95,7 +47,7 @@ class Response(_Moments):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SimulatedResponse(_Moments):
+class SimulatedResponse(Moments):
     """The standard deviations of a `Response`, over records, with their standard errors.
 
     `peak_drifts` is the largest |drift| in m of each record and storey.

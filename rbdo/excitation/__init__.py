@@ -2,7 +2,7 @@
 
 from rbdo.excitation._accelerogram import Accelerogram
 from rbdo.excitation._asce7 import Asce7
-from rbdo.excitation._compatible import CompatibleSpectrum, compatible_motion
+from rbdo.excitation._compatible import CompatibleSpectrum, Target, compatible_motion, spectral_acceleration
 from rbdo.excitation._envelopes import AminAngEnvelope, Envelope, ExponentialEnvelope, IdaEnvelope
 from rbdo.excitation._eurocode import Eurocode8
 from rbdo.excitation._intensity import Intensity, mean_intensity, response_spectra
@@ -13,7 +13,7 @@ from rbdo.excitation._site_motion import SiteMotion
 from rbdo.excitation._spectra import CloughPenzien, KanaiTajimi, NonSeparable, Spectrum, UserSpectrum, WhiteNoise
 from rbdo.excitation._spectral_hazard import SpectralHazard
 from rbdo.excitation._suite import Batch, Suite, as_suite
-from rbdo.excitation._synthesis import MAX_SAMPLES, root_seed, synthetic_records
+from rbdo.excitation._synthesis import MAX_SAMPLES, Synthesizer, root_seed, synthetic_records
 from rbdo.excitation._target import TabulatedSpectrum
 
 __all__ = [
@@ -38,7 +38,9 @@ __all__ = [
     "SpectralHazard",
     "Spectrum",
     "Suite",
+    "Synthesizer",
     "TabulatedSpectrum",
+    "Target",
     "UserSpectrum",
     "WhiteNoise",
     "as_suite",
@@ -46,5 +48,6 @@ __all__ = [
     "mean_intensity",
     "response_spectra",
     "root_seed",
+    "spectral_acceleration",
     "synthetic_records",
 ]

@@ -68,7 +68,23 @@ def compatible_motion(
     return _corrected(motion, target, workers) if correct else motion
 
 
-def _extended(target: Target, periods: Array) -> Array:
+def spectral_acceleration(target: Target, periods: Array) -> Array:
+    """A response spectrum at any periods, as `compatible_motion` reads it.
+
+    Past its longest period a table is carried on at constant displacement, and below its shortest at constant
+    acceleration.
+
+    Parameters
+    ----------
+    target : Eurocode8, Asce7 or TabulatedSpectrum
+    periods : ndarray
+        In s, above 0.
+
+    Returns
+    -------
+    ndarray
+        In g, in the shape of `periods`.
+    """
     shortest, longest = target.range
     return target(np.clip(periods, shortest, longest)) * np.minimum(longest / periods, 1) ** 2
 
@@ -80,7 +96,7 @@ def _recursion(target: Target, duration: float, cutoff: float) -> CompatibleSpec
     crossings = duration * omega / (math.pi * math.log(2))
     clumps = crossings * -np.expm1(-(delta**1.2) * np.sqrt(np.pi * np.log(crossings)))
     # With few cycles or light damping the formula has no root; the median peak is at least about one σ.
-    variance = (GRAVITY * _extended(target, 2 * np.pi / omega)) ** 2 / np.maximum(2 * np.log(clumps), 1)
+    variance = (GRAVITY * spectral_acceleration(target, 2 * np.pi / omega)) ** 2 / np.maximum(2 * np.log(clumps), 1)
     gain = 4 * zeta / (np.pi * omega - 4 * zeta * (omega - _SPACING))
     one_sided, below = np.empty_like(omega), 0.0
     for i in range(omega.size):
@@ -95,7 +111,7 @@ def _corrected(motion: GroundMotion, target: Target, workers: Workers) -> Ground
     # A factor cannot lift a zero, which the recursion leaves where the target falls steeply.
     values = np.maximum(values, 1e-3 * values.max())
     periods = np.geomspace(max(0.05, 2 * np.pi / motion.cutoff), 5.0, 80)
-    wanted = _extended(target, periods)
+    wanted = spectral_acceleration(target, periods)
     judged = (periods >= 0.97 * max(_MATCHED[0], target.range[0])) & (
         periods <= 1.03 * min(_MATCHED[1], target.range[1])
     )

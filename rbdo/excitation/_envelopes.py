@@ -48,8 +48,12 @@ class AminAngEnvelope(Envelope):
         _checks.number("c", self.c, at_least=0)
 
     def __call__(self, t: ArrayLike) -> Array:
-        t = np.asarray(t, dtype=float)
-        return np.minimum(t / self.t1, 1) ** 2 * np.exp(-self.c * np.maximum(t - self.t2, 0))
+        return self.formula(np.asarray(t, dtype=float), self.t1, self.t2, self.c)
+
+    @staticmethod
+    def formula(t: Array, t1: float | Array, t2: float | Array, c: float | Array) -> Array:
+        """Many envelopes at once. All arguments broadcast, and none is checked."""
+        return np.minimum(t / t1, 1) ** 2 * np.exp(-c * np.maximum(t - t2, 0))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -37,7 +37,7 @@ def sum_series(coefficients: Single, in_frequency: Single, in_time: Single, size
     `coefficients` is (frequencies, real and imaginary, `WIDE`), and stops below the Nyquist frequency. The factors
     are (terms, frequencies) and (terms, instants). `size` has no prime factor above 5.
     """
-    assert 2 * len(coefficients) <= size and in_time.shape[1] <= size
+    assert 2 * len(coefficients) <= size and in_time.shape[1] <= size + 1
     out, work = buffer(in_time.shape[1], WIDE), buffer(size, 2, NARROW)
     _sum(coefficients, np.ascontiguousarray(in_frequency), np.ascontiguousarray(in_time), *_plan(size), work, out)
     return out
@@ -113,6 +113,6 @@ def _sum(
                         _butterfly(x + 2 * (start + k), 2 * span, radix, roots, k * stride)
                 span *= radix
             for t in range(len(out)):
-                row = narrow(out) + _GROUPS * t + group
-                row[0] += in_time[term, t] * x[2 * t]
-                row[1] += in_time[term, t] * x[2 * t + 1]
+                row, at = narrow(out) + _GROUPS * t + group, 2 * t if t < size else 0
+                row[0] += in_time[term, t] * x[at]
+                row[1] += in_time[term, t] * x[at + 1]

@@ -12,6 +12,8 @@ from rbdo import _checks
 from rbdo._errors import InputError, ModelError, RbdoError
 from rbdo._types import Array
 
+Values = float | Array
+
 
 class Filter(NamedTuple):
     """ẋ = matrix·x + drive·w and a = output·x + direct·w, where w is white noise of unit two-sided density."""
@@ -56,6 +58,12 @@ class WhiteNoise(_Parametric):
         return Filter(np.empty((0, 0)), np.empty(0), np.empty(0), np.sqrt(self.s0))
 
 
+def _soil(omega: Array, s0: Values, omega_g: Values, zeta_g: Values) -> Array:
+    r2 = (omega / omega_g) ** 2
+    damped = 4 * zeta_g**2 * r2
+    return s0 * (1 + damped) / ((1 - r2) ** 2 + damped)
+
+
 @dataclass(frozen=True, kw_only=True)
 class KanaiTajimi(_Parametric):
     """Bedrock noise `s0` through a soil layer of frequency `omega_g` and damping `zeta_g` (Mitseas 2015, eq. 2.1).
@@ -68,8 +76,7 @@ class KanaiTajimi(_Parametric):
     zeta_g: float
 
     def __call__(self, omega: ArrayLike, t: ArrayLike = 0.0) -> Array:
-        r2 = (np.asarray(omega, dtype=float) / self.omega_g) ** 2
-        return self.s0 * (1 + 4 * self.zeta_g**2 * r2) / ((1 - r2) ** 2 + 4 * self.zeta_g**2 * r2)
+        return _soil(np.asarray(omega, dtype=float), self.s0, self.omega_g, self.zeta_g)
 
     def _filter(self) -> Filter:
         soil = np.array([self.omega_g**2, 2 * self.zeta_g * self.omega_g])
@@ -84,8 +91,15 @@ class CloughPenzien(KanaiTajimi):
     zeta_f: float
 
     def __call__(self, omega: ArrayLike, t: ArrayLike = 0.0) -> Array:
-        r2 = (np.asarray(omega, dtype=float) / self.omega_f) ** 2
-        return super().__call__(omega) * r2**2 / ((1 - r2) ** 2 + 4 * self.zeta_f**2 * r2)
+        return self.formula(
+            np.asarray(omega, dtype=float), self.s0, self.omega_g, self.zeta_g, self.omega_f, self.zeta_f
+        )
+
+    @staticmethod
+    def formula(omega: Array, s0: Values, omega_g: Values, zeta_g: Values, omega_f: Values, zeta_f: Values) -> Array:
+        """The density for many spectra at once. All arguments broadcast, and none is checked."""
+        r2 = (omega / omega_f) ** 2
+        return _soil(omega, s0, omega_g, zeta_g) * (r2**2 / ((1 - r2) ** 2 + 4 * zeta_f**2 * r2))
 
     def _filter(self) -> Filter:
         soil = super()._filter()

@@ -64,22 +64,44 @@ def steps_for(motion: GroundMotion, dt: float) -> int:
 
 @dataclass(frozen=True)
 class Synthesizer:
-    """Makes the records of one motion at the `steps + 1` instants from 0 to its duration."""
+    """A motion's records as a linear function of standard normal variables: the weights of cos ωt and of −sin ωt.
+
+    Parameters
+    ----------
+    motion : GroundMotion
+    steps : int
+        Records are given at the ``steps + 1`` instants from 0 to the duration. `with_step` finds a number that suits.
+    periodic : bool
+        Whether the series has the duration as its period, so that a record's end runs into its start.
+    """
 
     motion: GroundMotion
     steps: int
+    periodic: bool = False
+
+    @classmethod
+    def with_step(cls, motion: GroundMotion, dt: float, *, periodic: bool = False) -> "Synthesizer":
+        """The one with the fewest steps of at most `dt` seconds that land on the motion's `times`."""
+        return cls(motion, steps_for(motion, dt), periodic)
 
     @property
     def dt(self) -> float:
+        """The step in s."""
         return self.motion.duration / self.steps
+
+    @property
+    def stride(self) -> int:
+        """The number of steps between two of the motion's `times`."""
+        return self.steps // (self.motion.times.size - 1)
 
     @property
     def _quarters(self) -> int:
         # The sum repeats itself. Its period exceeds the duration, so that the end does not correlate with the start.
-        return fft.next_fast_len(max(5, math.ceil(100 / self.motion.duration)), real=True)
+        return 4 if self.periodic else fft.next_fast_len(max(5, math.ceil(100 / self.motion.duration)), real=True)
 
     @cached_property
     def omega(self) -> Array:
+        """The frequencies of the series, in rad/s."""
         spacing = 8 * np.pi / (self._quarters * self.motion.duration)
         return spacing * np.arange(math.floor(self.motion.cutoff / spacing + 0.5) + 1, dtype=float)
 
@@ -127,7 +149,17 @@ class Synthesizer:
             blocks.append(sum_series(coefficients, *self._factors, self.steps * self._quarters // 4).T[: len(rows)])
         return blocks[0] if len(blocks) == 1 else np.vstack(blocks)
 
+    def transposed(self, gradient: Array) -> Array:
+        """A gradient with respect to a record's first samples, as one with respect to its variables."""
+        in_frequency, in_time = self._factors
+        size = self.steps * self._quarters // 4
+        weighted = gradient * in_time[:, : gradient.size]
+        weighted[:, 0] += weighted[:, size:].sum(axis=1)  # the last sample of a period is also its first
+        summed = (fft.rfft(weighted, size)[:, : self.omega.size] * in_frequency).sum(axis=0)
+        return (summed * np.where(self.omega > 0, 2, 1)).view(float)
+
     def block(self, seed: int, block: int) -> Single:
+        """Records 64·`block` and on, of this `seed`, in m/s²: (64, steps + 1)."""
         return self.records(self.normals(seed, block))
 
 

@@ -15,18 +15,30 @@ from rbdo._parallel import Workers, pool
 from rbdo._types import Array, Seed
 from rbdo.isolation import _history
 from rbdo.isolation._ground import checked_ground, spectral_displacements
+from rbdo.structures import ShearBuilding
 
 _RECORDS_A_TASK = 256
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class IsolatedBuilding:
-    """The building of Hurtado (2010), 4.11–4.19; the defaults are those of 4.3.2. It costs nothing to make one.
+    """One storey on linear isolators, as in Hurtado (2010), eqs. 4.11–4.19. The defaults are those of section 4.3.2.
 
-    `total_mass` is the floor's and the base's, in kg. `omega_s` (rad/s) and `damping_s` are those of the storey on a
-    fixed base; `omega_b` and `damping_b` those of the rigid building on its isolators. Displacements come as
-    (n, 2), in m: the base's against the ground, then the floor's against the base. `ground` is (n, 3), with the
-    columns of `uncertain_spectrum`.
+    Parameters
+    ----------
+    total_mass : float
+        Of the floor and the base together, in kg.
+    floor_mass : float
+        In kg.
+    omega_s, damping_s : float
+        The frequency in rad/s and the damping ratio of the storey on a fixed base.
+    omega_b, damping_b : float
+        Those of the rigid building on its isolators.
+
+    Examples
+    --------
+    >>> IsolatedBuilding().analytical_peaks([20.3, 0.32, 0.25]).round(3)
+    array([[0.155, 0.006]])
     """
 
     total_mass: float = 166e3
@@ -48,16 +60,34 @@ class IsolatedBuilding:
             )
 
     def matrices(self) -> tuple[Array, Array, Array]:
-        """Mass, damping and stiffness of equation 4.12. In 4.13 the isolators' damping ratio takes c_b, not c."""
+        """The matrices of equation 4.12. In 4.13 the isolators' damping ratio takes c_b, not c.
+
+        Returns
+        -------
+        mass, damping, stiffness : ndarray, (2, 2)
+            In kg, N·s/m and N/m, for the base's displacement and the floor's against it.
+        """
         masses, omega = np.array([self.total_mass, self.floor_mass]), np.array([self.omega_b, self.omega_s])
         mass = np.array([masses, [self.floor_mass] * 2])
         return mass, np.diag(2 * masses * omega * [self.damping_b, self.damping_s]), np.diag(masses * omega**2)
 
     def modes(self, *, exact: bool = False) -> tuple[Array, Array, Array]:
-        """The frequencies (rad/s), damping ratios, and shapes times participation factors (a column for each mode).
+        """The two modes.
 
-        By default these are first order in ε = (ω_b/ω_s)², equations 4.14–4.19 (ν′_s takes 1 − γε/2, not the printed
-        1 − 3γε/2), and hold for soft isolators only. `exact` solves the undamped eigenproblem.
+        By default they are first order in ε = (ω_b/ω_s)², equations 4.14–4.19 (ν′_s takes 1 − γε/2, not the printed
+        1 − 3γε/2), and hold for soft isolators only.
+
+        Parameters
+        ----------
+        exact : bool
+            Whether to solve the undamped eigenproblem instead.
+
+        Returns
+        -------
+        frequencies, damping_ratios : ndarray, (2,)
+            Frequencies are in rad/s.
+        shapes : ndarray, (2, 2)
+            Times their participation factors, with a column for each mode.
         """
         if exact:
             mass, damping, stiffness = self.matrices()
@@ -85,20 +115,59 @@ class IsolatedBuilding:
 
         By Vanmarcke's peak factor and SRSS, equations 3.7–3.11 and 4.16. It sees the strong phase only, so it is far
         too low where the isolators' period is as long as that phase, as at omega_b = 1: check with `simulated_peaks`.
+
+        Parameters
+        ----------
+        ground : (n, 3)
+            Earthquakes, with the columns of `uncertain_spectrum`.
+        non_exceedance : float
+        exact_modes : bool
+            See `modes`.
+
+        Returns
+        -------
+        ndarray, (n, 2)
+            In m: the base's against the ground, then the floor's against the base.
         """
         level = _checks.number("non_exceedance", non_exceedance, above=0, below=1)
         omega, damping, shapes = self.modes(exact=exact_modes)
         return np.sqrt(spectral_displacements(checked_ground(ground), omega, damping, level) ** 2 @ shapes.T**2)
 
     def simulated_peaks(self, ground: ArrayLike, *, rng: Seed = None, workers: Workers = None) -> Array:
-        """The peaks under one synthetic record for each row, with Amin and Ang's envelope (3.12–3.14)."""
+        """The peaks under one synthetic record for each row, with Amin and Ang's envelope (3.12–3.14).
+
+        Parameters
+        ----------
+        ground : (n, 3)
+            Earthquakes, with the columns of `uncertain_spectrum`.
+        rng : int or Generator, optional
+        workers : int or Executor, optional
+
+        Returns
+        -------
+        ndarray, (n, 2)
+            In m: the base's against the ground, then the floor's against the base.
+        """
         rows = checked_ground(ground)
         return self._simulate(rows, _checks.generator(rng).integers(2**63, size=len(rows), dtype=np.uint64), workers)
 
     def analytical_limit_state(
         self, limit: float = 0.25, *, non_exceedance: float = 0.95, exact_modes: bool = False
     ) -> Callable[[Array], Array]:
-        """g(ground) = `limit` less the base's displacement from `analytical_peaks`, in m."""
+        """g(ground) = `limit` less the base's displacement from `analytical_peaks`.
+
+        Parameters
+        ----------
+        limit : float
+            In m.
+        non_exceedance, exact_modes
+            As in `analytical_peaks`.
+
+        Returns
+        -------
+        callable
+            From `ground`, (n, 3), to g, (n,).
+        """
         limit = _checks.positive("limit", limit)
         return lambda x: limit - self.analytical_peaks(x, non_exceedance=non_exceedance, exact_modes=exact_modes)[:, 0]
 
@@ -107,6 +176,17 @@ class IsolatedBuilding:
 
         A point's own digits seed its record. So g is a function of the point, every design meets the same records,
         and sampling the three variables samples the records too. g is rough: FORM and surrogates do not suit it.
+
+        Parameters
+        ----------
+        limit : float
+            In m.
+        workers : int or Executor, optional
+
+        Returns
+        -------
+        callable
+            From `ground`, (n, 3), to g, (n,).
         """
         limit = _checks.positive("limit", limit)
 
@@ -119,8 +199,11 @@ class IsolatedBuilding:
         return limit_state
 
     def _simulate(self, rows: Array, seeds: NDArray[np.uint64], workers: Workers) -> Array:
-        step = _history.step_matrix(*self.matrices())
+        _, damping, stiffness = (np.diag(matrix) for matrix in self.matrices())
+        base = self.total_mass - self.floor_mass
+        bearings = _history.LinearBearings(base_mass=base, stiffness=stiffness[0], dashpot=damping[0])
+        building = ShearBuilding([self.floor_mass], stiffness[1], dampers=damping[1], devices={"bearings": bearings})
         cuts = (slice(i, i + _RECORDS_A_TASK) for i in range(0, len(rows), _RECORDS_A_TASK))
         return np.vstack(
-            [np.empty((0, 2)), *pool(workers).map(_history.peaks, ((step, rows[c], seeds[c]) for c in cuts))]
+            [np.empty((0, 2)), *pool(workers).map(_history.peaks, ((building, rows[c], seeds[c]) for c in cuts))]
         )

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from rbdo._errors import AccuracyWarning, InputError
+from rbdo._scope import check_types
 from rbdo._types import Array
-from rbdo.dynamics._analytical import check_types
 from rbdo.excitation import GroundMotion
 from rbdo.published._linearization import ACCELERATION, DRIFT, VELOCITY, linearize
 from rbdo.published._oscillators import average, match

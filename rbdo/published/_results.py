@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import _checks
+from rbdo._storeys import Moments, storey_barriers, storey_plot, storey_table
 from rbdo._types import Array
-from rbdo.dynamics._response import _Moments, storey_barriers, storey_plot, storey_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class QuasiStationaryResponse(_Moments):
+class QuasiStationaryResponse(Moments):
     """Standard deviations of the drift (m), its rate (m/s), and the acceleration of the floor above (m/s²).
 
     With `correlated` forces the acceleration is absolute. Without, it is relative to the ground, as in Mitseas (2015),

@@ -1,5 +1,6 @@
 """Small probabilities of first passage: by tail-equivalent linearization, and by subset simulation as its check."""
 
+from rbdo.telm._inputs import check_inputs
 from rbdo.telm._method import design_point, telm
 from rbdo.telm._result import TelmResult
 from rbdo.telm._sampling import Verification, subset_first_passage, verify
@@ -9,6 +10,7 @@ __all__ = [
     "TailEquivalentSystem",
     "TelmResult",
     "Verification",
+    "check_inputs",
     "design_point",
     "subset_first_passage",
     "telm",

@@ -1,53 +1,99 @@
 """One storey's drift at one instant, and its gradient with respect to every variable of the record.
 
-The scheme is that of `rbdo.dynamics._integrator`, written for the storeys' drift increments Δ and forces r as
+The step is `rbdo.dynamics.Scheme`, written for the links' increments Δ and forces r as
 
     Δ ← carry·Δ + restore·r + drive·load.
 
-A sweep forward notes the slopes of the hysteresis law at each step. The transposed recurrence then runs backward, and
-gives the whole gradient for the cost of a second sweep. The slopes come from the law's own kernel, by differences in
-lanes that a single record leaves idle, so a law needs no derivative of its own.
+A sweep forward notes the slopes of each law at each step. The transposed recurrence then runs backward, and gives the
+whole gradient for the cost of a second sweep. The slopes come from the law's own kernel, by differences in lanes that a
+single record leaves idle, so a law needs no derivative of its own. The `Integrator` keeps no slopes, so it cannot make
+the forward sweep; a test holds the two to the same drifts.
 """
 
+from functools import cache
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
 from rbdo._errors import ConvergenceError
 from rbdo._types import Array
-from rbdo.dynamics._integrator import SMOOTH
-from rbdo.lanes import WIDE, Single, buffer, call, helper, kernel
+from rbdo.dynamics import Integrator, Scheme
+from rbdo.excitation import Synthesizer
+from rbdo.lanes import NARROW, WIDE, Single, buffer, call, helper, kernel, narrow
 from rbdo.structures import ShearBuilding
-from rbdo.telm._series import Series
+
+MOST_STATES = 2  # of a law, in each link
 
 _NUDGE = 2e-3  # relative; the laws work in single precision
-_HAT = np.array([SMOOTH, 1 - 2 * SMOOTH, SMOOTH])
+
+
+class _Step(NamedTuple):
+    """A *slot* is one law in one link."""
+
+    carry: Array
+    restore: Array
+    drive: Array
+    elastic: Array
+    hysteretic: Array  # of each slot
+    links: NDArray[np.intp]  # of each slot
+    laws: NDArray[np.intp]  # (laws, 5): the address, the first row of parameters, the first slot, slots and states
+    parameters: Single
+    dt: float
+
+
+def _step(building: ShearBuilding, dt: float) -> _Step:
+    scheme, assembly = Scheme(building, dt), building.assembly
+    solve = scheme.links @ np.linalg.inv(scheme.effective)
+    hysteretic: list[float] = []
+    links: list[int] = []
+    parameters: list[Array] = []
+    laws = []
+    for part in assembly.parts:
+        if law := part.material.law:
+            laws.append((law.advance.address, len(parameters), len(links), part.material.hysteretic.size, law.states))
+            parameters.extend(np.append(law.parameters, np.zeros(-law.parameters.size % NARROW)).reshape(-1, NARROW))
+            hysteretic.extend(part.material.hysteretic)
+            links.extend(range(part.links.start, part.links.stop))
+    return _Step(
+        np.eye(len(solve)) - dt * solve @ scheme.damping @ np.linalg.inv(scheme.links),
+        -(dt**2) * solve @ scheme.links.T,
+        -(dt**2) * solve @ assembly.masses,
+        assembly.stiffness,
+        np.array(hysteretic, dtype=float),
+        np.array(links, dtype=np.intp),
+        np.array(laws, dtype=np.intp).reshape(-1, 5),
+        np.array(parameters, dtype=np.float32).ravel(),
+        dt,
+    )
+
+
+@cache
+def _load_weights() -> tuple[Array, Array]:
+    """What the integrator's load takes from the record: at the first instant, and about any later one."""
+    weights = Integrator.load(np.eye(4)).astype(float)
+    return weights[0, :2], weights[1, :3]
 
 
 class Drift:
     """The drift of `storey` (from 0) at the series' step number `step`. `sweeps` counts the integrations so far."""
 
-    def __init__(self, building: ShearBuilding, series: Series, storey: int, step: int) -> None:
-        n, dt, spring, damping = building.storeys, series.dt, building.springs[0], building.damping_matrix
-        to_drifts = np.eye(n) - np.eye(n, k=-1)
-        effective = np.diag(building.masses) + dt / 2 * damping + dt**2 / 12 * building.stiffness_matrix
-        solve = to_drifts @ np.linalg.inv(effective)
-        self._scheme = (
-            np.eye(n) - dt * solve @ damping @ np.tri(n),
-            -(dt**2) * solve @ to_drifts.T,
-            -(dt**2) * solve @ building.masses,
-            spring.stiffness,
-            spring.hysteretic,
-        )
-        self._law = (spring.law.advance.address, spring.law.parameters) if spring.law else (0, buffer(1))
-        self._lanes, self._slopes = buffer(2, n, WIDE), np.zeros((step, n, 2))
-        self.series, self.storey, self.step, self.sweeps = series, storey, step, 0
+    def __init__(self, building: ShearBuilding, series: Synthesizer, storey: int, step: int) -> None:
+        self._step, self._link = _step(building, series.dt), building.assembly.storeys.start + storey
+        states = int(self._step.laws[:, 4].max(initial=1))
+        # For each step and slot: the slopes of each new state by each old one, and last by the increment.
+        self._slopes = np.zeros((step, self._step.links.size, states, states + 1))
+        self._lanes = buffer(2, states * building.storeys, WIDE)
+        self.series, self.step, self.sweeps = series, step, 0
 
     def history(self, u: Array) -> Array:
         """The storey's drift in m at every step up to `step`, under the record of the variables `u`."""
         ground = self.series.records(u[None].astype(np.float32))[0, : self.step + 1].astype(float)
-        load = np.convolve(ground, _HAT)[1:-2]
-        load[0] = (2 * ground[0] + ground[1]) / 6
+        start, later = _load_weights()
+        load = np.convolve(ground, later)[1:-2]
+        load[0] = start @ ground[:2]
         drift = np.zeros(self.step + 1)
-        _forward(*self._scheme, *self._law, self._lanes, self._work(), load, self._slopes, self.storey, drift)
+        _forward(self._step, self._lanes, *self._work(), load, self._slopes, self._link, drift)
         self.sweeps += 1
         if not np.isfinite(drift[-1]):
             raise ConvergenceError("a time history overflowed; check the units of the building and of the motion")
@@ -55,90 +101,82 @@ class Drift:
 
     def gradient(self) -> Array:
         """The gradient of the last value of the latest `history`. A linear building needs no history first."""
-        load = np.zeros(self.step)
-        _backward(*self._scheme, self._work(), self._slopes, self.storey, load)
+        load, (start, later) = np.zeros(self.step), _load_weights()
+        _backward(self._step, *self._work(), self._slopes, self._link, load)
         self.sweeps += 1
         first, load[0] = load[0], 0.0
-        ground = np.convolve(load, _HAT)[1:]
-        ground[:2] += first / 3, first / 6
+        ground = np.convolve(load, later)[1:]
+        ground[:2] += first * start
         return self.series.transposed(ground)
 
-    def _work(self) -> Array:
-        return np.zeros((5, self._slopes.shape[1]))
+    def _work(self) -> tuple[Array, Array]:
+        return np.zeros((4, self._step.drive.size)), np.zeros((2, *self._slopes.shape[1:3]))
 
 
 @helper
-def _yield(advance: int, parameters: Single, lanes: Single, z: Array, increment: Array, slopes: Array) -> None:
-    """Move z along the increment, and note the new z's slopes with respect to the old one and to the increment."""
+def _advance(s: _Step, law: int, lanes: Single, z: Array, increment: Array, slopes: Array) -> None:
+    """Move one law's states along the increment, and note their slopes. Lanes 2k + 1 and 2k + 2 nudge argument k."""
+    first, slots, states = s.laws[law, 2], s.laws[law, 3], s.laws[law, 4]
     state, step = lanes[0], lanes[1]
-    for i in range(z.size):
-        nudge = _NUDGE * (abs(z[i]) + abs(increment[i])) + 1e-20
-        for lane in range(5):
-            state[i, lane] = z[i] + nudge * ((lane == 1) - (lane == 2))
-            step[i, lane] = increment[i] + nudge * ((lane == 3) - (lane == 4))
-        slopes[i, 0], slopes[i, 1] = state[i, 1] - state[i, 2], step[i, 3] - step[i, 4]
-    call(advance, parameters, state, step, z.size, 0.0)
-    for i in range(z.size):
-        z[i] = state[i, 0]
-        slopes[i, 0] = (state[i, 1] - state[i, 2]) / slopes[i, 0]
-        slopes[i, 1] = (state[i, 3] - state[i, 4]) / slopes[i, 1]
+    for i in range(slots):
+        moved = increment[s.links[first + i]]
+        nudge = _NUDGE * (abs(z[first + i, 0]) + abs(moved)) + 1e-20
+        for k in range(states + 1):
+            row, value = (state[k * slots + i], z[first + i, k]) if k < states else (step[i], moved)
+            for lane in range(2 * states + 3):
+                row[lane] = value + nudge * ((lane == 2 * k + 1) - (lane == 2 * k + 2))
+            for j in range(states):
+                slopes[first + i, j, k if k < states else -1] = row[2 * k + 1] - row[2 * k + 2]
+    call(s.laws[law, 0], narrow(s.parameters) + s.laws[law, 1], state, step, slots, s.dt)
+    for i in range(slots):
+        for j in range(states):
+            row, own = state[j * slots + i], slopes[first + i, j]
+            z[first + i, j] = row[0]
+            for k in range(states + 1):
+                at = k if k < states else -1
+                own[at] = (row[2 * k + 1] - row[2 * k + 2]) / own[at]
 
 
 @kernel
 def _forward(
-    carry: Array,
-    restore: Array,
-    drive: Array,
-    elastic: Array,
-    hysteretic: Array,
-    advance: int,
-    parameters: Single,
-    lanes: Single,
-    work: Array,
-    load: Array,
-    slopes: Array,
-    storey: int,
-    drift: Array,
+    s: _Step, lanes: Single, work: Array, states: Array, load: Array, slopes: Array, link: int, drift: Array
 ) -> None:
-    y, z, increment, before, force = work[0], work[1], work[2], work[3], work[4]
+    y, increment, before, force, z = work[0], work[1], work[2], work[3], states[0]
     for step in range(load.size):
         for i in range(y.size):
-            force[i], before[i] = elastic[i] * y[i] + hysteretic[i] * z[i], increment[i]
+            force[i], before[i] = s.elastic[i] * y[i], increment[i]
+        for slot in range(len(z)):
+            force[s.links[slot]] += s.hysteretic[slot] * z[slot, 0]
         for i in range(y.size):
-            moved = drive[i] * load[step]
+            moved = s.drive[i] * load[step]
             for j in range(y.size):
-                moved += carry[i, j] * before[j] + restore[i, j] * force[j]
+                moved += s.carry[i, j] * before[j] + s.restore[i, j] * force[j]
             increment[i] = moved
             y[i] += moved
-        if advance:
-            _yield(advance, parameters, lanes, z, increment, slopes[step])
-        drift[step + 1] = y[storey]
+        for law in range(len(s.laws)):
+            _advance(s, law, lanes, z, increment, slopes[step])
+        drift[step + 1] = y[link]
 
 
 @kernel
-def _backward(
-    carry: Array,
-    restore: Array,
-    drive: Array,
-    elastic: Array,
-    hysteretic: Array,
-    work: Array,
-    slopes: Array,
-    storey: int,
-    load: Array,
-) -> None:
+def _backward(s: _Step, work: Array, states: Array, slopes: Array, link: int, load: Array) -> None:
     """Each name stands for the derivative of the final drift with respect to that quantity."""
-    y, z, increment, before, force = work[0], work[1], work[2], work[3], work[4]
-    y[storey] = 1.0
+    y, increment, before, force, z, later = work[0], work[1], work[2], work[3], states[0], states[1]
+    y[link] = 1.0
     for step in range(load.size - 1, -1, -1):
+        z, later = later, z
         for i in range(y.size):
-            increment[i] = before[i] + y[i] + z[i] * slopes[step, i, 1]
-            before[i], force[i] = 0.0, 0.0
+            increment[i], before[i], force[i] = before[i] + y[i], 0.0, 0.0
+        for slot, j in np.ndindex(z.shape):
+            increment[s.links[slot]] += later[slot, j] * slopes[step, slot, j, -1]
         for i in range(y.size):
-            load[step] += drive[i] * increment[i]
+            load[step] += s.drive[i] * increment[i]
             for j in range(y.size):
-                before[j] += carry[i, j] * increment[i]
-                force[j] += restore[i, j] * increment[i]
+                before[j] += s.carry[i, j] * increment[i]
+                force[j] += s.restore[i, j] * increment[i]
         for i in range(y.size):
-            y[i] += elastic[i] * force[i]
-            z[i] = z[i] * slopes[step, i, 0] + hysteretic[i] * force[i]
+            y[i] += s.elastic[i] * force[i]
+        for slot, k in np.ndindex(z.shape):
+            z[slot, k] = s.hysteretic[slot] * force[s.links[slot]] if k == 0 else 0.0
+            for j in range(z.shape[1]):
+                z[slot, k] += later[slot, j] * slopes[step, slot, j, k]

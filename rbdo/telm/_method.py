@@ -11,17 +11,16 @@ from rbdo import _checks
 from rbdo._errors import AccuracyWarning, ConvergenceError, InputError
 from rbdo._parallel import Workers, pool
 from rbdo._types import Array, Progress, silent
-from rbdo.dynamics._analytical import responses
-from rbdo.dynamics._response import storey_barriers
-from rbdo.excitation import GroundMotion
+from rbdo.dynamics import Analytical, Request
+from rbdo.excitation import GroundMotion, Synthesizer
 from rbdo.structures import ShearBuilding
-from rbdo.telm._range import doubts, unconverged
+from rbdo.telm._inputs import checked_barriers, checked_starts, series_for
+from rbdo.telm._range import caveats, unconverged
 from rbdo.telm._result import TelmResult
-from rbdo.telm._search import STAND_INS, nearest
-from rbdo.telm._series import Series, series_for
+from rbdo.telm._search import STAND_INS, nearest, stand_in
 from rbdo.telm._system import TailEquivalentSystem
 
-MAX_SYSTEMS = 10_000
+_SPEEDS = Request(variances=("drift_rate",))
 _INSTANTS = 7  # of a nonstationary motion
 _ACTIVE = 0.4  # they span the time in which σ of the drift's rate is above this share of its largest
 
@@ -36,10 +35,25 @@ def design_point(
     periodic: bool = False,
     starts: int | None = None,
 ) -> TailEquivalentSystem:
-    """The likeliest record that brings the drift of `storey` (from 1) to `barrier` (m) at `time`, from rest.
+    """The likeliest record that brings one storey's drift to a barrier at one instant, from rest.
 
-    `time` is in s, rounded to a step of the integration. By default it is the end of a stationary motion, and
-    otherwise the instant at which the storey moves most. `periodic` and `starts` are those of `telm`.
+    Parameters
+    ----------
+    building : ShearBuilding
+    motion : GroundMotion
+    barrier : float
+        A drift in m.
+    storey : int
+        Counted from 1.
+    time : float, optional
+        In s, rounded to a step of the integration. By default it is the end of a stationary motion, and otherwise the
+        instant at which the storey moves most.
+    periodic, starts
+        As in `telm`.
+
+    Returns
+    -------
+    TailEquivalentSystem
     """
     series, barrier = series_for(building, motion, periodic), _checks.positive("barrier", barrier)
     storey = _checks.count("storey", storey, at_most=building.storeys)
@@ -67,16 +81,45 @@ def telm(
     workers: Workers = None,
     progress: Progress = silent,
 ) -> TelmResult:
-    """The probability that each storey's drift passes each barrier, from one design point apiece.
+    """The probability that each storey's drift passes each barrier, by tail-equivalent linearization.
 
-    `barriers` are drifts in m: one list, or a row for each of `storeys` (from 1; all by default). With `periodic`
-    the record is the paper's series, ω_k = 2πk/duration up to the cutoff, whose end runs into its start. A sharp
-    yield point makes several local design points, so the best from `starts` searches is kept: by default 3 for a
-    bilinear law or n ≥ 10, and otherwise 1.
+    The likeliest record that reaches a barrier defines a linear system, and Vanmarcke's rate gives that system's first
+    passage (Alibrandi 2015). The paper treats stationary motions only. Under any other, design points are found at
+    seven instants, and the rate is integrated over the systems that they define.
 
-    The paper treats stationary motions only. Under any other, design points are found at seven instants, and
-    Vanmarcke's rate is integrated over the systems that they define. Past yield the probability is usually too
-    high, by a factor of 2 to 3 at 1e-2 for the paper's oscillator; `verify` measures it for the case in hand.
+    Past yield the probability is usually too high, by a factor of 2 to 3 at 1e-2 for the paper's oscillator. `verify`
+    measures it for the case in hand.
+
+    Parameters
+    ----------
+    building : ShearBuilding
+        With P-Δ and any devices, but no law that loses strength.
+    motion : GroundMotion
+    barriers : (barriers,) or (storeys, barriers)
+        Drifts in m: one list, or a row for each of `storeys`.
+    storeys : list of int, optional
+        Counted from 1; all by default.
+    periodic : bool
+        Whether the record is the paper's series, ω_k = 2πk/duration up to the cutoff, whose end runs into its start.
+    starts : int, optional
+        A sharp yield point makes several local design points, so the best of so many searches is kept. By default 3
+        for a bilinear law or a Bouc-Wen exponent of 10 or more, and otherwise 1.
+    workers : int or Executor, optional
+    progress : callable, optional
+        Called as ``progress(label, done, total)``.
+
+    Returns
+    -------
+    TelmResult
+
+    Examples
+    --------
+    >>> from rbdo.excitation import WhiteNoise
+    >>> from rbdo.structures import ModalDamping
+    >>> building = ShearBuilding([4e4], 6e6, damping=ModalDamping(0.05))
+    >>> motion = GroundMotion(WhiteNoise(s0=0.01), duration=20, cutoff=60)
+    >>> telm(building, motion, [0.05, 0.07]).beta.round(1)
+    array([[3.8, 5.4]])
     """
     series, starts = series_for(building, motion, periodic), checked_starts(building, starts)
     numbers, rows = checked_barriers(building, barriers, storeys)
@@ -90,7 +133,7 @@ def telm(
         spent, converged = sum(s.time_histories for s in systems), all(s.converged for s in systems)
         best.append(dataclasses.replace(min(systems, key=lambda s: s.beta), time_histories=spent, converged=converged))
         progress("Design points", len(best), len(tasks))
-    for message in doubts(best, speeds, stationary):
+    for message in caveats(best, speeds, stationary):
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return TelmResult(
         storeys=numbers,
@@ -101,24 +144,6 @@ def telm(
     )
 
 
-def checked_barriers(
-    building: ShearBuilding, barriers: ArrayLike, storeys: Sequence[int] | None
-) -> tuple[tuple[int, ...], Array]:
-    chosen = range(1, building.storeys + 1) if storeys is None else _checks.vector("storeys", storeys).tolist()
-    numbers = tuple(_checks.count("storeys", n, at_most=building.storeys) for n in chosen)
-    if len(set(numbers)) < len(numbers):
-        raise InputError(f"storeys must differ from one another, got {list(numbers)}")
-    rows = storey_barriers(barriers, len(numbers))
-    _checks.count("the number of storeys times barriers", rows.size, at_most=MAX_SYSTEMS)
-    return numbers, rows
-
-
-def checked_starts(building: ShearBuilding, starts: int | None) -> int:
-    if starts is None:
-        return 3 if np.max(getattr(building.hysteresis, "n", np.inf)) >= 10 else 1
-    return _checks.count("starts", starts, at_most=len(STAND_INS))
-
-
 def _is_stationary(motion: GroundMotion) -> bool:
     return motion.spectrum.stationary and motion.envelope is None
 
@@ -126,12 +151,13 @@ def _is_stationary(motion: GroundMotion) -> bool:
 def _speeds(building: ShearBuilding, motion: GroundMotion) -> Array:
     """σ of the drifts' rates by statistical linearization, (times, storeys). Only its course in time is used."""
     try:
-        return responses(building, motion, np.ones(1)).velocity_std[0]
-    except ConvergenceError:
-        return responses(dataclasses.replace(building, hysteresis=None), motion, np.ones(1)).velocity_std[0]
+        found = Analytical().demand(building, motion, np.ones(1), _SPEEDS)
+    except (ConvergenceError, InputError):  # a law that has no linearization, or none for this motion
+        found = Analytical().demand(stand_in(building, *STAND_INS[0]), motion, np.ones(1), _SPEEDS)
+    return np.sqrt([np.interp(motion.times, found.times, row) for row in found["drift_rate"].variance[0].T]).T
 
 
-def _instants(speed: Array, series: Series) -> tuple[int, ...]:
+def _instants(speed: Array, series: Synthesizer) -> tuple[int, ...]:
     active, peak = np.flatnonzero(speed >= _ACTIVE * speed.max()), int(speed.argmax())
     at = np.linspace(active[0], active[-1], _INSTANTS).round().astype(int)
     at[1 + np.abs(at[1:-1] - peak).argmin()] = peak
@@ -139,7 +165,7 @@ def _instants(speed: Array, series: Series) -> tuple[int, ...]:
 
 
 def _searches(
-    building: ShearBuilding, series: Series, storey: int, steps: tuple[int, ...], barrier: float, starts: int
+    building: ShearBuilding, series: Synthesizer, storey: int, steps: tuple[int, ...], barrier: float, starts: int
 ) -> Array:
     """A row for each step: whether the search converged, its sweeps, and the design point."""
     found = (nearest(building, series, storey - 1, step, barrier, starts) for step in steps)
@@ -147,7 +173,7 @@ def _searches(
 
 
 def _systems(
-    task: tuple[ShearBuilding, Series, int, tuple[int, ...], float, int], rows: Array
+    task: tuple[ShearBuilding, Synthesizer, int, tuple[int, ...], float, int], rows: Array
 ) -> list[TailEquivalentSystem]:
     building, series, storey, steps, barrier, _ = task
     return [

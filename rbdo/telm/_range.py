@@ -4,14 +4,15 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from rbdo._scope import is_bilinear
 from rbdo._types import Array
-from rbdo.structures import Bilinear, ShearBuilding
+from rbdo.structures import ShearBuilding
 from rbdo.telm._system import TailEquivalentSystem
 
-_DUCTILITY = 8.0
-_BANDWIDTH = 0.45
-_DAMPING = 0.2
-_HARDENING = 0.1
+_DUCTILITY = 8.0  # barrier over yield displacement
+_BANDWIDTH = 0.45  # Vanmarcke's δ
+_DAMPING = 0.2  # of the first mode
+_HARDENING = 0.1  # stiffness after yield over that before
 _BUILT_UP = 0.9  # the share of its final σ that a stationary response has a fifth of the way through
 
 
@@ -20,10 +21,12 @@ def unconverged(systems: Sequence[TailEquivalentSystem]) -> Iterator[str]:
         yield f"the search for the design point did not converge ({where}), so those figures are no answer"
 
 
-def doubts(systems: Sequence[TailEquivalentSystem], speeds: Array, stationary: bool) -> Iterator[str]:
+def caveats(systems: Sequence[TailEquivalentSystem], speeds: Array, stationary: bool) -> Iterator[str]:
     """A message for each assumption that fails. `speeds` is σ of the drifts' rates, (times, storeys)."""
     building = systems[0]._building
-    ratios, damping = building.post_yield_ratios, _first_mode_damping(building)
+    assembly, ratios, damping = building.assembly, building.post_yield_ratios, _first_mode_damping(building)
+    hardening = assembly.stiffness[assembly.storeys] / building.stiffnesses  # with P-Δ and any braces
+    corners = np.concatenate([np.full(spring.stiffness.size, is_bilinear(spring.law)) for spring in building.springs])
 
     def past(multiple: float) -> Callable[[TailEquivalentSystem], bool]:
         return lambda s: ratios[s.storey - 1] < 1 and s.barrier > multiple * building.yield_displacements[s.storey - 1]
@@ -40,13 +43,17 @@ def doubts(systems: Sequence[TailEquivalentSystem], speeds: Array, stationary: b
             f"the drift: the bandwidth is above {_BANDWIDTH:g} or the viscous damping at least {_DAMPING:.0%}",
         ),
         (
-            lambda s: yields(s) and ratios[s.storey - 1] < _HARDENING,
+            lambda s: yields(s) and round(hardening[s.storey - 1], 9) < _HARDENING,
             f"that the drift swings about zero, but with a post-yield ratio below {_HARDENING:g} it wanders off, and "
             "the probability may be far too low or far too high",
         ),
         (
-            lambda s: yields(s) and isinstance(building.hysteresis, Bilinear),
+            lambda s: yields(s) and corners[s.storey - 1],
             "a smooth hysteresis law with one design point, but a bilinear storey has a corner and several",
+        ),
+        (
+            lambda s: any(part.name for part in assembly.nonlinear),
+            "that only the storeys are nonlinear, and its error with nonlinear devices is not known",
         ),
         (
             lambda s: yields(s) and not stationary,
@@ -65,7 +72,7 @@ def doubts(systems: Sequence[TailEquivalentSystem], speeds: Array, stationary: b
 
 def _first_mode_damping(building: ShearBuilding) -> float:
     omega, shapes = building.assembly.modes
-    return round(float(shapes[:, 0] @ building.damping_matrix @ shapes[:, 0] / (2 * omega[0])), 9)
+    return round(float(shapes[:, 0] @ building.assembly.damping_matrix @ shapes[:, 0] / (2 * omega[0])), 9)
 
 
 def _where(systems: Sequence[TailEquivalentSystem], fails: Callable[[TailEquivalentSystem], bool]) -> str:

@@ -19,12 +19,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class ByBarrier:
     """Figures for some `storeys` (from 1) and their `barriers` in m. Every array is (storeys, barriers)."""
 
     storeys: tuple[int, ...]
     barriers: Array
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.barriers.shape[1]} barriers in storeys {list(self.storeys)}>"
 
     def _frame(self, *names: str) -> "pd.DataFrame":
         import pandas as pd
@@ -42,12 +45,21 @@ class ByBarrier:
         return ax
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class TelmResult(ByBarrier):
-    """The tail-equivalent `systems[storey][barrier]`, and their probabilities, each (storeys, barriers).
+    """What `telm` finds. Every array is (storeys, barriers).
 
-    Under a nonstationary motion each system is that of the instant with the least β, and its `time_histories` and
-    `converged` speak for all the instants.
+    Attributes
+    ----------
+    storeys : tuple of int
+        Counted from 1.
+    barriers : ndarray
+        In m.
+    systems : tuple of tuple of TailEquivalentSystem
+        For each storey and barrier. Under a motion that is not stationary each is that of the instant with the least
+        β, and its `time_histories` and `converged` speak for all the instants.
+    stationary : bool
+        Whether the motion is.
     """
 
     systems: tuple[tuple[TailEquivalentSystem, ...], ...] = field(repr=False)
@@ -57,7 +69,23 @@ class TelmResult(ByBarrier):
 
     @property
     def beta(self) -> Array:
+        """The reliability index of each design point."""
         return self._each(lambda system: system.beta)
+
+    @property
+    def time(self) -> Array:
+        """The instant of each design point, in s."""
+        return self._each(lambda system: system.time)
+
+    @property
+    def frequency(self) -> Array:
+        """The frequency of each equivalent system's drift, in rad/s."""
+        return self._each(lambda system: system.frequency)
+
+    @property
+    def bandwidth(self) -> Array:
+        """Vanmarcke's δ of each equivalent system's drift."""
+        return self._each(lambda system: system.bandwidth)
 
     @property
     def tail_probability(self) -> Array:
@@ -74,14 +102,25 @@ class TelmResult(ByBarrier):
 
     @property
     def time_histories(self) -> Array:
+        """The integrations that each search took, forward and backward alike."""
         return self._each(lambda system: system.time_histories)
 
     @property
     def converged(self) -> Array:
+        """Whether each search converged. Where it did not, the figures are no answer."""
         return self._each(lambda system: system.converged)
 
     def scaled(self, factor: float) -> Self:
-        """The result for `motion.scaled(factor)`. It needs no search: every design point is divided by `factor`."""
+        """The result for `motion.scaled(factor)`. It needs no search: every design point is divided by `factor`.
+
+        Parameters
+        ----------
+        factor : float
+
+        Returns
+        -------
+        TelmResult
+        """
         old = self.systems[0][0]._series
         series = dataclasses.replace(old, motion=old.motion.scaled(factor))
         systems = tuple(tuple(dataclasses.replace(s, u=s.u / factor, _series=series) for s in r) for r in self.systems)
@@ -92,14 +131,26 @@ class TelmResult(ByBarrier):
 
         The levels should exclude one another. Probabilities of exceeding each level, as the paper takes them, count
         the strong earthquakes at the weaker levels too. Annual rates in their place give an annual rate.
+
+        Parameters
+        ----------
+        scales, probabilities : (levels,)
+
+        Returns
+        -------
+        ndarray, (storeys, barriers)
         """
-        factors, weights = checked_levels(scales, probabilities)
+        factors = _checks.vector("scales", scales, above=0)
+        weights = _checks.vector("probabilities", probabilities, size=factors.size, at_least=0)
+        _checks.number("the sum of the levels' probabilities", round(float(weights.sum()), 9), at_most=1)
         return np.tensordot(weights, [self._first_passage(factor) for factor in factors], 1)
 
     def to_frame(self) -> "pd.DataFrame":
+        """A row for each storey and barrier."""
         return self._frame("beta", "tail_probability", "first_passage", "time_histories", "converged")
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the probability of first passage against the barrier, on `ax` or on a new axis."""
         return self._plot(ax, self.first_passage, ".-", "TELM")
 
     def _each(self, figure: Callable[[TailEquivalentSystem], Any]) -> Array:
@@ -108,15 +159,8 @@ class TelmResult(ByBarrier):
     def _first_passage(self, factor: float) -> Array:
         times = self.systems[0][0]._series.motion.times
         drift, velocity = factor * self._std.reshape(2, times.size, -1)
-        widths, barriers = self._each(lambda system: system.bandwidth).ravel(), self.barriers.reshape(-1, 1)
+        widths, barriers = self.bandwidth.ravel(), self.barriers.reshape(-1, 1)
         crossings = np.trapezoid(crossing_rates(drift, velocity, widths, barriers)[..., 0], times, axis=0)
         # A stationary drift may be past the barrier from the start.
         at_once = np.exp(-((barriers[:, 0] / drift[0]) ** 2) / 2) if self.stationary else 0.0
         return (at_once - (1 - at_once) * np.expm1(-crossings)).reshape(self.barriers.shape)
-
-
-def checked_levels(scales: ArrayLike, probabilities: ArrayLike) -> tuple[Array, Array]:
-    factors = _checks.vector("scales", scales, above=0)
-    weights = _checks.vector("probabilities", probabilities, size=factors.size, at_least=0)
-    _checks.number("the sum of the levels' probabilities", round(float(weights.sum()), 9), at_most=1)
-    return factors, weights

@@ -1,6 +1,7 @@
 """First passage by time histories, with no linearization: the check of the method."""
 
 import dataclasses
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -11,21 +12,21 @@ from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._parallel import Workers, pool
 from rbdo._types import Array, Progress, Seed, silent
-from rbdo.dynamics import Integrator
-from rbdo.excitation import GroundMotion
-from rbdo.excitation._synthesis import MAX_SAMPLES, block_ranges, root_seed
+from rbdo.dynamics import Integrator, Request
+from rbdo.excitation import GroundMotion, Synthesizer, root_seed
 from rbdo.lanes import WIDE, Single
 from rbdo.reliability import RandomVector, SubsetResult, subset_simulation
-from rbdo.reliability._monte_carlo import FEWEST, checked_target
 from rbdo.structures import ShearBuilding
+from rbdo.telm._inputs import checked_effort, series_for
 from rbdo.telm._result import ByBarrier, TelmResult
-from rbdo.telm._series import Series, series_for
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-_TASK = 8  # blocks of records
+_TASK = 8 * WIDE  # records of a subset simulation in one task; counting takes four times as many
+_FEWEST = 10  # records that must pass a barrier for their share to be an estimate
+_COLLAPSED = 1e3  # m: beyond any barrier, and finite, as a limit state must be
 
 
 def subset_first_passage(
@@ -40,11 +41,31 @@ def subset_first_passage(
     rng: Seed = None,
     workers: Workers = None,
 ) -> SubsetResult:
-    """The probability that |drift| passes `barrier` (m), by subset simulation over the variables of the record.
+    """The probability that |drift| passes a barrier, by subset simulation over the variables of the record.
 
-    It is that of one `storey` (from 1), or by default of any storey, and then `barrier` may have a value for each.
-    The limit state is 1 − peak/barrier, so the result's levels give the tail of the peak drift on the way. A call is
-    one time history. It holds for any motion and law; `periodic` is that of `telm`.
+    It holds for any motion, law and device. A collapse counts as passing. The limit state is 1 − peak/barrier, so the
+    result's levels give the tail of the peak drift on the way.
+
+    Parameters
+    ----------
+    building : ShearBuilding
+    motion : GroundMotion
+    barrier : float or (storeys,)
+        A drift in m. Without `storey` it may have a value for each.
+    storey : int, optional
+        Counted from 1. By default the probability is that of any storey.
+    periodic : bool
+        As in `telm`.
+    target_cov : float
+        The coefficient of variation to stop at.
+    max_calls : int
+        The most time histories.
+    rng : int or Generator, optional
+    workers : int or Executor, optional
+
+    Returns
+    -------
+    rbdo.reliability.SubsetResult
     """
     series, runner = series_for(building, motion, periodic), pool(workers)
     if storey is None:
@@ -54,7 +75,7 @@ def subset_first_passage(
         weights = chosen / _checks.positive("barrier", barrier)
 
     def margin(u: Array) -> Array:
-        parts = np.split(u.astype(np.float32), range(_TASK * WIDE, len(u), _TASK * WIDE))
+        parts = np.split(u.astype(np.float32), range(_TASK, len(u), _TASK))
         peaks = np.vstack(list(runner.map(_peaks, ((building, series, part) for part in parts))))
         return 1 - (peaks * weights).max(axis=1)
 
@@ -62,19 +83,39 @@ def subset_first_passage(
     return subset_simulation(margin, inputs, rng=rng, target_cov=target_cov, max_calls=max_calls)
 
 
-def _peaks(building: ShearBuilding, series: Series, normals: Single) -> Array:
-    integrator = Integrator(building, series.dt)
-    blocks = (series.records(normals[i : i + WIDE]) for i in range(0, len(normals), WIDE))
-    peaks = [integrator.run(integrator.load(records))["drift"].T for records in blocks]
+def _peaks(building: ShearBuilding, series: Synthesizer, normals: Single) -> Array:
+    integrator, peaks = Integrator(building, series.dt, collapse_drift=Request().collapse_limit(building)), []
+    for first in range(0, len(normals), WIDE):
+        integrator.run(integrator.load(series.records(normals[first : first + WIDE])))
+        peaks.append(_failed(integrator).T)
     return np.vstack(peaks, dtype=float)[: len(normals)]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Verification(ByBarrier):
-    """The probabilities of a `TelmResult` by time histories, with standard errors, each (storeys, barriers).
+def _failed(integrator: Integrator) -> Array:
+    """The peak drifts of the last run. A collapse passes the barriers of every storey."""
+    return np.where(integrator.collapses < np.inf, _COLLAPSED, integrator.peaks["drift"])
 
-    They come from `samples` records, except the first passages marked `by_subset`. `resolved` is False where a
-    first passage rests on fewer than ten records or on an unfinished subset simulation: it is then no estimate.
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Verification(ByBarrier):
+    """The probabilities of a `TelmResult` by time histories. Every array is (storeys, barriers).
+
+    Attributes
+    ----------
+    storeys : tuple of int
+        Counted from 1.
+    barriers : ndarray
+        In m.
+    tail_probability, tail_probability_stderr : ndarray
+        Of a drift above +barrier at the design point's instant, and its standard error.
+    first_passage, first_passage_stderr : ndarray
+        Of |drift| passing the barrier during the motion, and its standard error.
+    by_subset : ndarray of bool
+        Where `first_passage` is from subset simulation, and not from the `samples` records.
+    resolved : ndarray of bool
+        False where `first_passage` rests on fewer than ten records or an unfinished subset simulation, and so is no
+        estimate.
+    samples : int
     """
 
     tail_probability: Array
@@ -86,9 +127,11 @@ class Verification(ByBarrier):
     samples: int
 
     def to_frame(self) -> "pd.DataFrame":
+        """A row for each storey and barrier."""
         return self._frame(*(field.name for field in dataclasses.fields(self)[2:-1]))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the first passages that are resolved, on `ax` or on a new axis."""
         return self._plot(ax, self.first_passage * self.resolved, "o", "simulated")
 
 
@@ -102,25 +145,40 @@ def verify(
     workers: Workers = None,
     progress: Progress = silent,
 ) -> Verification:
-    """Simulate the probabilities of `result`, for the same building, series, instants and barriers.
+    """Simulate the probabilities that TELM found, for the same building, series, instants and barriers.
 
-    A first passage that `samples` records leave above `target_cov` goes to subset simulation, unless the method puts
-    it below `rarest`. With `rarest=1` there is no subset simulation.
+    Parameters
+    ----------
+    result : TelmResult
+    samples : int
+        The number of records.
+    target_cov : float
+        A first passage that those records leave with a larger coefficient of variation goes to subset simulation.
+    rarest : float
+        That is not tried where TELM puts the probability below this. With 1 there is no subset simulation.
+    rng : int or Generator, optional
+    workers : int or Executor, optional
+    progress : callable, optional
+
+    Returns
+    -------
+    Verification
     """
     if not isinstance(result, TelmResult):
         raise InputError(f"result must be what telm returns, got {type(result).__name__}")
     samples, target_cov, rarest = checked_effort(samples, target_cov, rarest)
     building, series, seed = result.systems[0][0]._building, result.systems[0][0]._series, root_seed(rng)
-    instants = np.rint(result._each(lambda system: system.time) / series.motion.times[1]).astype(int)
+    instants = np.rint(result.time / series.motion.times[1]).astype(int)
     asked = (building, series, np.array(result.storeys) - 1, result.barriers, instants, seed)
-    tasks, counts = [(*asked, *blocks, samples) for blocks in block_ranges(samples, 4 * _TASK)], 0.0 * instants
+    tasks = [(*asked, first, min(first + 4 * _TASK, samples)) for first in range(0, samples, 4 * _TASK)]
+    counts = 0.0 * instants
     for done, part in enumerate(pool(workers).map(_counts, tasks), 1):
         counts = counts + part
         progress("Time histories", done, len(tasks))
     shares = counts / samples
     # A count of none or of all is not exact: it has the error of one record.
     stderr = np.sqrt(np.maximum(counts, 1) * np.maximum(samples - counts, 1) / samples**3)
-    resolved = counts[1] >= FEWEST
+    resolved = counts[1] >= _FEWEST
     by_subset = (~resolved | (stderr[1] > target_cov * shares[1])) & (result.first_passage > rarest)
     for done, (i, j) in enumerate(np.argwhere(by_subset).tolist(), 1):
         found = subset_first_passage(
@@ -150,32 +208,22 @@ def verify(
     )
 
 
-def checked_effort(samples: int, target_cov: float, rarest: float) -> tuple[int, float, float]:
-    return (
-        _checks.count("samples", samples, at_least=2, at_most=MAX_SAMPLES),
-        checked_target(target_cov),
-        _checks.number("rarest", rarest, at_least=1e-15, at_most=1),
-    )
-
-
 def _counts(
     building: ShearBuilding,
-    series: Series,
+    series: Synthesizer,
     storeys: np.ndarray,
     barriers: Array,
     instants: np.ndarray,
     seed: int,
     first: int,
     last: int,
-    samples: int,
 ) -> Array:
     """How many records have |drift| above each barrier at its instant, and at any: (2, storeys, barriers)."""
-    integrator, counts = Integrator(building, series.dt, series=["drift"]), np.zeros((2, *barriers.shape))
-    for block in range(first, last):
+    integrator = Integrator(building, series.dt, series=["drift"], collapse_drift=Request().collapse_limit(building))
+    counts = np.zeros((2, *barriers.shape))
+    for block in range(first // WIDE, math.ceil(last / WIDE)):
         parts = integrator.history(integrator.load(series.block(seed, block)), series.stride)
         history = np.concatenate([values["drift"] for _, values in parts])
-        for row, drifts in enumerate(
-            (history[instants, storeys[:, None]], integrator.peaks["drift"][storeys[:, None]])
-        ):
-            counts[row] += np.sum(np.abs(drifts[..., : samples - block * WIDE]) > barriers[..., None], axis=-1)
+        for row, drifts in enumerate((history[instants, storeys[:, None]], _failed(integrator)[storeys[:, None]])):
+            counts[row] += np.sum(np.abs(drifts[..., : last - block * WIDE]) > barriers[..., None], axis=-1)
     return counts

@@ -7,6 +7,7 @@ the direction of u, Newton's method sets its length, and the search stops when �
 
 import math
 from collections import deque
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,16 +15,19 @@ from numpy.linalg import norm
 
 from rbdo._errors import InputError
 from rbdo._types import Array
-from rbdo.structures import ModalDamping, ShearBuilding
+from rbdo.excitation import Synthesizer
+from rbdo.structures import AddedMass, Element, Material, ModalDamping, ShearBuilding, Storeys
 from rbdo.telm._adjoint import Drift
-from rbdo.telm._series import Series
 
 # Searches set out from the design points of linear stand-ins: (share of the elastic stiffness, damping ratio).
 STAND_INS = ((1.0, 0.2), (1.0, 0.05), (0.75, 0.1), (0.5, 0.2), (0.9, 0.03), (0.6, 0.05), (0.3, 0.1), (1.0, 0.5))
 MAX_SWEEPS = 500  # from one start
 _TOLERANCE = 5e-4  # on ln β
+_ON_BARRIER = 2e-3  # of ln(drift/barrier)
+_FLAT = 5e-3  # a gradient of ln β that leaves less than the tolerance to gain
+_MEMORY = 40  # pairs of limited-memory BFGS
 _PATIENCE = 10  # trials over which β must have stood still
-_STRIDE = 0.5  # the longest turn in radians, and the longest change of ln |u|
+_LONGEST_MOVE = 0.5  # the longest turn in radians, and the longest change of ln |u|
 
 
 class Found(NamedTuple):
@@ -48,22 +52,52 @@ class _Point(NamedTuple):
         return self.size + (self.excess**2 / 2 - self.excess) / power
 
 
-def nearest(building: ShearBuilding, series: Series, storey: int, step: int, barrier: float, starts: int) -> Found:
+def nearest(building: ShearBuilding, series: Synthesizer, storey: int, step: int, barrier: float, starts: int) -> Found:
     """The best design point from so many `starts`. One that fails is replaced, and a linear building needs none."""
     drift = Drift(building, series, storey, step)
-    if building.hysteresis is None:
+    if not building.assembly.nonlinear:
         return Found(_elastic_point(drift, barrier), True, drift.sweeps)
     found: list[Found] = []
     for share, damping in STAND_INS:
-        stiffnesses = share * building.assembly.tangent
-        stand_in = ShearBuilding(building.masses, stiffnesses, dampers=building.dampers, damping=ModalDamping(damping))
-        guide, before = Drift(stand_in, series, storey, step), drift.sweeps
+        guide, before = Drift(stand_in(building, share, damping), series, storey, step), drift.sweeps
         u, converged = _descend(drift, barrier, _elastic_point(guide, barrier))
         found.append(Found(u, converged, guide.sweeps + drift.sweeps - before))
         if sum(search.converged for search in found) == starts:
             break
     best = min(found, key=lambda search: (not search.converged, norm(search.u)))
     return best._replace(sweeps=sum(search.sweeps for search in found))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Linearized(Element):
+    """A device with a `share` of its first stiffness, and `lag` seconds of that as a dashpot, in place of its law."""
+
+    device: Element
+    share: float
+    lag: float
+
+    def material(self, storeys: Storeys) -> Material:
+        own = self.device.material(storeys)
+        stiffness = self.share * own.tangent()
+        return own if own.law is None else Material.linear(stiffness, own.dashpot + self.lag * stiffness)
+
+    def added_mass(self, storeys: Storeys) -> AddedMass | None:
+        return self.device.added_mass(storeys)
+
+
+def stand_in(building: ShearBuilding, share: float, damping: float) -> ShearBuilding:
+    """A linear building with a `share` of this one's stiffness, and this `damping` ratio."""
+    stiffnesses = share * np.concatenate([spring.tangent() for spring in building.springs])
+    lag = 2 * damping / float(building.frequencies[0])
+    devices = {name: _Linearized(device=device, share=share, lag=lag) for name, device in building.devices.items()}
+    return ShearBuilding(
+        building.masses,
+        stiffnesses,
+        damping=ModalDamping(damping),
+        devices=devices,
+        heights=building.heights,
+        dampers=building.dampers,
+    )
 
 
 def _elastic_point(drift: Drift, barrier: float) -> Array:
@@ -79,10 +113,10 @@ def _descend(drift: Drift, barrier: float, u: Array) -> tuple[Array, bool]:
     point = next(filter(None, (_visit(drift, barrier, u / 2**k) for k in range(8))), None)
     if point is None:
         return u, False
-    pairs: deque[tuple[Array, Array]] = deque(maxlen=40)
-    reach, trail = _STRIDE, deque([np.inf, point.log_beta], maxlen=_PATIENCE + 1)
+    pairs: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
+    reach, trail = _LONGEST_MOVE, deque([np.inf, point.log_beta], maxlen=_PATIENCE + 1)
     while drift.sweeps < budget:
-        if abs(point.excess) < 2e-3 and (np.ptp(trail) < _TOLERANCE or norm(point.uphill) < 5e-3):
+        if abs(point.excess) < _ON_BARRIER and (np.ptp(trail) < _TOLERANCE or norm(point.uphill) < _FLAT):
             return point.direction * math.exp(point.log_beta), True
         turn = _turn(point, pairs)
         turn *= reach / max(float(norm(turn)), reach)
@@ -94,11 +128,11 @@ def _descend(drift: Drift, barrier: float, u: Array) -> tuple[Array, bool]:
             if shift @ change > 0.02 * (shift @ shift):
                 pairs.append((shift, change))
         if trial and trial.merit(point.power) < point.merit(point.power):
-            point, reach = trial, min(2 * reach, _STRIDE)
+            point, reach = trial, min(2 * reach, _LONGEST_MOVE)
         else:
             reach = max(0.6 * max(float(norm(turn)), abs(growth)), 1e-6)
-            if abs(point.excess) >= 2e-3 and reach < abs(point.excess / point.power):  # stuck off the barrier
-                growth = float(np.clip(point.log_beta - point.size, -_STRIDE, _STRIDE))
+            if abs(point.excess) >= _ON_BARRIER and reach < abs(point.excess / point.power):  # stuck off the barrier
+                growth = float(np.clip(point.log_beta - point.size, -_LONGEST_MOVE, _LONGEST_MOVE))
                 point = _visit(drift, barrier, point.direction * math.exp(point.size + growth)) or point
                 reach = max(reach, 0.05)
         trail.append(point.log_beta)

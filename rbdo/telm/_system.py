@@ -10,10 +10,9 @@ from scipy import special
 
 from rbdo._plotting import axis
 from rbdo._types import Array
-from rbdo.dynamics._evolutionary import bandwidth
+from rbdo.excitation import Synthesizer
 from rbdo.structures import ShearBuilding
 from rbdo.telm._adjoint import Drift
-from rbdo.telm._series import Series
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,11 +21,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TailEquivalentSystem:
-    """The linear system whose design point for `barrier` (m) at `time` (s) is that of the `storey` (from 1).
+    """The linear system that has the same design point as one storey and barrier (Alibrandi 2015, eqs. 5–10).
 
-    `u` is the design point: for each of `omega`, the standard normal weights of cos ωt and of −sin ωt in the ground
-    acceleration. `time_histories` counts the integrations that it took, forward and backward alike. Where `converged`
-    is False, `u` is only the last point that the search reached. Source: Alibrandi (2015), eqs. 5–10.
+    Attributes
+    ----------
+    storey : int
+        Counted from 1.
+    barrier : float
+        In m.
+    time : float
+        The instant at which the drift reaches the barrier, in s.
+    u : ndarray
+        The design point: for each of `omega`, the standard normal weights of cos ωt and of −sin ωt in the ground
+        acceleration.
+    time_histories : int
+        The integrations that the search took, forward and backward alike.
+    converged : bool
+        If False, `u` is only the last point that the search reached.
     """
 
     storey: int
@@ -36,10 +47,11 @@ class TailEquivalentSystem:
     time_histories: int
     converged: bool
     _building: ShearBuilding = field(repr=False)
-    _series: Series = field(repr=False)
+    _series: Synthesizer = field(repr=False)
 
     @property
     def beta(self) -> float:
+        """The reliability index: the length of `u`."""
         return float(np.linalg.norm(self.u))
 
     @property
@@ -71,21 +83,29 @@ class TailEquivalentSystem:
     @property
     def bandwidth(self) -> float:
         """Vanmarcke's δ (eq. 10)."""
-        return float(bandwidth(*(self.moments[:, None] / self.moments[0]))[0])
+        return math.sqrt(max(1 - self.moments[1] ** 2 / (self.moments[0] * self.moments[2]), 0))
 
     def history(self) -> tuple[Array, Array, Array]:
-        """The likeliest way to the barrier: times in s, the ground acceleration in m/s², and the drift in m."""
+        """The likeliest way to the barrier.
+
+        Returns
+        -------
+        times, ground, drift : ndarray, (instants,)
+            In s, m/s² and m.
+        """
         series, step = self._series, round(self.time / self._series.dt)
         ground = series.records(self.u[None].astype(np.float32))[0, : step + 1].astype(float)
         drift = Drift(self._building, series, self.storey - 1, step).history(self.u)
         return np.linspace(0, self.time, step + 1), ground, drift
 
     def to_frame(self) -> "pd.DataFrame":
+        """The `spectrum`, with a row for each frequency."""
         import pandas as pd
 
         return pd.DataFrame({"omega": self.omega, "spectrum": self.spectrum})
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the `spectrum`, on `ax` or on a new axis."""
         ax = axis(ax, "Frequency (rad/s)", "Spectral density of drift (m²·s)")
         ax.plot(self.omega, self.spectrum, label=f"Storey {self.storey}, {1e3 * self.barrier:.3g} mm")
         ax.legend()

@@ -13,8 +13,7 @@ import numpy as np
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 
 from rbdo import AccuracyWarning, InputError, excitation, io
-from rbdo.excitation import GroundMotion
-from rbdo.excitation._compatible import Target
+from rbdo.excitation import GroundMotion, Target
 from rbdo.extending import Array, Workers, checks
 from studies._schema import InputFile, NonNegative, Positive, Table, located, source_of
 from studies._tables._building import ModelTable, NoneTable

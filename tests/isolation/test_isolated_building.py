@@ -7,7 +7,7 @@ from scipy import integrate, signal
 from problems.benchmarks import ISOLATION
 from rbdo import InputError
 from rbdo._types import GRAVITY
-from rbdo.excitation import AminAngEnvelope, CloughPenzien
+from rbdo.excitation import AminAngEnvelope, CloughPenzien, Synthesizer
 from rbdo.isolation import IsolatedBuilding, _history, uncertain_spectrum
 from rbdo.isolation._ground import spectral_displacements
 from rbdo.reliability import backward_stratified_sampling, importance_sampling, stratified_sampling
@@ -39,13 +39,19 @@ def test_time_histories_against_scipy():
     mass, damping, stiffness = building.matrices()
     dynamics = np.block([[np.zeros((2, 2)), np.eye(2)], [-np.linalg.solve(mass, np.hstack([stiffness, damping]))]])
     system = dynamics, [[0], [0], [-1], [0]], np.eye(2, 4), np.zeros((2, 1))
-    found = _history.peaks(_history.step_matrix(mass, damping, stiffness), rows, seeds)
-    for row, stationary, peak in zip(rows, _history.stationary_signals(rows, seeds), found, strict=True):
+    found = building._simulate(rows, seeds, 1)
+    synthesizer = Synthesizer.with_step(_history._NOISE, 0.004)
+    t = synthesizer.dt * np.arange(synthesizer.steps + 1)
+    for record, peak in zip(_history.records(synthesizer, rows, seeds), found, strict=True):
+        assert peak == pytest.approx(np.abs(signal.lsim(system, record, t)[1]).max(axis=0), rel=2e-3)
+
+
+def test_a_record_has_its_spectrums_variance_under_the_envelope():
+    synthesizer = Synthesizer.with_step(_history._NOISE, 0.01, periodic=True)
+    t = synthesizer.dt * np.arange(1, synthesizer.steps + 1)
+    for row, record in zip(GROUND, _history.records(synthesizer, GROUND, np.arange(5)), strict=True):
+        stationary = record[1:] / AminAngEnvelope(t1=2, t2=2 + duration(row[2]), c=0.18)(t)
         assert stationary.var() == pytest.approx(2 * integrate.quad(spectrum(*row), 0, 157, points=[3])[0], rel=2e-3)
-        end = 2 + duration(row[2])
-        t = np.arange(0, end + 20, _history.DT)
-        response = signal.lsim(system, stationary[: t.size] * AminAngEnvelope(t1=2, t2=end, c=0.18)(t), t)[1]
-        assert peak == pytest.approx(np.abs(response).max(axis=0), rel=1e-8)
 
 
 def test_the_first_order_modes_tend_to_the_exact_ones():
@@ -85,7 +91,7 @@ def test_records_depend_on_neither_workers_nor_batches():
     assert np.array_equal(building.simulated_peaks(x, rng=2, workers=1), building.simulated_peaks(x, rng=2, workers=2))
     assert len(np.unique(building.simulated_peaks(np.tile(x[0], (5, 1)), rng=2)[:, 0])) == 5
     g = building.simulated_limit_state()
-    assert g(x)[400:403] == pytest.approx(g(x[400:403]), rel=1e-12)
+    assert g(x)[400:403] == pytest.approx(g(x[400:403]), rel=1e-6)  # single precision
 
 
 @pytest.mark.parametrize(

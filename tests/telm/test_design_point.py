@@ -5,12 +5,12 @@ import pytest
 from scipy import integrate, optimize
 
 from rbdo import AccuracyWarning, InputError
-from rbdo.dynamics import time_history
-from rbdo.excitation import Accelerogram, ExponentialEnvelope, NonSeparable
-from rbdo.structures import Bilinear, BoucWen
+from rbdo.dynamics import Integrator
+from rbdo.excitation import ExponentialEnvelope, NonSeparable
+from rbdo.structures import Bilinear, BoucWen, Isolator, Spring, TunedMass, ViscousDamper
 from rbdo.telm import _search, design_point
 from rbdo.telm._adjoint import Drift
-from rbdo.telm._series import series_for
+from rbdo.telm._inputs import series_for
 
 LAWS = {
     "linear": None,
@@ -40,15 +40,27 @@ def test_the_transpose_of_the_series(oscillator, soil, periodic, spectrum):
     assert series.transposed(weights) @ u == pytest.approx(series.records(u[None])[0] @ weights, rel=1e-4)
 
 
-@pytest.mark.parametrize("law", LAWS)
+ELEMENTS = {
+    "p-delta": {"p_delta": True},
+    "laws by storey": {"hysteresis": [LAWS["bouc-wen"], LAWS["bilinear"], None]},
+    "brace": {"devices": {"brace": Spring(stiffness=3e6, hysteresis=LAWS["bilinear"])}},
+    "damper": {"devices": {"damper": ViscousDamper(2e4, exponent=0.5, brace_stiffness=2e7)}},
+    "isolator": {"devices": {"base": Isolator(base_mass=3e4, stiffness=6e7, strength=3e5, yield_displacement=0.005)}},
+    "tuned mass": {"devices": {"roof": TunedMass(floor=3, mass=400.0, frequency=12.0, damping_ratio=0.1)}},
+}
+
+
+@pytest.mark.parametrize("law", [*LAWS, *ELEMENTS])
 def test_the_history_is_the_integrators_and_the_gradient_that_of_differences(frame, soil, law):
-    building = frame(LAWS[law])
+    building = dataclasses.replace(frame(LAWS.get(law, LAWS["bouc-wen"])), **ELEMENTS.get(law, {}))
     series, rng = series_for(building, soil, False), np.random.default_rng(2)
     drift, u = Drift(building, series, 1, series.steps - 7), 1.5 * rng.standard_normal(2 * series.omega.size)
     history, gradient = drift.history(u), drift.gradient()
-    expected = time_history(building, Accelerogram(series.dt, series.records(u[None])[0])).drift[:-7, 1]
+    integrator = Integrator(building, series.dt, series=["drift"])
+    parts = integrator.history(integrator.load(series.records(u[None])), 1)
+    expected = np.concatenate([values["drift"][:, 1, 0] for _, values in parts], dtype=float)[:-7]
     assert np.abs(history).max() > 0.015  # it yields
-    assert history == pytest.approx(expected, abs=0.01 * np.abs(expected).max())
+    assert history == pytest.approx(expected, abs=2e-5 * np.abs(expected).max())
     for other in rng.standard_normal((3, u.size)):
         direction = gradient / np.linalg.norm(gradient) + other / np.linalg.norm(other)
         ahead, behind = (drift.history(u + sign * 0.01 * direction)[-1] for sign in (1, -1))

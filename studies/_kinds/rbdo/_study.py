@@ -11,8 +11,7 @@ from problems._reliability._isolation import BOUNDS, VARIABLES, IsolationProblem
 from problems._reliability._problem import INNER_METHODS, ReliabilityBasedProblem
 from rbdo import InputError
 from rbdo.extending import Array, checks
-from rbdo.isolation import uncertain_spectrum
-from rbdo.isolation._ground import COLUMNS
+from rbdo.isolation import COLUMNS, uncertain_spectrum
 from rbdo.reliability import RandomVector
 from studies._blocks import Block, Figure, display
 from studies._context import Context, Outcome, Preview, Step

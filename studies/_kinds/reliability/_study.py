@@ -12,8 +12,7 @@ from pydantic import AfterValidator, ConfigDict, Field, PlainValidator, Serializ
 from problems.benchmarks import BENCHMARKS, ISOLATION
 from rbdo import InputError, RbdoError
 from rbdo.extending import Array, checks
-from rbdo.isolation import IsolatedBuilding
-from rbdo.isolation._ground import COLUMNS
+from rbdo.isolation import COLUMNS, IsolatedBuilding
 from rbdo.reliability import METHODS, RandomVector, Reliability, backward_stratified_sampling
 from studies._blocks import Block, Figure
 from studies._context import Context, Outcome, Preview, Step

@@ -13,8 +13,6 @@ from studies._blocks import Block, Bullets, DataTable, Figure, Headline, Paragra
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from studies._kinds.telm._study import TelmStudy
-
 Row = dict[str, Any]
 
 _ERRORS = "Lines are the method; dots are time histories, with 95% intervals."
@@ -57,7 +55,10 @@ def _gap(rows: list[Row], key: str, method: str) -> str:
     )
 
 
-def blocks(study: "TelmStudy", results: dict[str, Any]) -> Iterator[Block]:
+def blocks(
+    results: dict[str, Any], levels: list[tuple[float, float]], rarest: float, periodic: bool
+) -> Iterator[Block]:
+    """`levels` holds the scale and the probability of each."""
     rows = results["rows"]
     yield Section("First passage")
     yield Headline(list(_figures(rows)))
@@ -70,10 +71,10 @@ def blocks(study: "TelmStudy", results: dict[str, Any]) -> Iterator[Block]:
     )
     yield Plot(partial(_draw_passage, rows), f"First passage and its reliability index. {_ERRORS}", panels=2)
     yield passage_table(rows)
-    if study.levels:
-        levels = "; ".join(f"{level.scale:g} times the motion with {level.probability:g}" for level in study.levels)
+    if levels:
+        listed = "; ".join(f"{scale:g} times the motion with {probability:g}" for scale, probability in levels)
         yield Section("Sum over hazard levels")
-        yield Paragraph(f"Each level is weighted by its probability: {levels}. {_gap(rows, 'total', 'TELM')}")
+        yield Paragraph(f"Each level is weighted by its probability: {listed}. {_gap(rows, 'total', 'TELM')}")
         yield Plot(partial(_draw, rows, "total", "Probability over all levels"), _ERRORS, height=3.2)
         yield _table(rows, "total", "TELM")
     yield Section("Design points and their linear systems")
@@ -97,7 +98,7 @@ def blocks(study: "TelmStudy", results: dict[str, Any]) -> Iterator[Block]:
             panels=2,
         )
     yield Section("Assumptions")
-    yield Bullets(_assumptions(study, results))
+    yield Bullets(_assumptions(results, rarest, periodic))
 
 
 def _figures(rows: list[Row]) -> Iterator[Figure]:
@@ -110,7 +111,7 @@ def _figures(rows: list[Row]) -> Iterator[Figure]:
     yield Figure("Cost of a barrier", max(row["time_histories"] for row in rows), "time histories, at most")
 
 
-def _assumptions(study: "TelmStudy", results: dict[str, Any]) -> list[str]:
+def _assumptions(results: dict[str, Any], rarest: float, periodic: bool) -> list[str]:
     items = [
         "The method is that of Alibrandi (2015): each limit state is taken as flat at its design point, and the first "
         "passage of the linear system so defined follows from Vanmarcke's rate.",
@@ -118,11 +119,11 @@ def _assumptions(study: "TelmStudy", results: dict[str, Any]) -> list[str]:
         if results["stationary"]
         else "The motion is not stationary, which the paper does not treat. Design points are found at seven instants, "
         "and the rate is integrated over them. The table of design points shows the instant with the least β.",
-        "Each storey is taken by itself. The building starts at rest, has no P-Δ and loses no strength.",
+        "Each storey is taken by itself. The building starts at rest. In simulation a collapse passes every barrier.",
         "A dash under Simulated marks a probability too small to simulate. For first passage, subset simulation is "
-        f"tried down to {study.analysis.rarest:g}.",
+        f"tried down to {rarest:g}.",
     ]
-    if study.analysis.periodic:
+    if periodic:
         items.append("The records are the paper's series, whose period is the duration of the motion.")
     if not all(row["converged"] for row in results["rows"]):
         items.append("A dash under TELM marks a search that did not converge.")

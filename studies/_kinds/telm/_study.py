@@ -7,11 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from rbdo import InputError
-from rbdo.telm import TailEquivalentSystem, TelmResult, Verification, telm, verify
-from rbdo.telm._method import checked_barriers, checked_starts
-from rbdo.telm._result import checked_levels
-from rbdo.telm._sampling import checked_effort
-from rbdo.telm._series import series_for
+from rbdo.extending import checks
+from rbdo.telm import TailEquivalentSystem, TelmResult, Verification, check_inputs, telm, verify
 from studies._blocks import Block, DataTable, Figure
 from studies._context import Context, Outcome, Preview, Step
 from studies._kinds.telm import _report
@@ -56,15 +53,22 @@ class TelmStudy(Study):
         building, motion, asked = self.building.build(), self.ground_motion.check(), self.analysis
         doubt_units(self.building, building)
         with located("analysis"):
-            series_for(building, motion, asked.periodic)
-            checked_barriers(building, self._barriers, asked.storeys)
+            check_inputs(
+                building,
+                motion,
+                self._barriers,
+                storeys=asked.storeys,
+                periodic=asked.periodic,
+                starts=asked.starts,
+                samples=context.samples or asked.samples,
+                target_cov=asked.target_cov,
+                rarest=asked.rarest,
+            )
             if max(asked.barriers) >= building.heights.max():
                 raise InputError(f"barriers are drifts in m, but {max(asked.barriers):g} is a storey's height or more")
-            checked_starts(building, asked.starts)
-            checked_effort(context.samples or asked.samples, asked.target_cov, asked.rarest)
-        if self.levels:
-            with located("levels"):
-                checked_levels([level.scale for level in self.levels], [level.probability for level in self.levels])
+        with located("levels"):
+            total = round(sum(level.probability for level in self.levels or ()), 9)
+            checks.number("the sum of the levels' probabilities", total, at_most=1)
 
     def preview(self, context: Context) -> Preview:
         building, motion, asked = self.building.build(), self.ground_motion.build(context.pool), self.analysis
@@ -115,7 +119,8 @@ class TelmStudy(Study):
         )
 
     def report(self, results: dict[str, Any]) -> Iterable[Block]:
-        return _report.blocks(self, results)
+        levels = [(level.scale, level.probability) for level in self.levels or ()]
+        return _report.blocks(results, levels, self.analysis.rarest, self.analysis.periodic)
 
 
 def _where(known: np.ndarray, **columns: Any) -> dict[str, Any]:
@@ -126,16 +131,16 @@ def _where(known: np.ndarray, **columns: Any) -> dict[str, Any]:
 def _columns(found: TelmResult, simulated: Verification) -> dict[str, Any]:
     tail, passage = simulated.tail_probability, simulated.first_passage
     return {
-        "storey": found._each(lambda system: system.storey),
+        "storey": np.broadcast_to(np.array(found.storeys)[:, None], found.barriers.shape),
         "barrier": found.barriers,
-        "time": found._each(lambda system: system.time),
+        "time": found.time,
         "time_histories": found.time_histories,
         "converged": found.converged,
         **_where(
             found.converged,
             beta=found.beta,
-            frequency=found._each(lambda system: system.frequency),
-            bandwidth=found._each(lambda system: system.bandwidth),
+            frequency=found.frequency,
+            bandwidth=found.bandwidth,
             tail_probability=found.tail_probability,
             first_passage=found.first_passage,
         ),
