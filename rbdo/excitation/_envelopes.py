@@ -51,7 +51,7 @@ class AminAngEnvelope(Envelope):
         return self.formula(np.asarray(t, dtype=float), self.t1, self.t2, self.c)
 
     @staticmethod
-    def formula(t: Array, t1: float | Array, t2: float | Array, c: float | Array) -> Array:
+    def formula(t: np.ndarray, t1: float | np.ndarray, t2: float | np.ndarray, c: float | np.ndarray) -> Array:
         """Many envelopes at once. All arguments broadcast, and none is checked."""
         return np.minimum(t / t1, 1) ** 2 * np.exp(-c * np.maximum(t - t2, 0))
 
