@@ -76,7 +76,6 @@ OFFENDERS = [
     "rbdo/telm/_search.py",
     "rbdo/telm/_series.py",
     "rbdo/telm/_system.py",
-    "studies/_cli/_inspect.py",
     "studies/_kinds/assessment/_study.py",
     "studies/_kinds/assessment/complex_modes/_study.py",
     "studies/_kinds/assessment/fragility/_report.py",

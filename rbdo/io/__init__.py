@@ -9,6 +9,7 @@ from rbdo._lazy import lazy
 
 if TYPE_CHECKING:
     from rbdo.io._catalogue import read_catalogue
+    from rbdo.io._describe import describe
     from rbdo.io._hazard import read_hazard, read_hazard_curves
     from rbdo.io._pushover import read_pushover
     from rbdo.io._read import read
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 __all__ = [
     "StoreyTable",
     "decode",
+    "describe",
     "read",
     "read_bytes",
     "read_catalogue",

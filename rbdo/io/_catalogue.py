@@ -8,8 +8,7 @@ from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._types import Array
 from rbdo.io._document import opened
-from rbdo.io._factors import split_factor
-from rbdo.io._headings import check_notes, column_in_si, holds_numbers, name_and_unit, texts
+from rbdo.io._headings import check_notes, column_in_si, factor_and_unit, holds_numbers, name_and_unit, texts
 from rbdo.io._table import Table, find_table
 from rbdo.io._text import FilePath
 
@@ -92,7 +91,7 @@ def _names(table: Table, column: int) -> list[str]:
 
 
 def _prices(table: Table, column: int, unit: str) -> Array:
-    factor, currency = split_factor(unit)
+    factor, currency = factor_and_unit(unit)
     if not (money := _MONEY.fullmatch(currency)):
         raise InputError(f"{table.header[column]!r}: give the price of one product in money, as in 'price ($)'")
     prices = column_in_si(table, column, "", "money") * factor * {"k": 1e3, "M": 1e6}.get(money[1], 1.0)

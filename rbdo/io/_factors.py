@@ -9,29 +9,30 @@ _SUPERSCRIPTS = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-+0123456789
 _POWER = r"10 ?(?:\^|\*\*) ?(?:[-+]?\d\d?|\([-+]?\d\d?\)|\{[-+]?\d\d?\})|10[⁻⁺]?[⁰¹²³⁴-⁹]{1,2}|1(?:\.0*)?e[-+]?\d\d?"
 _ROUND = rf"(?:{_POWER}|10-\d|1/10+|10+(?:,000)*|0[.,]0*1)(?![\d.,])"
 _WORDS = {"tenths": 0.1, "hundredths": 0.01, "thousandths": 1e-3, "thousands": 1e3, "millions": 1e6}
-_NUMBER = r"\d+(?:[.,]\d+)?"
+_UNIT = r"[ *]?(?:(?:m?g|gal|[kM]?N|kg|t|kips?|lbf?|USD|EUR|s)(?![a-z])|[cm]?m ?/|[$€£]|(?:/|per|1/) ?y)"
 _FACTOR = re.compile(
-    rf"(?P<times>(?<![a-z])x|(?<=\bg)x|[×·]|(?<!\*)\*) ?(?P<multiplier>{_ROUND}|(?<=[×*]) ?{_NUMBER})"
+    rf"(?:(?<![a-z])x|(?<=\bg)x|[×·]|(?<!\*)\*) ?(?P<multiplier>{_ROUND})"
     rf"|(?:(?<=\bg)|(?<=\bgal)|(?<=[)\]²])|(?<=s2)|(?<=\^2)) ?/ ?(?P<divisor>{_ROUND})(?! ?y)"
-    rf"|(?<![\w.,^=-])(?P<power>{_POWER})(?![\d.,])"
-    rf"|(?:(?<=[(\[])|(?<=\bin )|(?<=\bof )|(?<=units: )|(?<=unit: )|^)(?P<round>{_ROUND})"
-    r"(?=[ *]?(?!y(?:ea)?rs?\b|y\b|s\b|sec|hz|th\b|in \d)[^\W\d_]|[ *]?[$€£])"
+    rf"|(?<![\w.,^=-])(?P<power>{_POWER})(?={_UNIT}|\s?[cm]?m\b)"
+    rf"|(?:(?<=[(\[])|(?<=\bin )|(?<=units of )|(?<=units: )|(?<=unit: )|(?<=units = ))"
+    rf"(?P<round>{_ROUND})(?={_UNIT})(?! ?s\b)"
+    rf"|(?<=[(\[])(?P<bare>{_POWER})(?=[)\]])"
     rf"|\b(?P<word>{'|'.join(_WORDS)})(?: of(?: an?\b)?)? ?",
     re.I,
 )
 
 
-def split_factor(label: str) -> tuple[float, str]:
-    """What the numbers under a heading are to be multiplied by, and the heading without that factor."""
-    found = list(_FACTOR.finditer(label))
+def split_factor(label: str, *, bare: bool = True) -> tuple[float, str]:
+    """What the numbers under a heading are to be multiplied by, and the heading without that factor.
+
+    Without `bare`, "(1e-4)" alone is no factor: above a spectrum it is the rate of exceedance.
+    """
+    found = [match for match in _FACTOR.finditer(label) if bare or not match["bare"]]
     if not found:
         return 1.0, label
     match = found[0]
     rest = label[: match.start()] + label[match.end() :].lstrip(" *")
-    if match["word"]:
-        factor = _WORDS[match["word"].lower()]
-    else:
-        factor = _value(match["multiplier"] or match["divisor"] or match["power"] or match["round"])
+    factor = _WORDS[match["word"].lower()] if match["word"] else _value(match[str(match.lastgroup)])
     # "×1000 kg" is a unit. In "rate ×1000" the numbers may be thousands, or may have been multiplied already.
     before_unit = re.match(r" ?[^\W\d_]| ?[$€£]", label[match.end() :])
     in_doubt = (factor > 1 and not before_unit and not match["divisor"] and not match["word"]) or (

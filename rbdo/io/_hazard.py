@@ -9,10 +9,11 @@ import numpy as np
 from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._types import GRAVITY, Array
-from rbdo.io._curves import Curve, find_curves, statistic_name
+from rbdo.io._contents import Curve
 from rbdo.io._document import Document, opened
+from rbdo.io._formats import _hazard_table
 from rbdo.io._kind import expect
-from rbdo.io._labels import UNITS, Values, unit_name
+from rbdo.io._labels import UNITS, Values, statistic_name, unit_name
 from rbdo.io._options import agreed, how_to_give, listing
 from rbdo.io._sites import SiteChoice, at_site
 from rbdo.io._text import FilePath
@@ -20,6 +21,10 @@ from rbdo.risk import HazardCurve, measure_name
 
 _NOT_ACCELERATION = re.compile(r"PG[VD].*|S[VD]\b.*|SDI.*|MMI|JMA|IA|CAV|RSD.*|FIV3.*|VELOCITY|DISP.*")
 _IMPLAUSIBLE = 10.0  # g; a table with half its levels above this is in some other unit
+# Beyond the national models' most active sites. Wellington has a PGA of 0.9 g and an Sa of 2.1 g in 475 years.
+_HIGHEST_PGA, _HIGHEST_SA = 2.0, 5.0  # g in 475 years
+_DAMAGING, _HIGHEST_RATE = 0.1, 1.5  # g, and the times a year that it is passed
+_SATURATED = 0.9  # two values between this and 1 are a probability's plateau
 
 
 def read_hazard(
@@ -33,18 +38,43 @@ def read_hazard(
     unit: str | None = None,
     sheet: str | int | None = None,
 ) -> HazardCurve:
-    """One hazard curve from USGS JSON, an OpenQuake or nshmp-haz CSV file, or a plain table or .xlsx sheet.
+    """Read one hazard curve.
 
-    im: chooses the intensity measure, or names it if the file does not.
-    site: a name, "longitude,latitude", or a place in the file counted from 1.
-    statistic: a quantile such as 0.84, in place of the mean.
-    values: "rate" (a year), "probability" or "return-period", if the file does not say.
-    investigation_time: the years T that probabilities refer to, and by itself says that the values are probabilities.
-        The rate is −ln(1 − p)/T; points with p of 0 or 1 are dropped.
-    unit: of the levels, if the file does not say and it is not g.
-    sheet: of a workbook, by name or counted from 1.
+    The formats are the USGS's JSON, OpenQuake's CSV and XML, nshmp-haz's CSV, OpenSHA's text and plain tables. A
+    probability p in T years becomes the rate −ln(1 − p)/T, and points with p of 0 or 1 are dropped.
 
-    An option that contradicts the file is an InputError.
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    im : str, optional
+        Chooses the intensity measure, such as ``"PGA"`` or ``"SA(1.0)"``, or names it if the file does not.
+    site : str, int or (longitude, latitude), optional
+        A site's name, its place in the file counted from 1, or its coordinates.
+    statistic : str or float, optional
+        A quantile such as 0.84, in place of the mean.
+    values : {"rate", "probability", "return-period"}, optional
+        What the ordinates are, if the file does not say. A rate is per year.
+    investigation_time : float, optional
+        The years T that probabilities refer to. By itself it says that the values are probabilities.
+    unit : str, optional
+        Of the levels, if the file does not say and it is not g. See `read_record`.
+    sheet : str or int, optional
+        A workbook's sheet, by name or counted from 1.
+
+    Returns
+    -------
+    HazardCurve
+
+    Raises
+    ------
+    InputError
+        If the file leaves its meaning open, or an option contradicts it.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the hazard is higher than at any known site, or its rates look like probabilities.
     """
     meaning = Meaning(values, investigation_time, unit)
     with opened(path, sheet) as document:
@@ -55,7 +85,7 @@ def read_hazard(
                 raise InputError(f"the file holds curves for {listing(names)}: choose one with {mend}")
         if len(curves) > 1:
             raise InputError(f"{len(curves)} curves have the same site and intensity measure: keep one, or name them")
-        curve = meaning.apply(curves[0])
+        (curve,) = _built(document, curves, meaning)
         if curve.levels.size < 2:
             raise InputError(
                 f"the curve{f' of site {curve.site!r}' if curve.site else ''} has fewer than two usable points "
@@ -74,9 +104,19 @@ def read_hazard_curves(
     unit: str | None = None,
     sheet: str | int | None = None,
 ) -> list[HazardCurve]:
-    """The curves of every site and measure of acceleration in a file, in its order. The options are `read_hazard`'s.
+    """Read the hazard curves of every site and every measure of acceleration in a file.
 
-    Of several statistics only the mean is returned. A site without hazard gives a curve without points.
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    im, statistic, values, investigation_time, unit, sheet : optional
+        As in `read_hazard`. Of several statistics, only the mean is returned by default.
+
+    Returns
+    -------
+    list of HazardCurve
+        In the file's order. A site without hazard gives a curve without points.
     """
     meaning = Meaning(values, investigation_time, unit)
     with opened(path, sheet) as document:
@@ -102,6 +142,11 @@ class Meaning:
 
     def apply(self, curve: Curve) -> HazardCurve:
         unit = agreed("unit", self.unit, curve.unit)
+        if unit is None and curve.strange_unit:
+            raise InputError(
+                f"the levels' unit, {curve.strange_unit!r}, is not understood: write it as in 'PGA (cm/s^2)', or give "
+                + how_to_give("unit", "g")
+            )
         if unit is None and np.median(curve.levels) > _IMPLAUSIBLE:
             raise InputError(
                 f"levels up to {curve.levels.max():g} cannot be in g: put the levels in the first column, "
@@ -124,7 +169,7 @@ class Meaning:
         values = agreed("values", given, curve.values) or curve.usual_values or _evident_values(curve)
         y = curve.ordinates
         if values == "rate":
-            return y
+            return y / curve.rate_years
         if values == "return-period":
             return 1 / _checks.vector("return periods", y, at_least=1e-300)
         years = agreed("investigation_time", self.years, curve.years)
@@ -145,12 +190,44 @@ class Meaning:
 def hazard_curves(
     document: Document, im: str | None, statistic: str | float | None, meaning: Meaning
 ) -> list[HazardCurve]:
-    return [meaning.apply(curve) for curve in _candidates(document, im, statistic, meaning)]
+    return _built(document, _candidates(document, im, statistic, meaning), meaning)
+
+
+def _built(document: Document, curves: list[Curve], meaning: Meaning) -> list[HazardCurve]:
+    """With one warning at most, however many sites the file has."""
+    built = [meaning.apply(curve) for curve in curves]
+    guessed = meaning.values is None and meaning.years is None
+    doubts = (_doubt(curve, guessed and raw.values is None) for raw, curve in zip(curves, built, strict=True))
+    if doubt := next(filter(None, doubts), None):
+        document.warn(doubt)
+    return built
+
+
+def _doubt(curve: HazardCurve, assumed: bool) -> str | None:
+    """What is implausible about a curve. `assumed` says that nothing stated its values to be rates."""
+    levels, rates = curve.levels, curve.rates
+    if levels.size < 2:
+        return None
+    felt = float(rates[levels >= _DAMAGING].max(initial=0))
+    if assumed and rates.max() <= 1 and (rates[1] > _SATURATED or felt > _HIGHEST_RATE / 4):
+        return (
+            "the values were taken for annual rates, but they level off below 1, as probabilities do. If that is what "
+            f"they are, give their years with {how_to_give('investigation_time', 50)}; if not, give values as 'rate'"
+        )
+    highest = _HIGHEST_PGA if curve.period == 0 else _HIGHEST_SA
+    level = curve.level(475) or (levels[-1] if rates[-1] > 1 / 475 else 0)
+    name = curve.im or "the level"
+    if level > highest:
+        return f"{name} passes {level:.3g} g in 475 years, more than at any known site: check the levels' unit"
+    if felt > _HIGHEST_RATE:
+        return f"{name} passes {_DAMAGING:g} g {felt:.3g} times a year, more than at any known site: check the rates"
+    return None
 
 
 def _candidates(document: Document, im: str | None, statistic: str | float | None, meaning: Meaning) -> list[Curve]:
-    expect(document, "hazard")
-    curves = find_curves(document, meaning.values or (None if meaning.years is None else "probability"))
+    format = expect(document, "hazard")
+    values = meaning.values or (None if meaning.years is None else "probability")
+    curves = list(format.read(document)) if format else _hazard_table.read(document.table, values)
     if not curves:
         raise InputError("the file holds no hazard curve")
     if im is not None:
@@ -165,12 +242,18 @@ def _candidates(document: Document, im: str | None, statistic: str | float | Non
         with_mean = {(curve.site, curve.im) for curve in accelerations if curve.statistic == "mean"}
         return [c for c in accelerations if c.statistic == "mean" or (c.site, c.im) not in with_mean]
     wanted = statistic_name(statistic)
-    chosen = [curve for curve in accelerations if curve.statistic == wanted]
+    chosen = [curve for curve in accelerations if _quantile(curve.statistic) == _quantile(wanted)]
     if not chosen:
         held = listing(curve.statistic for curve in accelerations if curve.statistic)
         if held or wanted != "mean":
             raise InputError(f"statistic is {statistic!r}, but the file holds {held or 'no statistics to choose from'}")
     return chosen or accelerations
+
+
+def _quantile(statistic: str | None) -> str | None:
+    """One spelling for "median", "50th", "50 percentile" and "0.5"."""
+    share = re.fullmatch(r"(\d{1,3})(?:th|%| ?[°º]? ?percentil\w*)", (statistic or "").replace("median", "50th"))
+    return f"{int(share[1]) / 100:g}" if share else statistic
 
 
 def _evident_values(curve: Curve) -> Values:

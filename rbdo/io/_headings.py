@@ -17,9 +17,14 @@ def name_and_unit(heading: str) -> tuple[str, str]:
     return (match[1], (match[2] or match[3] or match[4] or "").strip()) if match else (heading, "")
 
 
+def factor_and_unit(text: str) -> tuple[float, str]:
+    factor, rest = split_factor(f"({text.strip()})")
+    return factor, rest[1:-1].strip()
+
+
 def size_of(unit: str, like: str | None, heading: str) -> float:
     """One `unit`, which may have a factor, in the unit `like`. Without a unit the numbers are in SI already."""
-    factor, unit = split_factor(unit.strip())
+    factor, unit = factor_and_unit(unit)
     return factor * (1.0 if unit in ("", "-", like) else unit_size(unit, like, heading))
 
 

@@ -6,7 +6,8 @@ from typing import Literal, TypeAlias
 from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._types import GRAVITY
-from rbdo.io._cells import DECIMAL, to_float
+from rbdo.io._cells import DECIMAL, is_number, to_float
+from rbdo.io._factors import split_factor
 from rbdo.risk import measure_name
 
 Values: TypeAlias = Literal["rate", "probability", "return-period"]
@@ -18,14 +19,20 @@ UNITS = {
     "m/s^2": 1.0,
     "cm/s^2": 0.01,
     "mm/s^2": 0.001,
+    "um/s^2": 1e-6,
+    "nm/s^2": 1e-9,
     "in/s^2": 0.0254,
     "ft/s^2": 0.3048,
 }
 """Units of acceleration, in m/s²."""
 
-YEARS = r"[ _-]?(?:y|yrs?|years?)(?![a-z])"
+YEARS = r"[ _-]?(?:y|yrs?|years?|anni|a[nñ]os|ans|jahren?)(?![a-z])"
 
-_LENGTH = r"(?<![a-z])(mm|cm|m|in|ft)(?:ch(?:es)?)?"
+PERIOD = r"(?<!return )period[seo]?(?! y| d[ei] re?i?to)|hz"
+NOT_VALUES = ("counter", "soil", "lon", "lat")
+"""The roles of columns of numbers that are no samples, levels or ordinates."""
+
+_LENGTH = r"(?<![a-zµμ])(mm|cm|[uµμ]m|nm|m|in|ft)(?:ch(?:es)?)?"
 _SECOND = r"s(?:ec(?:ond)?s?)?"
 # A wrong code page turns ² into some other sign, so any one that is not ASCII will do.
 _SQUARED = rf"(?: ?\^ ?2|\*\*2|2|Â?[^\x00-\x7f]|/{_SECOND})"
@@ -35,20 +42,36 @@ _GRAVITY = re.compile(
 )
 _TRAILING = re.compile(r"[a-z)] (% ?g|mg|g|gal)$", re.I)
 _SCALED = re.compile(
-    r"(?:10 ?(?:\^|\*\*) ?\(?-?\d|10⁻|\b1e-?\d+ ?\*? ?(?:g|[cm]?m/)|[x×*] ?10|\bg ?/ ?10|[(\[]0\.0*1 ?g)", re.I
+    r"(?:10 ?(?:\^|\*\*) ?\(?-?\d|10⁻|\b1e-?\d+ ?\*? ?(?:g|[cm]?m/)|[x×*] ?10|\bg ?[/*x×] ?\d|[(\[]0\.0*1 ?g)", re.I
 )
+_SPELT_OUT = (  # what is read in place of other spellings of a share of g
+    (re.compile(r"(?:%|per ?cent|pct)[ _-]?(?:of[ _])?g(?:ravity)?(?![a-z])", re.I), "%g"),
+    (re.compile(r"milli[ -]?g(?![a-z])", re.I), "mg"),
+)
+_UNIT_LIKE = re.compile(r"[^\W\d]{1,2}|.*[%‰/^*×].*|.*(?:count|volt|cent|mill|micro|gal).*|[\d.,e-]+ ?g", re.I)
+_NO_UNIT = re.compile(
+    r"|-|[xyzhvt]|t1|h[12]|ns|ew|ud|gm|[a-e]{1,2}|b/c|.*(?:\d ?%|=|\d ?s\b|\d ?m/s$|damp|\bin \d).*", re.I
+)
+_LOGARITHM = re.compile(r"(?<![a-z])(?:ln|log(?:10|e)?)(?:[ _]?[(\[]|[ _](?!normal|scale|log|mean|spac|axis))", re.I)
 _MEASURE = re.compile(
     r"(?<![a-z])(?:pg[avd](?![a-z])|avg_?sa|p?sa ?[(\[] ?(?:t1? ?= ?)?[\d.,]+ ?(?:s|sec)? ?[)\]]"
     r"|p?sa[ _]?\d+(?:[.,p_]\d+)?(?![\d.]* ?(?:%|y|-y)))",
     re.I,
 )
+# Also as the national models of Italy, Spain, Portugal, France and Germany head their tables.
+_RATE = (
+    r"rates?|m?afe|m?afoe|maf|lambda|λ|annual freq\w*|freq\w* of exc\w+|exceed\w+ freq\w*"
+    r"|(?:fr[eé][qc]\w+|tas+[ao]|tau?xa?) (?:m[eé]dia |moyen\w* )?ann?u\w+|j[aä]hrliche \w*(?:rate|häufigkeit)"
+)
+_RETURN_PERIOD = r"(?:tempo|p[eé]r[ií]od[oe]) d[ei] r[ei]to(?:rno|ur)|wiederkehr\w+"
 _ROLES = {
     "lon": r"lon|long|lng|longitude",
     "lat": r"lat|latitude",
     "site": r"(?:custom )?site(?: ?id| name)?|name|location|city|station",
     "im": r"imt?|intensity measure(?: type)?|period|measure",
     "statistic": r"stat|statistic|quantile|fractile",
-    "other": r"depth|vs ?30|z1\w*|z2\w*|elevation|id|index|no|n|row|unnamed 0",
+    "soil": r"vs ?30(?: m s)?|z1\w*|z2\w*|(?:site|soil|ground) (?:class|type)|soil",
+    "counter": r"depth|elevation|id|index|no|n|row|unnamed 0",
 }
 
 
@@ -79,7 +102,9 @@ def unit_name(unit: str | None) -> str | None:
 
 def unit_in(text: str) -> str | None:
     """The unit of acceleration that a text names, if it names just one."""
-    found = {f"{length.lower()}/s^2" for length in _METRIC.findall(text)}
+    for spelling, unit in _SPELT_OUT:
+        text = spelling.sub(unit, text)
+    found = {re.sub("[µμ]", "u", f"{length.lower()}/s^2") for length in _METRIC.findall(text)}
     for line in text.split("\n"):
         names = _GRAVITY.findall(line) + ([] if "\n" in text else _TRAILING.findall(line))
         found |= {name.lower().replace(" ", "").replace("gal", "cm/s^2") for name in names}
@@ -88,12 +113,66 @@ def unit_in(text: str) -> str | None:
     return found.pop() if len(found) == 1 and ("\n" in text or not _SCALED.search(text)) else None
 
 
-def unit_in_notes(notes: str) -> str | None:
-    """As `unit_in`, but "PGA = 0.3 g" in a title is a remark and not the unit of the table."""
+def scaled_unit(heading: str, *, bare_factors: bool = True) -> tuple[str | None, float]:
+    """The unit of acceleration that a heading names, and the factor that goes with it, as in "ag (g/10)"."""
+    factor, rest = split_factor(heading, bare=bare_factors)
+    return unit_in(rest), factor
+
+
+def scaled_unit_in_notes(notes: str) -> tuple[str | None, float]:
+    """As `scaled_unit`, but "PGA = 0.3 g" in a title is a remark and not the unit of the table."""
     remark = re.compile(rf"pga|peak|max|[=:] ?-?{DECIMAL} ?(?:g|[cm]?m/s)", re.I)
     explicit = re.findall(r"\bunits?\b[^\n]{0,24}", notes, re.I)
     plain = [line for line in notes.split("\n") if not remark.search(line)]
-    return unit_in("\n".join([*explicit, ""])) or unit_in("\n".join([*plain, ""]))
+    for lines in (explicit, plain):
+        parts = [split_factor(line, bare=False) if _names_a_unit(line) else (1.0, line) for line in lines]
+        factors = {factor for factor, _ in parts} - {1.0} or {1.0}
+        if len(factors) == 1 and (unit := unit_in("\n".join([*(rest for _, rest in parts), ""]))):
+            return unit, factors.pop()
+    return None, 1.0
+
+
+def _names_a_unit(line: str) -> bool:
+    """And just one, in a line that is no row of headings, each of which may have a factor of its own."""
+    alone = len(re.findall(r"[(\[]", line)) < 2 and not re.search(r"\S[,;\t] ?[^\s,;]", re.sub(r"\d,\d", "", line))
+    return alone and bool(_METRIC.search(line) or re.search(r"(?<![a-z])(?:m?g|gal)(?![a-wyz])", line, re.I))
+
+
+def strange_unit(heading: str) -> str | None:
+    """What stands in a heading where a unit would, if it looks like one and is not one of acceleration."""
+    rest = _MEASURE.sub("", split_factor(heading, bare=False)[1])
+    if unit_in(rest):
+        return None
+    brackets = (text.strip() for text in re.findall(r"[(\[]([^()\[\]]*)[)\]]", rest))
+    found = next((text for text in brackets if _UNIT_LIKE.fullmatch(text) and not _NO_UNIT.fullmatch(text)), None)
+    return found or (rest if _SCALED.search(rest) or re.search(r"(?<![\d ]) ?%$", rest) else None)
+
+
+def strange_unit_in_notes(notes: str) -> str | None:
+    """A statement of the unit that names none of acceleration."""
+    stated = re.search(r"\b(?:acc\w*|pga|sa|iml?s?|levels?)?[ _]?units?(?: ?[:=]| of| are| is)[^\n]{1,24}", notes, re.I)
+    return stated[0].strip() if stated and not re.search(YEARS, stated[0], re.I) else None
+
+
+def refuse_logarithms(heading: str) -> None:
+    if _LOGARITHM.search(heading):
+        raise InputError(f"the column {heading!r} holds logarithms: write the values themselves")
+
+
+def require_acceleration(label: str) -> None:
+    if quantity := other_quantity(label):
+        raise InputError(f"the file holds {quantity}, not acceleration: use the acceleration file of this record")
+
+
+def require_spectral_acceleration(label: str) -> None:
+    if quantity := other_quantity(label):
+        design = "; if Sd is Eurocode 8's design spectrum, head it 'Sd (g)'" if says(label, "sd") else ""
+        raise InputError(f"the file holds a spectrum of {quantity}: use the spectrum of acceleration{design}")
+
+
+def statistic_name(statistic: str | float) -> str:
+    text = str(statistic).strip().lower().removeprefix("quantile-")
+    return f"{to_float(text):g}" if is_number(text) else text
 
 
 def other_quantity(label: str) -> str | None:
@@ -101,6 +180,8 @@ def other_quantity(label: str) -> str | None:
     label = re.sub(r"wave velocity|vs_?30\S*.{0,16}", "", label, flags=re.I)
     if says(label, r"acc\w*") or _METRIC.search(label):
         return None
+    if "\n" not in label and unit_in(label) and not says(label, r"vel\w*|displ\w*"):
+        return None  # Sd in g is Eurocode 8's design spectrum
     if says(label, r"vel|velocit\w+|p?sv|pgv") or re.search(rf"(?:[(\[]|of ){_LENGTH}/{_SECOND}\b", label, re.I):
         return "velocity"
     if says(label, r"disp?|displ\w*|sd|pgd") or re.search(r"[(\[](?:mm|cm|m)[)\]]", label, re.I):
@@ -126,11 +207,10 @@ def values_in(label: str) -> Values | None:
     """What a heading says that the ordinates of a hazard curve are."""
     if says(label, r"a?poes?\d*|prob\w*|aep|ape|pe|pexc\w*"):
         return "probability"
-    if says(label, r"rates?|m?afe|m?afoe|maf|lambda|λ|annual freq\w*|freq\w* of exc\w+|exceed\w+ freq\w*") or (
-        re.search(rf"(?:1 ?/ ?|per ){YEARS}", label, re.I) and not says(label, "return")
-    ):
-        return "rate" if years_in(label) in (None, 1) and "%" not in label else None
-    if says(label, r"return ?periods?|recurrence|a?rp|tr|mri|ari") and not re.search("1 ?/", label):
+    if says(label, _RATE) or (re.search(rf"(?:1 ?/ ?|per ){YEARS}", label, re.I) and not says(label, "return")):
+        counted = years_in(label) in (None, 1) or re.search(r"(?:per|/) ?\d", label, re.I)
+        return "rate" if counted and "%" not in label else None
+    if says(label, r"return ?periods?|recurrence|a?rp|tr|mri|ari|" + _RETURN_PERIOD) and not re.search("1 ?/", label):
         return "return-period"
     return None
 
@@ -139,7 +219,9 @@ def years_in(label: str) -> float | None:
     """The span of time in a heading such as "PoE in 50 years" or "annual probability"."""
     if span := re.search(rf"(?<![\d.,])({DECIMAL}){YEARS}", label, re.I):
         return to_float(span[1])
-    return 1.0 if says(label, r"annual\w*|yearly|per (?:year|yr|annum)|apoe|aep|ape") else None
+    return (
+        1.0 if says(label, r"ann?ual\w*|annuel\w*|j[aä]hrlich\w*|yearly|per (?:year|yr|annum)|apoe|aep|ape") else None
+    )
 
 
 def investigation_time_in(notes: str) -> float | None:

@@ -11,7 +11,7 @@ from rbdo._errors import InputError
 
 T = TypeVar("T", str, float)
 
-_INSPECT_OPTIONS = {"dt", "unit", "investigation_time", "values", "im", "kind", "sheet", "column"}
+_INSPECT_OPTIONS = {"dt", "unit", "investigation_time", "values", "im", "kind", "sheet", "column", "scale"}
 
 
 def how_to_give(option: str, example: str | float) -> str:
@@ -37,17 +37,21 @@ def listing(names: Iterable[object], most: int = 20) -> str:
     return ", ".join(map(repr, distinct[:most])) + (f" and {len(distinct) - most} more" if len(distinct) > most else "")
 
 
-def choose_column(header: list[str], columns: list[int], choice: str | int | None) -> int:
-    """One of `columns`, by its heading (with or without the unit) or its place in the table counted from 1."""
-    names = {k: header[k] or str(k + 1) for k in columns}
+def choose_column(headings: dict[int, str], choice: str | int | None, noun: str = "columns") -> int:
+    """One of the places, which count from 0: by its heading (with or without the unit), or counted from 1."""
+    names = {k: heading or str(k + 1) for k, heading in headings.items()}
     if choice is None:
-        if len(columns) > 1:
-            mend = how_to_give("column", header[columns[0]] or columns[0] + 1)
-            raise InputError(f"the columns {listing(names.values())} could each be meant: choose one with {mend}")
-        return columns[0]
+        first = next(iter(headings))
+        if len(headings) > 1:
+            unique = list(headings.values()).count(headings[first]) == 1
+            mend = how_to_give("column", headings[first] if headings[first] and unique else first + 1)
+            raise InputError(f"the {noun} {listing(names.values())} could each be meant: choose one with {mend}")
+        return first
     wanted = str(choice).strip().casefold()
-    found = [k for k in columns if wanted in (header[k].casefold(), re.sub(r" ?[(\[].*", "", header[k].casefold()))]
-    found = found or [k for k in columns if wanted == str(k + 1)]
+    lowered = {k: heading.casefold() for k, heading in headings.items()}
+    found = [k for k, heading in lowered.items() if wanted in (heading, re.sub(r" ?[(\[].*| deg$", "", heading))]
+    found = found or [k for k in headings if wanted == str(k + 1)]
     if len(found) != 1:
-        raise InputError(f"column cannot be {choice!r}: use one of {listing(names.values())}")
+        places = f", or count from {min(headings) + 1}" if any(headings.values()) else ""
+        raise InputError(f"column cannot be {choice!r}: use one of {listing(names.values())}{places}")
     return found[0]

@@ -1,26 +1,15 @@
 """Reading a file whose kind is not known beforehand."""
 
-from typing import get_args
-
-from rbdo import _checks
-from rbdo._errors import InputError
 from rbdo.excitation import Accelerogram, TabulatedSpectrum
-from rbdo.io._document import Document, opened
+from rbdo.io._contents import Kind
+from rbdo.io._document import opened
 from rbdo.io._hazard import Meaning, hazard_curves
-from rbdo.io._kind import NOUNS, Kind, evident_kind, stated_kind
+from rbdo.io._kind import kind_of
 from rbdo.io._labels import Values
-from rbdo.io._record import record
-from rbdo.io._spectrum import nonzero_spectra
+from rbdo.io._record import RecordOptions
+from rbdo.io._spectrum import build, listed_spectra
 from rbdo.io._text import FilePath
 from rbdo.risk import HazardCurve
-
-_KINDS_BY_OPTION: dict[str, tuple[Kind, ...]] = {
-    "dt": ("record",),
-    "column": ("record",),
-    "values": ("hazard",),
-    "im": ("hazard",),
-    "investigation_time": ("hazard", "spectrum"),
-}
 
 
 def read(
@@ -30,33 +19,33 @@ def read(
     dt: float | None = None,
     unit: str | None = None,
     column: str | int | None = None,
+    scale: float | None = None,
     im: str | None = None,
     values: Values | None = None,
     investigation_time: float | None = None,
     sheet: str | int | None = None,
 ) -> list[HazardCurve] | Accelerogram | list[TabulatedSpectrum]:
-    """What `read_hazard_curves`, `read_record` or `read_spectra` returns, whichever suits the file's content.
+    """Read hazard curves, a record or response spectra, whichever the file holds.
 
-    `kind` ("hazard", "record" or "spectrum") settles it for a bare table that could be more than one.
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    kind : {"hazard", "record", "spectrum"}, optional
+        Settles it for a bare table that could be more than one.
+    dt, unit, column, scale, im, values, investigation_time, sheet : optional
+        As in `read_hazard`, `read_record` and `read_spectrum`. One that does not apply to the file is an error.
+
+    Returns
+    -------
+    list of HazardCurve, Accelerogram, or list of TabulatedSpectrum
+        What `read_hazard_curves`, `read_record` or `read_spectra` returns.
     """
     with opened(path, sheet) as document:
-        kind = kind_of(
-            document, kind, dt=dt, column=column, values=values, im=im, investigation_time=investigation_time
-        )
+        given = {"values": values, "im": im, "investigation_time": investigation_time}
+        kind = kind_of(document, kind, dt=dt, column=column, scale=scale, **given)
         if kind == "record":
-            return record(document, dt, unit, column)
+            return RecordOptions(dt, unit, column, scale).record(document)
         if kind == "hazard":
             return hazard_curves(document, im, None, Meaning(values, investigation_time, unit))
-        return [spectrum.build(unit, None) for spectrum in nonzero_spectra(document, investigation_time)]
-
-
-def kind_of(document: Document, kind: Kind | None, **options: object) -> Kind:
-    """The kind that the user names, the file states, the options imply or the numbers show, in that order."""
-    if kind is not None:
-        _checks.choice("kind", kind, get_args(Kind))
-    given = {name: _KINDS_BY_OPTION[name] for name, value in options.items() if value is not None}
-    kind = kind or stated_kind(document) or next((kinds[0] for kinds in given.values()), None) or evident_kind(document)
-    for name, kinds in given.items():
-        if kind not in kinds:
-            raise InputError(f"{name} does not apply to {NOUNS[kind]}: leave it out")
-    return kind
+        return [build(spectrum, unit, None) for spectrum in listed_spectra(document, investigation_time, column)]

@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -10,13 +11,14 @@ from functools import partial
 from pathlib import Path, PurePath
 from typing import TypeAlias
 
-from rbdo._errors import InputError
+from rbdo._errors import AccuracyWarning, InputError
 from rbdo.excitation import Accelerogram
-from rbdo.io import _peer_search
 from rbdo.io._archive import Archive, is_zip
-from rbdo.io._document import blamed, parse
+from rbdo.io._contents import Channel
+from rbdo.io._document import Document, blamed
+from rbdo.io._formats import _peer_search
 from rbdo.io._options import listing
-from rbdo.io._record import record
+from rbdo.io._record import RecordOptions
 from rbdo.io._text import FilePath, decode, read_bytes
 
 Source: TypeAlias = FilePath | Sequence[FilePath]
@@ -24,7 +26,7 @@ Source: TypeAlias = FilePath | Sequence[FilePath]
 # What lies beside records without being one: hidden and system files, notes, pictures, PEER's velocities and
 # displacements. Any other file must be a record, so that none is dropped unnoticed.
 _COMPANION = re.compile(
-    r"(?:\.|~\$|read_?me|licen[cs]e).*|thumbs\.db|desktop\.ini|.*\.(?:[vd]t2|md|pdf|png|jpe?g|gif|ps|html?|toml|py)",
+    r"(?:\.|~\$|read_?me|licen[cs]e).*|thumbs\.db|desktop\.ini|.*\.(?:[vd]t2|md|pdf|png|jpe?g|gif|ps(?:\.gz)?|html?|toml|py)",
     re.I,
 )
 
@@ -44,6 +46,7 @@ def read_records(
     dt: float | None = None,
     unit: str | None = None,
     column: str | int | None = None,
+    scale: float | None = None,
     sheet: str | int | None = None,
 ) -> list[Accelerogram]:
     """Read a set of recorded ground motions.
@@ -51,11 +54,14 @@ def read_records(
     A zip or a folder from PEER's database holds `_SearchResults.csv`. Its horizontal components are then read, each
     multiplied by its scale factor. Files that are named one by one, or by a pattern, are read as they are.
 
+    A network's file with several channels gives one record for each, unless `column` chooses one. Channels that say
+    that they are vertical or from a borehole are left out with a warning, unless there is nothing else.
+
     Parameters
     ----------
     source : str, path or list of these
         A file, a pattern such as ``"records/*.AT2"`` (``**`` looks in subfolders), a folder or a zip.
-    dt, unit, column, sheet : optional
+    dt, unit, column, scale, sheet : optional
         As in `read_record`. They apply to every file.
 
     Returns
@@ -68,13 +74,44 @@ def read_records(
     InputError
         If a source holds no record, or if a file cannot be read. No file is passed over because it is faulty.
     """
-    files = list({file.place: file for entry in _entries(source) for file in _files(entry)}.values())
-    records = []
+    options = RecordOptions(dt, unit, column, scale)
+    files = list({os.path.abspath(file.place): file for entry in _entries(source) for file in _files(entry)}.values())
+    records: list[Accelerogram] = []
+    unsuited: list[tuple[str, Callable[[], Accelerogram]]] = []
     for file, name in zip(files, _distinct_names([file.place for file in files]), strict=True):
         data = file.load()
         with blamed(file.place):
-            records.append(record(parse(name, data, sheet), dt, unit, column).scaled(file.factor))
-    return sorted(records, key=lambda motion: motion.name)
+            document = Document(name, file.place, data, sheet)
+            channels = options.channels(document)
+        for k, channel in enumerate(channels, 1):
+            label = name if len(channels) == 1 else f"{name}, channel {k}"
+            build = partial(_built, options, channel, document, label, file.factor)
+            if channel.unsuited:
+                unsuited.append((f"{label} ({channel.unsuited})", build))
+            else:
+                records.append(build())
+    if records and unsuited:
+        left_out = listing((label for label, _ in unsuited), 5)
+        warnings.warn(
+            f"only horizontal motions of the surface are used, and not {left_out}", AccuracyWarning, stacklevel=2
+        )
+    return sorted(records or [build() for _, build in unsuited], key=lambda motion: motion.name)
+
+
+def _built(options: RecordOptions, channel: Channel, document: Document, name: str, factor: float) -> Accelerogram:
+    with blamed(document.place):
+        return options.build(channel, document, name).scaled(factor)
+
+
+def is_set(path: FilePath) -> bool:
+    """Whether a path is a pattern, a folder or a zip, and not one file."""
+    if not isinstance(path, str | os.PathLike):
+        return False
+    if not os.path.isfile(path):
+        return os.path.isdir(path) or (not os.path.exists(path) and bool(re.search(r"[*?[]", os.fspath(path))))
+    data = read_bytes(path)
+    with blamed(path):
+        return is_zip(data) and not Archive(data).is_workbook
 
 
 def record_files(source: Source) -> list[Path]:

@@ -27,6 +27,10 @@ class Place:
     def label(self) -> str | None:
         return self.name or (self.location and "{:.10g},{:.10g}".format(*self.location))
 
+    def within(self, group: str | None) -> "Place":
+        """The same site, named after one of its soils or models too."""
+        return Place(f"{self.label or ''} {group}".strip(), self.location) if group else self
+
 
 class _Placed(Protocol):
     @property
@@ -41,6 +45,8 @@ def sites_of(table: Table) -> list[Place]:
     roles = [role(heading) for heading in table.header]
     name = roles.index("site") if "site" in roles else None
     place = [roles.index("lon"), roles.index("lat")] if {"lon", "lat"} <= set(roles) else []
+    if name is None and not place:
+        return [Place()] * len(table.rows)
     sites, parse = [], NumberParser()
     for line, cells in table.cells():
         location = parse([cells[column] for column in place], line)
@@ -72,6 +78,8 @@ def _matches(sites: list[Place], choice: SiteChoice) -> list[Place]:
     text = " ".join(plain_characters(str(choice)).casefold().split())
     if named := [site for site in sites if " ".join((site.label or "").casefold().split()) == text]:
         return named
+    if ending := [site for site in sites if (site.name or "").casefold().endswith(f" {text}") and " " in text]:
+        return ending  # "vs30 760", without the coordinates before it
     if text.isdecimal():
         # Where the names are numbers, a mistyped one must not turn into a place in the file.
         numbered = any((site.name or "").isdecimal() for site in sites)

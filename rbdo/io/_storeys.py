@@ -1,14 +1,13 @@
 """Reading a building from a table with one storey in each row."""
 
 import re
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from rbdo import _checks
-from rbdo._errors import AccuracyWarning, InputError
+from rbdo._errors import InputError
 from rbdo._types import GRAVITY, Array
 from rbdo.io._document import opened
 from rbdo.io._headings import check_notes, column_in_si, holds_numbers, name_and_unit, size_of, texts
@@ -99,7 +98,7 @@ def read_storeys(path: FilePath, *, sheet: str | int | None = None) -> StoreyTab
         columns, order = _columns(table), _order(table)
         storeys = StoreyTable(**{name: _checked(name, values[order]) for name, values in _fields(columns).items()})
     for doubt in _doubts(storeys):
-        warnings.warn(f"{path}: {doubt}", AccuracyWarning, stacklevel=2)
+        document.warn(doubt)
     return storeys
 
 

@@ -26,6 +26,8 @@ _UNIT_CELL = re.compile(
     r"|kg|t|tonnes?|[km]?n|kips?|lb[fs]?|[cm]?m|ft|in|[cm]?m\^?[2-4]|in\^?[2-4]|[kmg]?pa|[kp]si|[$€£]|usd|eur",
     re.IGNORECASE,
 )
+_TOUCHING = re.compile(r"-(?<=[\d.]-)(?=\d*\.\d)")  # fixed-width numbers that fill their fields
+_FIXED_WIDTH = re.compile(r"^[-+\d. eEdD]+$", re.M)
 _CORNER = re.compile(r"name|(?:custom_)?site(?:_id)?|imt?|period|statistic|quantile|fractile", re.IGNORECASE)
 
 
@@ -94,6 +96,8 @@ class Table:
 
 def find_table(text: str, *, named: bool = False) -> Table:
     """With `named`, the first column may mix numbers and words, as the storeys 1, 2 and "Roof" do."""
+    if _TOUCHING.search(text):
+        text = _FIXED_WIDTH.sub(lambda line: _TOUCHING.sub(" -", line[0]), text)
     every = _join_quoted(text.split("\n")) if '"' in text else text.split("\n")
     filled = array("l", [i for i, line in enumerate(every) if line[-1:].isdigit() or _CONTENT.search(line)])
     live = array("l", [i for i in filled if every[i][0] in "-0123456789" or not _COMMENT.match(every[i])])

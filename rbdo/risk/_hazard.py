@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _LARGEST_RISE = 2.0  # a table that climbs by more than this factor is not a hazard curve with a blemish
 _ROUNDING = 1e-9  # lets exp(log(level)) stay within the range
+_NOMINAL = 0.005  # the most by which a return period is taken to be rounded
 _SPECTRAL = re.compile(r"p?sa_?[(\[]?(?:t1?=)?(\d*[.,p_]?\d+|\d+\.)(?:s|sec)?[)\]]?")
 
 
@@ -98,10 +99,22 @@ class HazardCurve:
         return self._rate(x.reshape(np.shape(levels)))
 
     def level(self, return_period: float) -> float | None:
-        """The lowest level in g whose rate is one in `return_period` years; None if the curve does not get there."""
+        """Find the level of shaking that has a given return period.
+
+        Parameters
+        ----------
+        return_period : float
+            In years. The curve's ends count to the nearest year, so that 2% in 50 years answers for 2,475 years.
+
+        Returns
+        -------
+        float or None
+            The lowest level in g whose rate is one in `return_period` years; None if the curve does not get there.
+        """
         target = -math.log(_checks.positive("return_period", return_period))
         x, y = self._logs
-        if not x.size or not y[-1] - _ROUNDING <= target <= y[0] + _ROUNDING:
+        slack = max(min(0.5 / return_period, _NOMINAL), _ROUNDING)
+        if not x.size or not y[-1] - slack <= target <= y[0] + slack:
             return None
         target = min(max(target, y[-1]), y[0])
         below = int(np.argmax(y <= target))

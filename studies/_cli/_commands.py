@@ -8,7 +8,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -178,7 +178,7 @@ def examples(name: Annotated[str | None, typer.Argument(metavar="[NAME]", show_d
 
 @app.command()
 def inspect(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A hazard curve, a record or a spectrum.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A hazard curve, a spectrum, or records.")],
     dt: Annotated[float | None, _option("S", "The time step of a record that does not give it.")] = None,
     unit: Annotated[str | None, _option("U", "The unit of acceleration, where the file does not give it.")] = None,
     investigation_time: Annotated[float | None, _option("YEARS", "The time that probabilities refer to.")] = None,
@@ -186,19 +186,22 @@ def inspect(
     im: Annotated[str | None, _option("NAME", "The intensity measure, such as PGA or SA(1.0).")] = None,
     kind: Annotated[str | None, _option("K", "hazard, record or spectrum, where the file leaves it open.")] = None,
     sheet: Annotated[str | None, _option("NAME", "The sheet of an .xlsx file.")] = None,
-    column: Annotated[str | None, _option("NAME", "The column to read, by its heading or its place.")] = None,
+    column: Annotated[str | None, _option("NAME", "The column or channel, by its name or its place.")] = None,
+    scale: Annotated[float | None, _option("X", "What the numbers of a record are multiplied by.")] = None,
     json: Json = False,
     traceback: Traceback = False,
 ) -> None:
     """Show how a data file is read."""
     with _reported(traceback):
         with _working():
+            from rbdo.io import describe
             from studies._cli import _console, _inspect
             from studies._run_folder import _output
 
-            description = _inspect.describe(
-                file, dt=dt, unit=unit, investigation_time=investigation_time, values=values, im=im, kind=kind,
-                sheet=sheet, column=column,
+            choices: dict[str, Any] = {"values": values, "kind": kind}  # the reader checks them
+            description = describe(
+                file, dt=dt, unit=unit, investigation_time=investigation_time, im=im, sheet=sheet, column=column,
+                scale=scale, **choices,
             )  # fmt: skip
         if json:
             print(_output.as_json(description), end="")

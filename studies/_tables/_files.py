@@ -183,9 +183,12 @@ class RecordFile(_DataFile):
     """A recorded motion. The keys are the options of `rbdo.io.read_record`."""
 
     dt: Positive | None = None
+    scale: float | None = None
 
     def build(self) -> Accelerogram:
-        return io.read_record(self.file, dt=self.dt, unit=self.unit, column=self.column, sheet=self.sheet)
+        return io.read_record(
+            self.file, dt=self.dt, unit=self.unit, column=self.column, scale=self.scale, sheet=self.sheet
+        )
 
 
 class SpectrumFile(_DataFile):

@@ -7,7 +7,7 @@ import pytest
 def samples():
     """Small files of our own in each format.
 
-    Hazard is k / level² with k = 1e-4 (first site or measure) or 4e-4; records are 23 samples, 0.01 s apart, of a
+    Hazard is k / level² with k = 1e-4 (first site or measure) or 4e-4; records are samples, 0.01 s apart, of a
     0.25 g sine of period 0.2 s; spectra are 0.3, 0.75, 0.75, 0.375 and 0.09375 g at 0, 0.1, 0.5, 1 and 4 s.
     """
     return Path(__file__).parent / "samples"

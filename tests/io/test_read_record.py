@@ -43,6 +43,7 @@ def test_each_format_gives_the_sine(samples, name, options):
     ("text", "options"),
     [
         (table("t (s) a (in/s/s)", TIMES + 5, SINE * G / 0.0254), {}),
+        (table("t,acc (x10^-3 g)", TIMES, 1000 * SINE), {}),
         (table("time_ms accel_mg", 1000 * TIMES, 1000 * SINE), {}),
         (table("Time[s] Vel[cm/s] Acc[cm/s2] Disp[cm]", TIMES, -SINE, 100 * G * SINE, -SINE), {}),
         (table("Time NS(g) EW(g)", TIMES, -SINE, SINE), {"column": "ew"}),
@@ -80,7 +81,6 @@ def test_full_lines_may_be_components_or_one_series(write):
         (table("X Y", TIMES, SINE), {}, "does not state its unit"),
         (table("Scaled to 0.25 g", G * SINE), {"dt": 0.01}, "does not state its unit"),
         (table("G Street station\nPGA: 0.25 g", G * SINE), {"dt": 0.01}, "does not state its unit"),
-        (table("t,acc (x10^-3 g)", TIMES, SINE), {}, "does not state its unit"),
         (table("t a(g)", TIMES, SINE), {"dt": 0.02}, "dt is 0.02, but the file says 0.01"),
         (table("t a(g)", TIMES, SINE), {"unit": "m/s2"}, "the file says 'g'"),
         (table("t a", TIMES, SINE), {"unit": "cm/s"}, "unit cannot be 'cm/s'"),

@@ -26,6 +26,8 @@ TABLES = [
     "time_acceleration.csv",
 ]
 OTHERS = ["eqsig.txt", "esm.asc", "esm_spectrum.asc", "peer.at2", "peer_old.at2", "usgs_dynamic.json"]
+OTHERS += ["knet.ew", "cosmos.v2c", "csmip.v2", "usgs.smc", "geonet.v2a"]
+OTHERS += ["usgs_2023.json", "asce7.json", "opensha.txt", "openquake_curves.xml", "openquake_uhs.xml"]
 NUMBER = re.compile(r"[-+.\dEe]+")
 
 
@@ -99,7 +101,8 @@ def test_any_samples_come_back_as_written(write, values, style, mark, delimiter)
     assert read_record(write(text.replace(".", mark)), dt=0.02, unit="m/s^2").acceleration.tolist() == values
 
 
-@seeded(600)
+@pytest.mark.filterwarnings("ignore::rbdo.AccuracyWarning")
+@seeded(800)
 @given(
     name=st.sampled_from(TABLES + OTHERS),
     edits=st.lists(
@@ -118,7 +121,8 @@ def test_a_damaged_file_gives_finite_numbers_or_an_input_error(samples, write, n
         at = place * len(text) // 1000
         text = text[:at] + insert + text[at + length :]
     with contextlib.suppress(InputError):
-        assert all(np.isfinite(frame).all() for _, frame in numbers(read(write(text))))
+        found = read(write(text), column=1 if ".v2" in name else None)
+        assert all(np.isfinite(frame).all() for _, frame in numbers(found))
 
 
 @pytest.mark.parametrize("name", TABLES)

@@ -5,8 +5,9 @@ import pytest
 from rich.console import Console
 
 from rbdo import InputError
-from rbdo.risk._hazard import measure_name
-from studies._cli._inspect import describe, show
+from rbdo.io import describe
+from rbdo.risk import measure_name
+from studies._cli._inspect import show
 
 SAMPLES = Path(__file__).parents[1] / "io" / "samples"
 LEFT_OPEN = {
@@ -53,8 +54,11 @@ def test_real_hazard_curves(shared):
 def test_real_records(shared):
     for found, answer in answers(shared, "records"):
         assert (found["kind"], found["dt"], found["npts"]) == ("record", answer["dt"], answer["npts"])
-        assert found["pga_g"] == pytest.approx(answer["pga_g"], rel=1e-5)
-        assert found["psa_g"] == pytest.approx(answer["psa_g"], rel=1e-3)
+        if "psa_g" not in answer:  # a header's peak to six decimals, above samples of five digits
+            assert found["pga_g"] == pytest.approx(answer["pga_g"], rel=5e-5, abs=5e-7)
+        else:
+            assert found["pga_g"] == pytest.approx(answer["pga_g"], rel=1e-5)
+            assert found["psa_g"] == pytest.approx(answer["psa_g"], rel=1e-3)
 
 
 def test_real_spectra(shared):
