@@ -19,11 +19,8 @@ from _common import COSTS, MOTION, PGA, SITE, building, command, seconds
 
 from rbdo import AccuracyWarning
 from rbdo.dynamics import _integrator, simulate
-from rbdo.dynamics._covariance import covariance
-from rbdo.dynamics._linearized import system
 from rbdo.excitation import UserSpectrum
 from rbdo.excitation._synthesis import BLOCK, Synthesizer, steps_for
-from rbdo.lanes import NARROW
 from rbdo.risk import Site, life_cycle_cost
 from rbdo.risk._drift_cost import estimated_cost
 
@@ -48,10 +45,6 @@ def costs() -> None:
     site = Site(spectrum, SITE.hazard, SITE.im_range, intensity=PGA)
     took = seconds(partial(estimated_cost, building(), site, COSTS, "analytical"))
     print(f"{'3 storeys, no filter':26}{1e3 * took:15.2f}")
-    print("The covariance equation at a fixed step of 5 ms")
-    for n in (3, 5, 10, 20, 30):
-        took = seconds(partial(covariance, system(building(n)), MOTION, np.full(NARROW, 0.1), 0.005), 3)
-        print(f"{n:3} storeys{1e3 * took:9.1f} ms{1e3 * took / n**2:7.2f} ms/storeys²")
 
 
 def synthesis() -> None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from rbdo._errors import ConvergenceError, InputError
 from rbdo._scope import check_plain
 from rbdo._types import Array
-from rbdo.dynamics._evolutionary import _frequencies
+from rbdo.dynamics._grids import frequency_cells
 from rbdo.excitation import GroundMotion
 from rbdo.published._linearization import _least_damping
 from rbdo.published._states import grid
@@ -121,7 +121,7 @@ def transient(
 
     Each interval has its own modes, and is integrated exactly for an amplitude of the ground that is straight over it.
     """
-    omega, widths = _frequencies(building, motion, motion.cutoff)
+    omega, widths = frequency_cells(building, motion)
     h, state = motion.times[1], np.zeros((2 * building.storeys, omega.size), complex)
     amplitude = np.sqrt(2 * widths * motion.density(omega, motion.times[: len(drift_std), None]))
     yy, vv = (np.maximum((std[1:] ** 2 + std[:-1] ** 2) / 2, 1e-30) for std in (drift_std, velocity_std))

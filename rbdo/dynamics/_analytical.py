@@ -1,4 +1,4 @@
-"""The `analytical` method: nonstationary statistical linearization, by whichever route suits the spectrum."""
+"""The `analytical` method: nonstationary statistical linearization, and the first passage of its response."""
 
 import warnings
 from dataclasses import dataclass
@@ -6,22 +6,23 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from rbdo._errors import AccuracyWarning, ConvergenceError, InputError
+from rbdo import _checks
+from rbdo._errors import AccuracyWarning, InputError
 from rbdo._types import Array
-from rbdo.dynamics._covariance import covariance, has_filter
-from rbdo.dynamics._crossings import crossing_rates
+from rbdo.dynamics._crossings import bandwidth, crossing_rates
 from rbdo.dynamics._demand import Demand, Evaluator, Request
-from rbdo.dynamics._evolutionary import bandwidth, evolutionary
+from rbdo.dynamics._evolutionary import L0, L1, L2
 from rbdo.dynamics._gaussian import GaussianDemand
-from rbdo.dynamics._linearized import AA, VV, YY, System, system
+from rbdo.dynamics._grids import time_steps
+from rbdo.dynamics._linearization import FEW_LEVELS, by_level, linearize
 from rbdo.dynamics._response import Response
-from rbdo.dynamics._transfer import ACCELERATION, L0, L1, L2, spectral_moments
 from rbdo.excitation import GroundMotion, Suite, as_suite
-from rbdo.lanes import NARROW
 from rbdo.structures import ShearBuilding
 
 SHARP = 3.0
 TOO_SHARP = f"with a Bouc-Wen exponent above {SHARP:g}, the Gaussian linearization dissipates energy too early"
+_FINER, _FINEST = 4, 128  # steps for the variance at every instant, against those for peaks
+_OF_RESPONSE = Request(variances=("drift", "drift_rate", "floor_acceleration"))
 
 
 class Responses(NamedTuple):
@@ -45,8 +46,26 @@ class Analytical(Evaluator):
     name: ClassVar[str] = "analytical"
 
     def demand(self, building: ShearBuilding, motion: GroundMotion | Suite, levels: Array, request: Request) -> Demand:
-        process = as_suite(motion).motion
-        return GaussianDemand(building, process.times, process.strong, *responses(building, process, levels))
+        self.check(building, motion, request)
+        refinement = _FINER if request.variances and len(levels) <= FEW_LEVELS else 1
+        return _demand(building, as_suite(motion), np.asarray(levels, dtype=float), request, refinement)
+
+    def check(self, building: ShearBuilding, motion: GroundMotion | Suite, request: Request) -> None:
+        for part in building.assembly.nonlinear:
+            if part.material.law and part.material.law.linearize is None:
+                what = f"device {part.name!r}" if part.name else "the storeys' hysteresis"
+                why = "loses strength" if part.material.law.softens else "has no `linearize`"
+                raise InputError(f"{what} {why}, so no linear building is equivalent to it: use simulation")
+
+    def caveats(self, building: ShearBuilding, motion: GroundMotion | Suite, levels: Array) -> list[str]:
+        return _caveats(building, self.demand(building, motion, levels[-1:], Request())["drift"].std[0])
+
+
+def _demand(building: ShearBuilding, suite: Suite, levels: Array, request: Request, refinement: int) -> GaussianDemand:
+    wanted = {"drift" if name == "drift_ratio" else name for name in (*request.peaks, *request.variances)}
+    names = ["drift", *sorted(wanted - {"drift"})]
+    found = linearize(building, suite, levels, names, refinement, snapshots=bool(request.peaks))
+    return GaussianDemand(building, suite, levels, found)
 
 
 def analyze(building: ShearBuilding, motion: GroundMotion) -> Response:
@@ -59,30 +78,32 @@ def analyze(building: ShearBuilding, motion: GroundMotion) -> Response:
     """
     check_types(building, motion)
     response = unchecked_response(building, motion)
-    law = building.springs[0].law
-    drifting = (building.post_yield_ratios < 0.1) & (
-        response.drift_std.max(axis=0) > 0.4 * building.yield_displacements
-    )
-    if drifting.any() and law and not law.has_state:
-        warnings.warn(
-            f"storey {drifting.argmax() + 1} yields with little hardening, and its linearization has no permanent "
-            "drift: the analytical σ of drift can be half the true one. Use simulation",
-            AccuracyWarning,
-            stacklevel=2,
-        )
-    if law and law.feedback > SHARP and np.any(response.drift_std.max(axis=0) > 0.15 * building.yield_displacements):
-        warnings.warn(
-            f"{TOO_SHARP}: the analytical σ of drift can be half the true one. Use simulation",
-            AccuracyWarning,
-            stacklevel=2,
-        )
+    for message in _caveats(building, response.drift_std.max(axis=0)):
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
     return response
+
+
+def _caveats(building: ShearBuilding, drift_std: Array) -> list[str]:
+    law, found, reached = building.springs[0].law, [], drift_std / building.yield_displacements
+    drifting = (building.post_yield_ratios < 0.1) & (reached > 0.4)
+    if drifting.any() and law and not law.has_state:
+        found.append(
+            f"storey {drifting.argmax() + 1} yields with little hardening, and its linearization has no permanent "
+            "drift: the analytical σ of drift can be half the true one. Use simulation"
+        )
+    if law and law.feedback > SHARP and np.any(reached > 0.15):
+        found.append(f"{TOO_SHARP}: the analytical σ of drift can be half the true one. Use simulation")
+    return found
 
 
 def unchecked_response(building: ShearBuilding, motion: GroundMotion) -> Response:
     """`analyze` without its warnings, for a search."""
-    fields = responses(building, motion, np.ones(1))._asdict()
-    return Response(times=motion.times.copy(), **{name: values[0] for name, values in fields.items()})
+    demand = _followed(building, motion, np.ones(1))
+    response = Response(
+        times=motion.times.copy(), **{name: each[0] for name, each in _fields(demand)._asdict().items()}
+    )
+    _checks.assign(response, _drift=demand["drift"])
+    return response
 
 
 def check_types(building: ShearBuilding, motion: GroundMotion) -> None:
@@ -94,32 +115,20 @@ def check_types(building: ShearBuilding, motion: GroundMotion) -> None:
 
 def responses(building: ShearBuilding, motion: GroundMotion, scales: Array) -> Responses:
     """The response to each multiple of the motion."""
-    s = system(building)
-    solved = scales if building.hysteresis else np.ones(1)
-    # Apart from stability, the step must follow the first mode's transient.
-    longest = 0.35 / building.assembly.modes[0][0]
-    parts = [_solve(s, building, motion, solved[i : i + NARROW], longest) for i in range(0, solved.size, NARROW)]
-    moments, widths = (np.concatenate(part) for part in zip(*parts, strict=True))
-    if not (np.isfinite(moments).all() and moments.min() >= -1e-3 * moments.max()):
-        raise ConvergenceError(
-            "the statistical linearization diverged: the building is far too stiff, or yields far too early, for "
-            "this motion. Check the units, or use simulation"
-        )
-    std = np.sqrt(np.maximum(moments.transpose(3, 0, 1, 2), 0), order="C")
-    if not building.hysteresis:
-        std, widths = std * scales[:, None, None], np.repeat(widths, scales.size, axis=0)
-    return Responses(std[YY], std[VV], std[AA], widths)
+    return _fields(_followed(building, motion, scales))
 
 
-def _solve(
-    s: System, building: ShearBuilding, motion: GroundMotion, scales: Array, longest: float
-) -> tuple[Array, Array]:
-    if has_filter(motion):
-        moments, coefficients = covariance(s, motion, scales, longest)
-        kept, whole = spectral_moments(s, building, motion, coefficients)[..., : scales.size].transpose(0, 3, 1, 2)
-        # The filter has no cutoff. What lies above it is taken out in its stationary share, if that is small.
-        share = (kept / np.maximum(whole, 1e-300))[..., [L0, L2, ACCELERATION]]
-        if not share[..., YY].min() < 0.8:
-            moments = moments[..., : scales.size].transpose(3, 0, 1, 2) * share[:, None]
-            return moments, bandwidth(kept[..., L0], kept[..., L1], kept[..., L2])
-    return evolutionary(s, building, motion, scales, longest)
+def _followed(building: ShearBuilding, motion: GroundMotion, scales: Array) -> GaussianDemand:
+    """The demand in steps that are short enough for the variance at every instant."""
+    Analytical().check(building, motion, _OF_RESPONSE)
+    refinement = _FINER
+    if scales.size == 1 and time_steps(motion, 1).sudden:  # every mode rings, which only short steps can follow
+        refinement = min(max(4 * _FINEST // building.storeys, _FINER), _FINEST)
+    return _demand(building, as_suite(motion), scales, _OF_RESPONSE, refinement)
+
+
+def _fields(demand: GaussianDemand) -> Responses:
+    drift, rate, acceleration = (np.sqrt(demand[name].variance) for name in _OF_RESPONSE.variances)
+    spectral = by_level(demand["drift"].spectral, demand.levels.size)
+    at_peak = np.take_along_axis(spectral, spectral[..., :1].argmax(axis=1)[:, None], 1)[:, 0]
+    return Responses(drift, rate, acceleration[..., 1:], bandwidth(*(at_peak[..., k] for k in (L0, L1, L2))))

@@ -1,4 +1,4 @@
-"""How often a Gaussian drift first passes ±barrier."""
+"""The papers' rates at which a Gaussian drift first passes ±barrier: Vanmarcke's and Poisson's."""
 
 import math
 
@@ -8,6 +8,11 @@ from rbdo._types import Array
 from rbdo.lanes import NARROW, Single, at_least, buffer, exp, if_above, kernel, narrow
 
 _UNREACHABLE = 80.0  # r²/2 beyond which a crossing is rarer than 1e-34
+
+
+def bandwidth(l0: Array, l1: Array, l2: Array) -> Array:
+    """Vanmarcke's δ from the first three spectral moments (Alibrandi 2015, eq. 10)."""
+    return np.sqrt(np.clip(1 - l1**2 / np.maximum(l0 * l2, 1e-300), 1e-6, 1))
 
 
 def crossing_rates(drift_std: Array, velocity_std: Array, bandwidth: Array | None, barriers: Array) -> Array:

@@ -1,6 +1,6 @@
 """What the evaluators return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from rbdo._storeys import Moments, storey_barriers, storey_plot, storey_table
 from rbdo._types import Array
 from rbdo.dynamics._crossings import crossing_rates
+from rbdo.dynamics._demand import Quantity
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,10 +39,13 @@ class Response(Moments):
     of the floor above (m/s²). `bandwidth` is Vanmarcke's δ of each drift near its peak."""
 
     bandwidth: Array
+    _drift: Quantity | None = field(default=None, init=False, repr=False)
 
     def exceedance(self, barriers: ArrayLike) -> Array:
-        """The probability that the peak |drift| passes each barrier, in m, by Vanmarcke's rate: (storeys, barriers)."""
+        """The probability that the peak |drift| passes each barrier, in m: (storeys, barriers)."""
         rows = storey_barriers(barriers, self.bandwidth.size)
+        if self._drift is not None:
+            return self._drift.exceedance(rows)[0]
         rates = crossing_rates(self.drift_std, self.velocity_std, self.bandwidth, rows)
         return -np.expm1(-np.trapezoid(rates, self.times, axis=0))
 

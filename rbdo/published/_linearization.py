@@ -8,11 +8,11 @@ import numpy as np
 from rbdo._errors import ConvergenceError, InputError
 from rbdo._scope import check_plain
 from rbdo._types import Array
-from rbdo.dynamics._linearized import CV, KY, SS, SV, System, system, update
-from rbdo.dynamics._transfer import _times
+from rbdo.dynamics._evolutionary import _times
 from rbdo.excitation import GroundMotion
 from rbdo.lanes import NARROW, Pointer, Single, buffer, helper, kernel, narrow, total
 from rbdo.published._states import LEAST_DAMPING, States, grid
+from rbdo.published._system import CV, KY, SS, SV, System, system, update
 from rbdo.structures import ShearBuilding
 
 # A storey's moments: E[y²], E[ẏ²], E[s²] and E[ẏs], as a hysteresis law takes them, then its floor's E[ü²], and

@@ -9,14 +9,15 @@ from numpy.typing import ArrayLike
 
 from rbdo import _checks
 from rbdo._types import Array
-from rbdo.lanes import Callback, Pointer, exp, if_above, log, wide
+from rbdo.lanes import Callback, Pointer, at_least, at_most, exp, if_above, log, narrow, wide
 from rbdo.structures._element import Element, Law, Material, Storeys
 
 RIGID_BRACE = 100.0  # a rigid brace's stiffness over its storey's; docs/validation/simulation.md has the effect
 EXPONENTS = (0.05, 3.0)
 
 _TERMS = 7  # of each polynomial in `_root`
-_COLUMNS = 3 + 2 * _TERMS
+_COLUMNS = 4 + 2 * _TERMS
+_FASTEST = 25.0  # ln of the largest rate in 1/s at which a linearized brace relaxes
 _NO_DAMPER = 1e4  # a logarithm so large that the dashpot takes the whole deformation
 
 
@@ -54,16 +55,36 @@ def _advance(parameters: Pointer, state: Pointer, increment: Pointer, links: int
         z[links + i] = locked - z[i]
 
 
-_ADVANCE = Callback(_advance)
+def _linearize(parameters: Pointer, moments: Pointer, equivalent: Pointer, links: int, dt: float) -> None:
+    """The dashpot that dissipates as much as the damper does under a Gaussian rate of stroke u, on the same brace.
+
+    At the drift's mean frequency ω, σ_u² + (ω·σ_z)² = σ_ẏ², which Newton's method solves for t = ln(σ_u/σ_ẏ).
+    """
+    for i in range(links):
+        m, out = narrow(moments) + 4 * i, narrow(equivalent) + 4 * i
+        exponent, scale = -parameters[_COLUMNS * i + 2], parameters[_COLUMNS * i + _COLUMNS - 1]
+        drift, speed = 0.5 * log(at_least(m[0], 1e-30)), 0.5 * log(at_least(m[1], 1e-30))
+        locking = exponent * speed - drift - scale  # ln(ω·σ_z/σ_ẏ) at t = 0
+        t = at_most(-locking / exponent, 0)
+        for _ in range(4):
+            free, held = exp(2 * t), exp(2 * (locking + exponent * t))
+            t -= (free + held - 1) / (2 * (free + exponent * held))
+        out[0], out[1], out[2] = 0, 0, 1
+        out[3] = -exp(at_most(scale + (1 - exponent) * (speed + t), _FASTEST))
+
+
+_ADVANCE, _LINEARIZE = Callback(_advance), Callback(_linearize)
 
 
 def _parameters(coefficient: Array, exponent: Array, brace: Array) -> Array:
-    """A row for each link, as `_advance` reads it."""
+    """A row for each link, as the callbacks read it."""
     p, there = 1 / exponent, coefficient > 0
     roots = np.array([_root(each) for each in p.tolist()])
     rate = np.full(p.size, _NO_DAMPER)
     rate[there] = p[there] * (np.log(brace[there]) - np.log(coefficient[there]))
-    return np.column_stack([rate - roots[:, 0], p - 1, -exponent, roots[:, 1:]])
+    gaussian = [(1 + a) / 2 * math.log(2) + math.lgamma(1 + a / 2) - math.log(math.pi) / 2 for a in exponent.tolist()]
+    scale = np.where(there, rate * exponent - gaussian, 2 * _FASTEST)  # ln(k/c) less ln E|u|^(1 + exponent)
+    return np.column_stack([rate - roots[:, 0], p - 1, -exponent, roots[:, 1:], scale])
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -114,5 +135,5 @@ class ViscousDamper(Element):
         if not coefficient.any() or (rigid and np.all(exponent == 1)):
             return Material.linear(zeros, coefficient)
         parameters = _parameters(coefficient, exponent, brace).astype(np.float32).ravel()
-        law = Law(_ADVANCE, None, parameters, zeros, np.ones(n), np.full(n, np.inf), states=2)
+        law = Law(_ADVANCE, _LINEARIZE, parameters, zeros, np.ones(n), np.full(n, np.inf), states=2, has_state=True)
         return Material(zeros, zeros, brace * (coefficient > 0), law, braced=True)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate
 
-from rbdo import AccuracyWarning, ConvergenceError
+from rbdo import AccuracyWarning
 from rbdo.dynamics import analyze, simulate
 from rbdo.dynamics._crossings import crossing_rates
 from rbdo.excitation import (
@@ -172,11 +172,6 @@ def test_first_passage_of_a_linear_frame_is_near_simulation(thesis):
     found = analyze(building, thesis.motion).exceedance(barriers)
     assert found == pytest.approx(simulate(building, thesis.motion, samples=4096, rng=1).exceedance(barriers), abs=0.13)
     assert np.all(np.diff(found) < 0)
-
-
-def test_a_linearization_that_cannot_be_integrated_is_an_error(thesis):
-    with pytest.raises(ConvergenceError, match="linearization diverged"):
-        analyze(ShearBuilding([1.0], 1e14, dampers=1.0), thesis.motion)
 
 
 def test_permanent_drift_that_the_linearization_misses_is_a_warning(thesis):
