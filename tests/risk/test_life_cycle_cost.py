@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate
 
 from rbdo import AccuracyWarning, InputError
-from rbdo.dynamics import analyze, simulate
+from rbdo.dynamics import Analytical, Request, simulate
 from rbdo.excitation import CloughPenzien, GroundMotion
 from rbdo.io import read_hazard
 from rbdo.risk import HazardCurve, Site, life_cycle_cost
@@ -53,9 +53,8 @@ def test_reference_costs_in_los_angeles(thesis, shared):
 def test_the_analytical_cost_is_equation_7_8_by_brute_force(thesis):
     building, costs = thesis.yielding.building([0.42, 0.38, 0.3]), thesis.costs
     levels = np.geomspace(0.1, 1.0, 81)
-    fragility = np.array(
-        [analyze(building, thesis.site.motion_at(level)).exceedance(3 * costs.drift_limits) for level in levels]
-    )
+    demand = Analytical().demand(building, thesis.site.motion, levels / 0.34, Request(peaks=("drift",)))
+    fragility = demand["drift"].exceedance(np.tile(3 * costs.drift_limits, (3, 1)))
     rates = integrate.simpson(fragility * (2.857 * 6.734e-5 * levels**-2.857)[:, None, None], x=np.log(levels), axis=0)
     logs = np.log(1 - -np.expm1(-np.pad(rates, ((0, 0), (0, 1))) * 50))
     expected = (1 - np.exp(-1.5)) / 1.5 * np.sum(-costs.repair_fractions * (logs[:, :-1] - logs[:, 1:]))
