@@ -278,8 +278,14 @@ def _explained(error: BaseException) -> tuple[int, str]:
     return OTHER, f"Error: {type(error).__name__}: {error}\nThis is a fault in rbdo. --traceback shows where it arose."
 
 
+def _collect_late() -> None:
+    """The libraries make half a million lasting objects, which the garbage collector would scan and rescan."""
+    gc.set_threshold(1_000_000)
+    gc.callbacks.append(lambda phase, details: gc.set_threshold(100_000))  # from its first pass on
+
+
 def main() -> None:
-    gc.set_threshold(100_000)  # the libraries make a million lasting objects, which the collector would scan and rescan
+    _collect_late()
     resume = "\nThe finished work is kept: run the same command again to resume." * (sys.argv[1:2] == ["run"])
     _interrupts.install(f"Interrupted.{resume}")
     for stream in (sys.stdout, sys.stderr):
