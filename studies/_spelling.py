@@ -1,5 +1,6 @@
 """Accepts what people write for a key or a value: other letter case, 1e6 for a count, a list for a tuple."""
 
+import unicodedata
 from collections.abc import Iterable, Iterator
 from types import UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
@@ -28,8 +29,9 @@ def respell(table: type[BaseModel], data: dict[Any, Any]) -> dict[str, Any]:
 
 
 def match(word: str, known: Iterable[str]) -> str | None:
-    """The known word that this is, letter case aside."""
-    alike = [other for other in known if other.lower() == word.lower()]
+    """The known word that this is, letter case and the full width of East Asian keyboards aside."""
+    plain = unicodedata.normalize("NFKC", word).lower()
+    alike = [other for other in known if other.lower() in (word.lower(), plain)]
     return word if word in alike else next(iter(alike), None)
 
 

@@ -82,6 +82,11 @@ def text_of(path: Path) -> str:
         raise InputError(f"{path}: {error}") from None
     guessed = b"\0" not in data and data.decode(errors="ignore").encode() != data
     if guessed and not re.sub(r"#[^\"'\n]*$|^\s*#.*", "", text, flags=re.MULTILINE).isascii():
+        try:
+            _toml(text)
+        except InputError as error:  # in Shift JIS and GBK, half of a letter may read as a backslash
+            mend = "The file is not UTF-8, which may be the cause: save it as UTF-8"
+            raise InputError(f"{path.name}: {error}\n{mend}") from None
         message = (
             f"{path.name} is not UTF-8, so it is read as Windows-1252. If its names come out wrong, save it as UTF-8"
         )
@@ -107,10 +112,12 @@ def _find(study: str | Path) -> Path:
 
 def parse(source: Source) -> Study:
     """The study in `source.text`."""
+    if not source.text.strip():
+        raise InputError(f"{source.name} is empty: `rbdo examples` lists studies to start from")
     try:
         data = _current(_toml(source.text))
         kind = data[_required(data, "kind", f"one of {', '.join(KINDS)}")]
-        kind = checks.choice("kind", kind.lower() if isinstance(kind, str) else kind, KINDS)
+        kind = checks.choice("kind", (match(kind, KINDS) or kind.lower()) if isinstance(kind, str) else kind, KINDS)
         data[_required(data, "kind", "")] = kind
     except InputError as error:
         raise InputError(f"{source.name}: {error}") from None

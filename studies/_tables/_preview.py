@@ -1,5 +1,7 @@
 """What `rbdo check` says of the tables that kinds of study share, and the simulation that it times."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from rbdo.dynamics import simulate
@@ -48,13 +50,18 @@ def hazard_facts(curve: HazardCurve, span: tuple[float, float]) -> list[Figure]:
 
 
 def simulation_step(
-    building: ShearBuilding, motion: GroundMotion, count: int, context: Context, name: str = "time histories"
+    building: ShearBuilding,
+    motion: GroundMotion,
+    count: int,
+    context: Context,
+    name: str = "time histories",
+    function: Callable[..., object] = simulate,
 ) -> Step:
-    """`count` time histories of a building like this one."""
+    """`count` time histories of a building like this one, by `simulate` or a function that is called like it."""
 
     def trial() -> int:
         samples = _TRIAL_RECORDS * context.pool.size
-        simulate(building, motion, samples=samples, rng=context.seed, workers=context.pool)
+        function(building, motion, samples=samples, rng=context.seed, workers=context.pool)
         return samples
 
     return Step(name, count, trial)

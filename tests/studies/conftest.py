@@ -13,6 +13,7 @@ from studies._examples import examples
 from studies._kinds import KINDS
 
 HERE = Path(__file__).parent
+collect_ignore = ["test_runs.py", "test_signals.py"] * (sys.platform == "win32")  # they need POSIX signals and limits
 
 
 @pytest.fixture
@@ -78,6 +79,8 @@ def command():
 @pytest.fixture
 def launch(tmp_path):
     """Starts the command, with the toy kind, in a process of its own."""
+    if sys.platform == "win32":
+        pytest.skip("needs POSIX process groups")
     started = []
 
     def start(*arguments, **options):

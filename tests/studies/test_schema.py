@@ -114,7 +114,7 @@ def test_an_error_names_the_key_and_the_mend(toy, body, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "format is missing"),
+        ("", "is empty"),
         ('format = 2\nkind = "unheard-of"', "format 2 is newer than rbdo .* upgrade"),
         ("format = true", "format must be a whole number"),
         ("fromat = 1", "fromat is not a known key: did you mean 'format'"),
@@ -261,3 +261,15 @@ def test_a_damaged_file_is_read_or_refused(toy, at, cut, inserted):
         assert _load.parse(Source("s.toml", text[:at] + inserted + text[at + cut :])).kind == "toy"
     except InputError as error:
         assert str(error).startswith("s.toml: ")
+
+
+def test_full_width_letters_an_empty_file_and_shift_jis(toy):
+    path = toy()
+    path.write_text('format = 1\nkind = "ｔｏｙ"\nframe.damping.model = "Ｖｉｓｃｏｕｓ"', encoding="utf-8")
+    assert studies.load(path).frame.damping.model == "viscous"
+    path.write_text("\n")
+    with pytest.raises(InputError, match=r"toy\.toml is empty"):
+        studies.load(path)
+    path.write_text('format = 1\nkind = "toy"\ntitle = "表示"', encoding="cp932")
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        studies.load(path)

@@ -17,7 +17,7 @@ from rbdo import InputError
 from rbdo.excitation import GroundMotion
 from rbdo.extending import Array
 from studies._blocks import Block, DataTable, Figure
-from studies._context import Context, Outcome, Preview
+from studies._context import Context, Outcome, Preview, Step
 from studies._kinds.robust import _report
 from studies._schema import Count, Optimizer, Positive, Study, Table, located
 from studies._tables._analysis import Analysis
@@ -29,6 +29,7 @@ from studies._tables._variables import Correlation, Variables, described, random
 
 # For the expected time: about how many designs are simulated, for a front and for one optimum.
 _USUAL_SIMULATED, _USUAL_CORRECTIONS = 16, 3
+_USUAL_STEPS = 20  # of the local search that refines each
 
 
 class Sum(Table):
@@ -164,9 +165,11 @@ class RobustStudy(Study):
         facts = [*building_facts(middle, "middle design"), Figure("Design variables", self._space.names)]
         facts += [*motion_facts(self.ground_motion, motion), Figure("Objectives", problem.objective_names)]
         facts += variable_facts(self._uncertainty.inputs) if self._uncertainty else []
-        simulated = problem.samples * (_USUAL_SIMULATED if len(problem.objective_names) > 1 else _USUAL_CORRECTIONS)
+        checked = _USUAL_SIMULATED if len(problem.objective_names) > 1 else _USUAL_CORRECTIONS
         search = self.optimizer.suited(problem).step(problem, context)
-        return Preview(facts, [search, simulation_step(middle, motion, simulated, context)])
+        # A gradient takes two evaluations for each variable.
+        refining = Step("designs in the refinement", checked * _USUAL_STEPS * 2 * problem.lower.size, search.trial)
+        return Preview(facts, [search, refining, simulation_step(middle, motion, checked * problem.samples, context)])
 
     def run(self, context: Context) -> Outcome:
         problem = self._problem(context, self.ground_motion.build(context.pool))

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
 from rbdo.assessment import ComplexModes, SimulatedAmplitudes, complex_modes, simulated_amplitudes
 from rbdo.assessment._complex_modes import COMBINATIONS, METHODS
 from rbdo.assessment._equivalent import check_bilinear, decompose
+from rbdo.excitation import GroundMotion
 from rbdo.extending import checks
+from rbdo.structures import ShearBuilding
 from studies._blocks import Block, DataTable, Figure, Headline, Paragraph, Plot, Section
 from studies._context import Context, Outcome
 from studies._kinds.assessment import _report as parts
@@ -50,6 +52,9 @@ class ComplexModesStudy(AssessmentStudy):
             check_bilinear(self._building, "the complex-mode method")
         with located("analysis"):
             checks.count("modes", self.analysis.modes or 1, at_most=self._building.storeys)
+
+    def _simulate(self, building: ShearBuilding, motion: GroundMotion, **sampling: Any) -> object:
+        return simulated_amplitudes(building, motion, **sampling)
 
     def run(self, context: Context) -> Outcome:
         building, motion, barriers = self._building, self.ground_motion.build(context.pool), self._barriers(context)

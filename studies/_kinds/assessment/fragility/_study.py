@@ -1,6 +1,7 @@
 """The kind `fragility`: curves over the intensity of one motion, or surfaces over magnitude and distance."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -11,7 +12,9 @@ from rbdo import InputError
 from rbdo.assessment import FragilitySurface, fragility_curves, fragility_surface
 from rbdo.assessment._fragility import METHODS, earthquakes, options
 from rbdo.excitation import GroundMotion, Seismological, mean_intensity
+from rbdo.dynamics import simulate
 from rbdo.extending import checks
+from rbdo.structures import ShearBuilding
 from studies._blocks import Block, DataTable
 from studies._context import Context, Outcome
 from studies._kinds.assessment._study import Analysis, AssessmentStudy, Method, Rising, compared, figures, side_by_side
@@ -69,10 +72,14 @@ class FragilityStudy(AssessmentStudy):
         asked = self.analysis
         return len(asked.levels or ()) or len(asked.magnitudes or ()) * len(asked.distances or ())
 
+    def _simulate(self, building: ShearBuilding, motion: GroundMotion, **sampling: Any) -> object:
+        return simulate(building, motion, **sampling)
+
     def _typical_motion(self, context: Context) -> GroundMotion:
         asked, motion = self.analysis, self.ground_motion.shape(context.pool)
         if asked.levels is None:
-            return motion
+            middle: Any = {"magnitude": np.median(asked.magnitudes or ()), "distance": np.median(asked.distances or ())}
+            return replace(self._source_model(), **middle).motion(cutoff=motion.cutoff)
         intensity = mean_intensity(motion, asked.period or 0.0, workers=context.pool).mean
         return motion.scaled(asked.levels[len(asked.levels) // 2] / intensity)
 
