@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from rbdo import InputError
+from rbdo.assessment import survival
 from rbdo.assessment._results import Probabilities
 from rbdo.assessment._sampling import sample_count
-from rbdo.assessment import survival
 from rbdo.dynamics import analyze
 from rbdo.excitation import GroundMotion
 from rbdo.extending import Array, checks
@@ -93,7 +93,9 @@ class AssessmentStudy(Study):
             return 1
 
         analyses = [] if self._method(context) == "simulation" else [Step("analyses", self._motions, trial)]
-        return Preview(facts, [*analyses, simulation_step(building, motion, histories, context, function=self._simulate)])
+        return Preview(
+            facts, [*analyses, simulation_step(building, motion, histories, context, function=self._simulate)]
+        )
 
     def _simulate(self, building: ShearBuilding, motion: GroundMotion, **sampling: Any) -> object:
         """Time histories as this kind makes them. Their cost does not depend on the barrier."""

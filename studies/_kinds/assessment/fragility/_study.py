@@ -11,8 +11,8 @@ from pydantic import Field, model_validator
 from rbdo import InputError
 from rbdo.assessment import FragilitySurface, fragility_curves, fragility_surface
 from rbdo.assessment._fragility import METHODS, earthquakes, options
-from rbdo.excitation import GroundMotion, Seismological, mean_intensity
 from rbdo.dynamics import simulate
+from rbdo.excitation import GroundMotion, Seismological, mean_intensity
 from rbdo.extending import checks
 from rbdo.structures import ShearBuilding
 from studies._blocks import Block, DataTable
