@@ -110,7 +110,7 @@ def connected(address: str, size: int | None, progress: Progress) -> Iterator[Cl
         import distributed
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask: install rbdo with its extra, as in `pip install '.[cluster]'`"
+            '--scheduler needs Dask: install rbdo with its extra, as in `pip install ".[cluster]"`'
         ) from None
     if not address.strip():
         raise InputError("--scheduler needs an address such as tcp://HOST:8786")

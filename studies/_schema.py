@@ -189,8 +189,12 @@ class Optimizer(Table):
         return Step("designs in the search", population * generations * getattr(algorithm, "weights", 1) or None, trial)
 
     def minimize(self, problem: "Problem", context: Context) -> Any:
-        from rbdo.optimize import minimize
+        from rbdo.optimize import make_algorithm, minimize
 
+        # So that the first generation already gives the pace.
+        context.progress(
+            "Searching", 0, getattr(make_algorithm(problem, self.algorithm, self.options), "generations", 1)
+        )
         return minimize(problem, self.algorithm, rng=context.seed, progress=context.progress, **self.options)
 
 

@@ -16,6 +16,7 @@ from studies._cli._console import duration, say
 
 _PREPARING = "Preparing"
 _SILENT_SECONDS = 4  # for how long a log may stay empty
+_LONG_SILENCE_SECONDS = 60
 _LOG_SECONDS = 10  # between its lines
 _FIRST_SECONDS = 2  # of a stage, before its pace says anything
 _WORTH_SAYING_SECONDS = 5
@@ -78,8 +79,13 @@ def _log() -> Iterator[Progress]:
                 say(stage.line())
 
     def break_the_silence() -> None:
+        start = time.monotonic()
         if not over.wait(_SILENT_SECONDS) and not stages:
             say(f"{_PREPARING}...")
+        while not over.wait(_LONG_SILENCE_SECONDS):
+            with lock:
+                if all(time.monotonic() - stage.said > _LONG_SILENCE_SECONDS for stage in stages.values()):
+                    say(f"Still working, after {duration(time.monotonic() - start)}")
 
     threading.Thread(target=break_the_silence, daemon=True).start()
     try:

@@ -96,3 +96,19 @@ def test_steps_that_were_replayed_are_soon_forgotten(monkeypatch):
 def test_times_are_given_in_a_unit_that_suits_them():
     seconds = [3.14e-6, 0.0314, 3.14, 314, 31400, 3.14e6]
     assert list(map(duration, seconds)) == ["3.1 µs", "31 ms", "3.1 s", "5.2 min", "8.7 h", "36 days"]
+
+
+def test_a_log_is_not_silent_for_long(monkeypatch, until):
+    monkeypatch.setattr(_progress, "_SILENT_SECONDS", 0.01)
+    monkeypatch.setattr(_progress, "_LONG_SILENCE_SECONDS", 0.01)
+    said = []
+    monkeypatch.setattr(_progress, "say", said.append)
+    with _progress.progress_display():
+        until(lambda: len(said) > 1, seconds=20)
+    assert said[0] == "Preparing..." and said[1].startswith("Still working")
+
+
+def test_a_search_is_announced_before_its_first_generation(toy):
+    seen = []
+    studies.run(toy('optimizer = { algorithm = "pso", generations = 2 }'), progress=lambda *step: seen.append(step))
+    assert [step[1:] for step in seen if step[0] == "Searching"] == [(0, 2), (1, 2), (2, 2)]

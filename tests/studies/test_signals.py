@@ -148,4 +148,4 @@ def test_on_windows_a_batch_file_is_started_by_its_whole_name(tmp_path, monkeypa
     (tmp_path / "abaqus.bat").chmod(0o755)
     monkeypatch.setattr("shutil.which", lambda name: str(tmp_path / f"{name}.bat"))  # as PATHEXT makes it do
     command = _programs.Command(("abaqus", "{{r}}"), None, None, None, None, (), ())
-    assert command(["r"], [2.5], tmp_path) == 2.5
+    assert command(["r"], [2.5], tmp_path) == [2.5]
