@@ -53,6 +53,8 @@ def parameters(function):
 def _class(cls):
     own = [base for base in cls.__mro__ if base.__module__.partition(".")[0] in PACKAGES]
     parts = {"()": parameters(cls)}
+    if hasattr(cls, "model_fields"):  # pydantic's signature says only **data until the class is first used
+        parts["()"] = [f",{name}" + "=" * (not field.is_required()) for name, field in cls.model_fields.items()]
     parts |= {f"is a {base.__name__}": None for base in cls.__mro__[1:] if _is_public(base, own)}
     parts |= {f"needs {name}": None for name in sorted(getattr(cls, "__abstractmethods__", ()))}
     names = [field.name for field in dataclasses.fields(cls)] if dataclasses.is_dataclass(cls) else []
