@@ -28,7 +28,15 @@ def share_names() -> None:
 
 @contextlib.contextmanager
 def hidden_packages_named() -> Iterator[None]:
-    """Turn an ImportError into an InputError that names the user's file, where that hides one of our packages."""
+    """Turn an ImportError into an InputError that names the user's file, where that hides one of our packages.
+
+    Use it in a ``with`` statement, around code that imports `problems` or `surrogates`.
+
+    Raises
+    ------
+    InputError
+        If the import failed because a file of the user's has the package's name.
+    """
     try:
         yield
     except ImportError as error:

@@ -23,11 +23,32 @@ WAIT_SECONDS = 0.25
 
 
 class Journal(Protocol):
-    """A store of finished tasks. `put` may be called from any thread."""
+    """A store of finished tasks, from which a `Pool` replays them. Any object with these two methods will do."""
 
-    def get(self, key: str) -> Array | None: ...
+    def get(self, key: str) -> Array | None:
+        """Look a task up.
 
-    def put(self, key: str, value: Array) -> None: ...
+        Parameters
+        ----------
+        key : str
+            The `fingerprint` of the task's function and arguments.
+
+        Returns
+        -------
+        ndarray or None
+            Its result, or None if it has not been stored.
+        """
+
+    def put(self, key: str, value: Array) -> None:
+        """Store a finished task. This may be called from any thread.
+
+        Parameters
+        ----------
+        key : str
+            As for `get`.
+        value : ndarray
+            The task's result.
+        """
 
 
 class Pool:
@@ -36,6 +57,30 @@ class Pool:
     A task is a pure, module-level function of plain data (numbers, strings, arrays, tuples, dataclasses) that
     returns one array. It draws random numbers only from a seed among its arguments. Callers cut their work into
     tasks without looking at the number of workers, so results do not depend on it.
+
+    Parameters
+    ----------
+    workers : int or concurrent.futures.Executor, optional
+        A number of threads (by default one for each core), or an executor to send the tasks to. With 1, tasks run in
+        the caller's own thread.
+    journal : Journal, optional
+        Where each result is stored as it finishes. A task that is found there is not run again.
+
+    Attributes
+    ----------
+    size : int
+        How many tasks run at once.
+    executor : concurrent.futures.Executor or None
+        The executor that was given.
+    journal : Journal or None
+        The journal, which may be set later.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from rbdo.extending import Pool
+    >>> [ones.size for ones in Pool(2).map(np.ones, [(1,), (2,), (3,)])]
+    [1, 2, 3]
     """
 
     def __init__(self, workers: int | Executor | None = None, *, journal: Journal | None = None) -> None:
@@ -49,7 +94,20 @@ class Pool:
         self._threads = ThreadPoolExecutor(self.size) if self.executor is None and self.size > 1 else None
 
     def map(self, function: Callable[..., Array], tasks: Iterable[tuple[Any, ...]]) -> Iterator[Array]:
-        """`function(*task)` for each task. Only a few tasks are in flight, which bounds the memory."""
+        """Run ``function(*task)`` for each task.
+
+        Parameters
+        ----------
+        function : callable
+            A pure, module-level function that returns one array.
+        tasks : iterable of tuple
+            The arguments of each call. Only a few are taken ahead of the results, which bounds the memory.
+
+        Yields
+        ------
+        ndarray
+            The results, in the order of the tasks. After an error or an interrupt, no further task is begun.
+        """
         executor = self._threads if self.executor is None else self.executor
         flying: deque[Future[Array]] = deque()
         try:
@@ -96,9 +154,21 @@ def _stored(journal: Journal, key: str, future: Future[Array]) -> Array:
 
 
 def chained(future: Any, then: Callable[[Any], Any], cancel: Callable[[], object]) -> Future[Any]:
-    """The future of `then(future)`, which is called the moment that `future` is done.
+    """Follow one future with a function.
 
-    `cancel` lets go of `future`, once the new future is done or cancelled.
+    Parameters
+    ----------
+    future : Future
+        Any object with ``add_done_callback``, such as a future of Dask's.
+    then : callable
+        Called as ``then(future)`` the moment that `future` is done.
+    cancel : callable
+        Lets go of `future`. It is called once the new future is done or cancelled.
+
+    Returns
+    -------
+    concurrent.futures.Future
+        The future of what `then` returns or raises.
     """
     after: Future[Any] = Future()
 
@@ -121,6 +191,18 @@ Workers: TypeAlias = int | Executor | Pool | None
 
 
 def pool(workers: Workers) -> Pool:
+    """Turn a function's argument `workers` into a `Pool`.
+
+    Parameters
+    ----------
+    workers : int, concurrent.futures.Executor, Pool or None
+        A number of threads, an executor, a pool, or None for all cores.
+
+    Returns
+    -------
+    Pool
+        The pool that was given, with its journal, or else a new one.
+    """
     return workers if isinstance(workers, Pool) else Pool(workers)
 
 
@@ -160,11 +242,30 @@ def unpack(packed: Array) -> list[Array]:
 
 
 def cores() -> int:
+    """Count the cores that this process may use.
+
+    Returns
+    -------
+    int
+        On Linux this heeds the set of cores that a batch system has granted.
+    """
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def fingerprint(value: object) -> str:
-    """A digest of plain data that is the same in every process."""
+    """Give a digest of plain data that is the same in every process.
+
+    Parameters
+    ----------
+    value : object
+        Numbers, strings, None and arrays; lists, tuples, mappings and dataclasses of these; and functions and classes,
+        which count by their names.
+
+    Returns
+    -------
+    str
+        32 hexadecimal digits.
+    """
     digest = hashlib.blake2b(digest_size=16)
     for part in _parts(value):
         digest.update(part + b"\0")

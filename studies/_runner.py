@@ -314,8 +314,7 @@ def _resumable(path: Path, context: Context) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        if not isinstance(error, rbdo.RbdoError):
-            context.caller.forget_last_failures()
+        context.caller.forget_last_failures()
         if not isinstance(error, InputError | rbdo.InfeasibleError):
             error.add_note(f"The finished work is kept in {path}: run the same command again to resume.")
         raise

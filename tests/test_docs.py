@@ -1,7 +1,9 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import ast
+import doctest
 import functools
+import importlib
 import pkgutil
 import re
 import sys
@@ -17,6 +19,7 @@ from studies._kinds import KINDS
 from studies._schema import Source
 
 ROOT = Path(__file__).resolve().parents[1]
+PACKAGES = ("rbdo", "surrogates", "problems", "studies")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
@@ -71,7 +74,7 @@ def words(text):
 def product():
     """Every name in the code, and every word of its strings. Comments and docstrings would vouch for a slip."""
     found = set()
-    for file in (file for top in ("rbdo", "surrogates", "problems", "studies") for file in (ROOT / top).rglob("*.py")):
+    for file in (file for top in PACKAGES for file in (ROOT / top).rglob("*.py")):
         nodes = list(ast.walk(ast.parse(file.read_bytes())))
         docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
         fields = (value for node in nodes if node not in docstrings for _, value in ast.iter_fields(node))
@@ -121,3 +124,17 @@ def test_every_key_in_an_excerpt_of_a_study_is_taken(page):
 @pytest.mark.parametrize("excerpt", ["[building]\nslab = 1", "[optimizer]\nswarm_sise = 1", "damping.model = 'model'"])
 def test_an_excerpt_with_a_slip_is_found(excerpt):
     assert not is_taken(excerpt)
+
+
+def modules_with_examples():
+    files = (file for top in PACKAGES for file in sorted((ROOT / top).rglob("*.py")))
+    with_examples = [file.relative_to(ROOT) for file in files if b">>> " in file.read_bytes()]
+    return [".".join(file.with_suffix("").parts).removesuffix(".__init__") for file in with_examples]
+
+
+@pytest.mark.parametrize("name", modules_with_examples())
+def test_the_examples_in_docstrings_give_what_they_show(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    failed, attempted = doctest.testmod(importlib.import_module(name), optionflags=flags)
+    assert attempted and not failed
