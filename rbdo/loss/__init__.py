@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from rbdo.loss._criteria import ExpectedLoss, LossAtReturnPeriod
     from rbdo.loss._inventory import read_inventory
     from rbdo.loss._model import Demolition, Losses, LossModel
-    from rbdo.loss._result import LossAssessment
+    from rbdo.loss._result import LossAssessment, loss_at_return_period
 
 __all__ = [
     "CatalogueEntry",
@@ -24,6 +24,7 @@ __all__ = [
     "Price",
     "find_components",
     "hazus",
+    "loss_at_return_period",
     "read_inventory",
 ]
 

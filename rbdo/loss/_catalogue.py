@@ -5,6 +5,8 @@ import difflib
 import importlib.util
 import json
 import math
+import os
+import re
 from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -125,7 +127,7 @@ def find_components(words: str = "") -> list[CatalogueEntry]:
     return [
         entry
         for entry in _entries()
-        if all(word in f"{' '.join(entry[:3])} {_squeezed(entry.name)}".casefold() for word in wanted)
+        if all(word in " ".join(entry[:3]).casefold() or _squeezed(word) in _squeezed(entry.name) for word in wanted)
     ]
 
 
@@ -142,7 +144,7 @@ def _entries() -> list[CatalogueEntry]:
     entries += [CatalogueEntry(name, "Hazus design_level", title) for name, title in _DESIGN_LEVELS.items()]
     for name in _occupancies():
         comments = (uses.get(f"STR.{name}-Cost") or uses[f"STR.{name}"])["Comments"]
-        entries.append(CatalogueEntry(name, "Hazus occupancy", comments.rpartition("Occupancy Type:")[2].strip()))
+        entries.append(CatalogueEntry(name, "Hazus occupancy", re.split("(?i)occupancy type:", comments)[-1].strip()))
     for name, row in _table(_P58, "fragility").items():
         unit = _table(_P58, "consequence_repair").get(f"{name}-Cost", {}).get("Quantity-Unit", "")
         demand = _DEMANDS.get(row["Demand-Type"], row["Demand-Type"])
@@ -206,8 +208,10 @@ def _unusable(name: str) -> str:
 
 
 def _nearest(name: str) -> str:
-    usable = {key: known for key, known in _p58_names().items() if not _unusable(known)}
-    close = [usable[key] for key in difflib.get_close_matches(_squeezed(name), usable, n=3, cutoff=0.5)]
+    usable, word = {key: known for key, known in _p58_names().items() if not _unusable(known)}, _squeezed(name)
+    alike = difflib.get_close_matches(word, usable, n=len(usable), cutoff=0.5)
+    # An ID goes from the general to the particular, so those that start alike are the same kind of thing.
+    close = [usable[key] for key in sorted(alike, key=lambda key: -len(os.path.commonprefix([key, word])))[:3]]
     if not close:
         close = [entry.name for entry in find_components(f"P-58 {name}") if not entry.remark][:3]
     nearest = f"The nearest that can be used: {', '.join(close)}. " if close else ""

@@ -11,7 +11,7 @@ from rbdo._errors import InputError
 from rbdo._types import Array
 from rbdo.dynamics import Demand, Request
 from rbdo.loss._model import LossModel
-from rbdo.loss._result import LossAssessment, loss_at_rate
+from rbdo.loss._result import LossAssessment, loss_at_return_period
 from rbdo.loss._sums import Sums, summed
 from rbdo.risk import Criterion, Estimate, Site
 from rbdo.structures import ShearBuilding
@@ -164,6 +164,7 @@ class ExpectedLoss(_OverHazard):
             loss_by_component=_named(model.names, years * components),
             im=str(site.hazard.im),
             levels=site.grid(fine),
+            hazard_rates=site.hazard.rate(site.grid(fine)),
             loss_by_intensity=years * site.weights(fine)[0] * total,
             loss_given_intensity=given,
             repair_time_given_intensity=days if model.time_unit else None,
@@ -195,7 +196,7 @@ class ExpectedLoss(_OverHazard):
                 f"earthquakes above im_range are left out, and would add at least {found.left_out:,.0f} to {figure}: "
                 "raise its upper end"
             )
-        if (below := self._years * _annual_loss_below(found, site)) > notable:
+        if (below := self._years * _annual_loss_below(found)) > notable:
             messages.append(
                 f"earthquakes below im_range are left out, and may add about {below:,.0f} to {figure}: lower its lower "
                 "end, as far as the hazard curve allows"
@@ -255,7 +256,7 @@ class LossAtReturnPeriod(_OverHazard):
         return np.concatenate([rates, np.broadcast_to([[largest], [0.0]], (len(rates), 2, 1))], axis=2)
 
     def parts(self, means: Array) -> Array:
-        shares = loss_at_rate(_CURVE, means[:, :-1], 1 / self.years)
+        shares = loss_at_return_period(_CURVE, means[:, :-1], self.years)
         return (self.model.replacement_cost * means[:, -1] * shares)[:, None]
 
     def cautions(self, estimate: Estimate, building: ShearBuilding, site: Site | None) -> list[str]:
@@ -291,12 +292,12 @@ def _errors(moments: Array, estimate: Estimate, site: Site, years: float) -> Arr
     return errors * max(float(np.linalg.norm(estimate.deviations)) / years / errors[0], 1.0) if errors[0] else errors
 
 
-def _annual_loss_below(found: LossAssessment, site: Site) -> float:
+def _annual_loss_below(found: LossAssessment) -> float:
     """Roughly what the earthquakes down to a quarter of the lowest level add, by carrying both curves on straight."""
     losses, levels = np.sum(list(found.loss_given_intensity.values()), axis=0)[:2], found.levels[:2]
     if not losses.all():
         return 0.0
-    rates = site.hazard.rate(levels)
+    rates = found.hazard_rates[:2]
     growth, decay = (math.log(y[1] / y[0]) / math.log(levels[1] / levels[0]) for y in (losses, rates))
     logs = np.linspace(-math.log(4), 0, 33)
     return float(-decay * rates[0] * losses[0] * np.trapezoid(np.exp((max(growth, 0) + decay) * logs), logs))

@@ -4,8 +4,10 @@ from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rbdo import _checks
+from rbdo._errors import InputError
 from rbdo._plotting import axis
 from rbdo._types import Array
 
@@ -36,8 +38,8 @@ class LossAssessment:
         The repairs alone.
     im : str
         The hazard curve's measure.
-    levels : ndarray, (levels,)
-        Of that measure, in g.
+    levels, hazard_rates : ndarray, (levels,)
+        Of that measure, in g, and the annual rate at which each is passed.
     loss_by_intensity : ndarray, (levels,)
         What the earthquakes nearest to each level add to `expected_loss`.
     loss_given_intensity : dict of str to ndarray, (levels,)
@@ -74,6 +76,7 @@ class LossAssessment:
     loss_by_component: dict[str, float]
     im: str
     levels: Array
+    hazard_rates: Array
     loss_by_intensity: Array
     loss_given_intensity: dict[str, Array]
     repair_time_given_intensity: Array | None
@@ -98,20 +101,19 @@ class LossAssessment:
         error = "" if self.expected_loss_stderr is None else f" ± {self.expected_loss_stderr:,.0f}"
         return f"<LossAssessment: {self.expected_loss:,.0f}{error} in {self.design_life:g} years, {self.method}>"
 
-    def loss_at(self, return_period: float) -> float:
+    def loss_at(self, years: float) -> float:
         """The loss in one earthquake that is passed once in so many years, read from the exceedance curve.
 
         Parameters
         ----------
-        return_period : float
-            In years.
+        years : float
+            The return period.
 
         Returns
         -------
         float
         """
-        rate = 1 / _checks.positive("return_period", return_period)
-        return float(loss_at_rate(self.exceedance_losses, self.exceedance_rates[None], rate)[0])
+        return float(loss_at_return_period(self.exceedance_losses, self.exceedance_rates, years))
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes by name, as a study stores them.
@@ -149,12 +151,31 @@ class LossAssessment:
         return ax
 
 
-def loss_at_rate(losses: Array, rates: Array, rate: float) -> Array:
-    """Where each falling curve of `rates`, (cases, losses), comes down to `rate`, on log-log axes.
+def loss_at_return_period(losses: ArrayLike, rates: ArrayLike, years: float) -> Any:
+    """Read a loss exceedance curve at a return period, on log-log axes.
 
-    Below the first loss it goes to 0 with the rate of that loss, and so stays continuous.
+    Parameters
+    ----------
+    losses : array_like, (losses,)
+        Rising. The result is never above the last. Below the first it goes to 0 with the rate of that loss.
+    rates : array_like, (..., losses)
+        The annual rate at which each is passed.
+    years : float
+
+    Returns
+    -------
+    float or ndarray, (...)
+
+    Examples
+    --------
+    >>> round(float(loss_at_return_period([1e4, 1e6], [1e-1, 1e-3], 100)))
+    100000
     """
-    logs = np.log(np.maximum(rates, 1e-9 * rate) / rate)
-    before, after = logs[:, :-1], logs[:, 1:]
+    losses = _checks.vector("losses", losses, rising=True, above=0)
+    counts = np.maximum(np.asarray(rates, dtype=float) * _checks.positive("years", years), 0)
+    if counts.shape[-1:] != losses.shape or not np.isfinite(counts).all():
+        raise InputError(f"rates must have a finite value for each of the {losses.size} losses")
+    logs = np.log(np.maximum(counts, 1e-9))
+    before, after = logs[..., :-1], logs[..., 1:]
     passed = np.where(after >= 0, 1.0, np.clip(before / np.maximum(before - after, 1e-300), 0, 1))
-    return losses[0] * np.exp(passed @ np.diff(np.log(losses))) * np.clip(rates[:, 0] / rate, 0, 1)
+    return losses[0] * np.exp(passed @ np.diff(np.log(losses))) * np.minimum(counts[..., 0], 1)

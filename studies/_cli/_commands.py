@@ -210,6 +210,18 @@ def inspect(
 
 
 @app.command()
+def components(
+    words: Annotated[list[str] | None, typer.Argument(metavar="WORD...", show_default=False)] = None,
+    json: Json = False,
+) -> None:
+    """Find FEMA P-58 components and Hazus classes by name."""
+    with _reported(False):
+        from studies._cli import _components
+
+        _components.show(" ".join(words or ()), json=json)
+
+
+@app.command()
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a finished run.")],
     traceback: Traceback = False,
