@@ -3,12 +3,13 @@
 import math
 import os
 import re
+import warnings
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
 from rbdo import _checks, io
-from rbdo._errors import InputError
+from rbdo._errors import AccuracyWarning, InputError
 from rbdo.loss._catalogue import p58_component
 from rbdo.loss._component import Component, check_location
 
@@ -75,6 +76,13 @@ def read_inventory(
         if found:
             locations, quantity, blocks = zip(*found, strict=True)
             components.append(Component(**kinds[name], locations=locations, quantity=quantity, blocks=blocks))
+            if not kinds[name]["costs"][-1].mean:
+                warnings.warn(
+                    f"FEMA P-58 gives no cost for the worst damage to {name}, so that counts as free, as in pelicun: "
+                    "for a cost of your own, define it as a component of your own",
+                    AccuracyWarning,
+                    stacklevel=2,
+                )
     if not components:
         raise InputError(f"{path}: every quantity is 0")
     return tuple(components)

@@ -1,11 +1,12 @@
 """The loss in one earthquake, given its peaks. A lane is a sample; money is in units of the replacement cost.
 
-Blocks are independent given the demand, so means and variances add. Two things are not linear in the damage:
+Blocks are independent given the demand, so the cumulants of their costs add. Three things need more than that:
 
 - A bulk discount. For the quantity q in a damage state, E[q·c(q)] = E[q]·E[c(q*)], where q* is q weighted by its own
   size. q* is taken as normal, with the mean and variance that the first three cumulants of q give. That is exact
   where damage is rare and where it is certain.
 - The cap at the replacement cost. The repair cost is 0 if no block is damaged, and otherwise taken as lognormal.
+- The chance of passing a loss. Given damage, the loss is taken as Pearson type III, with its first three moments.
 """
 
 import math
@@ -16,11 +17,14 @@ from rbdo.lanes import Lanes, Pointer, Single, at_least, at_most, exp, helper, i
 
 # The entries of `rules`
 SHIFT, MODEL_CELL, LOG_COLLAPSE, LOG_DEMOLITION, STEEPNESS, DAILY_COST, LONGEST = range(7)
-# The rows that `earthquakes` writes for each level. The first three are the repair cost by cause.
-DAYS, DEMOLISHED, COLLAPSED, DAMAGED, LOG_MEDIAN, DISPERSION, FIGURES = range(3, 10)
+# The rows that `earthquakes` writes for each level. The first three are the repair cost by cause. DAMAGED is the
+# probability that there is anything to repair, and the moments after it are of the loss in that case.
+DAYS, DEMOLISHED, COLLAPSED, DAMAGED, MEAN, STD, SKEWNESS, FIGURES = range(3, 11)
 
 _TINY = 1e-18
 _FAR = 6.5  # standard deviations, beyond which a probability is 0: smaller ones would multiply into slow subnormals
+_LEAST_COV = 0.01  # single precision cannot tell the skewness of anything narrower
+_MOST_SKEWED = 4.0  # beyond which the cube root no longer keeps the mean
 _LEAST_CELL = 0.01  # in ln(drift), so that a record whose drift does not grow with the level still has no step
 _RUNAWAY = (
     1.8,
@@ -74,7 +78,7 @@ def _fates(
     collapsed = residual = whole = top * 0.0
     for s in range(len(yields)):
         cell = (above[s] - below[s]) / max(span, 1)
-        width = math.sqrt(cell * cell + (model_cell**2 + (_LEAST_CELL**2 if span else 0.0)))
+        width = at_least(math.sqrt(cell * cell + model_cell**2), _LEAST_CELL if span else 0.0)
         drift, yielding = exp(x[s] + shift), yields[s]
         collapsed = at_least(_step(x[s] + shift - log_collapse, width), collapsed)
         left = at_least(at_least(_SLOPE * (drift - yielding), drift - (_RECOVERED + _JUMP) * yielding), 0.0)
@@ -118,6 +122,43 @@ def _size_biased(chances: Pointer, stride: int, weight: float, sizes: Single) ->
     return first + gain, math.sqrt(at_least(second + third / first - gain * gain, 1e-8))
 
 
+@helper
+def _cumulants(p: Lanes, price: Lanes, scatter: float, n: float, block_mean: Lanes) -> tuple[Lanes, Lanes]:
+    """What one damage state adds to the second and the third cumulant of the cost of n blocks.
+
+    The blocks in the state, a binomial number, share one lognormal `price`, whose squared c.o.v. is `scatter`.
+    """
+    gap, shared = price - block_mean, scatter * price * price
+    second = gap * gap + shared * (1 + (n - 1) * p)
+    skewed = price * scatter * (3 + scatter) * (1 + (n - 1) * p * (3 + (n - 2) * p))
+    third = gap * gap * gap + shared * (3 * gap * (1 + 2 * (n - 1) * p) + skewed)
+    return n * p * second, n * p * third
+
+
+@helper
+def _shape(second: Lanes, third: Lanes, damaged: Lanes) -> tuple[Lanes, Lanes]:
+    """The c.o.v. and the skewness of a loss given that it is not 0, from its cumulants over powers of its mean."""
+    square, cube = (1 + second) * damaged, (1 + 3 * second + third) * damaged * damaged
+    cov = math.sqrt(at_least(square - 1, _LEAST_COV**2))
+    return cov, at_most(at_least((cube - 3 * square + 2) / (cov * cov * cov), -_MOST_SKEWED), _MOST_SKEWED)
+
+
+@helper
+def _share_below_one(mean: Lanes, cov: Lanes) -> Lanes:
+    """E[min(X, 1)] / E[X], for a lognormal X."""
+    sigma = math.sqrt(log(1 + cov * cov))
+    z = log(mean) / sigma + sigma / 2
+    return at_most(_normal(-z)[0] + _normal(z - sigma)[0] / mean, at_most(1 / mean, 1.0))
+
+
+@helper
+def _pearson_above(z: Lanes, skewness: Lanes) -> Lanes:
+    """P(X > z) for a Pearson type III X of mean 0 and variance 1, by Wilson and Hilferty's (1931) cube root."""
+    base = 1 + 0.5 * skewness * z
+    root = math.copysign(power(abs(base), 1 / 3), base)
+    return _normal(-3 * z / (1 + root * (1 + root)) - skewness * (1 / 6))[0]
+
+
 @kernel
 def earthquakes(
     logs: Single,
@@ -159,7 +200,7 @@ def earthquakes(
             down, up = min(level, 1), min(levels - 1 - level, 1)
             demolished, collapsed = _fates(x, x + -down * columns, x + up * columns, down + up, yields, rules, shares)
 
-            cost = time = variance = damaged = collapsed * 0.0
+            cost = time = variance = third = damaged = collapsed * 0.0
             out[0] = out[1] = out[2] = 0.0
             for kind in range(len(kinds) - 1):
                 g0, l0, s0, cause, bulk = kinds[kind]
@@ -179,34 +220,34 @@ def earthquakes(
                             unit_days[s] = _unit_price(states[s, 6:10], q, spread)
                 for g in range(g0, g1):
                     n, amount = sizes[g, 1], sizes[g, 0] * sizes[g, 1]
-                    mean = wait = square = cost * 0.0
+                    mean = wait = cost * 0.0
                     for s in range(s0, s1):
                         p = chances[(g - g0) * stride + owners[s]] * states[s, 0]
                         mean += p * unit_costs[s]
                         wait += p * unit_days[s]
-                        if scatter:  # the blocks of a group share one price, whose squared c.o.v. is states[s, 1]
-                            price = (unit_costs[s] + daily * unit_days[s]) * amount
-                            square += p * price * price * (1 + states[s, 1] * (1 + (n - 1) * p))
                     costs[g], days[g] = mean * amount, wait * amount
                     out[cause] += costs[g]
                     cost += costs[g]
                     time += days[g]
                     if scatter:
-                        both = costs[g] + daily * days[g]
-                        variance += at_least(square - both * both, 0.0) / n
+                        block_mean, intact = (mean + daily * wait) * sizes[g, 0], cost * 0.0 + 1
+                        for s in range(s0, s1):
+                            p = chances[(g - g0) * stride + owners[s]] * states[s, 0]
+                            price = (unit_costs[s] + daily * unit_days[s]) * sizes[g, 0]
+                            more = _cumulants(p, price, states[s, 1], n, block_mean)
+                            variance, third, intact = variance + more[0], third + more[1], intact - p
+                        spared = n * at_least(intact, 0.0) * block_mean * block_mean
+                        variance, third = variance + spared, third - spared * block_mean
 
             kept = kept_days = repaired = at_least(1 - demolished - collapsed, 0.0)
             kept_days *= at_most(longest / at_least(time, _TINY), 1.0)
             if scatter:
                 damaged = at_least(damaged, _TINY)
                 both = at_least(cost + daily * time, _TINY)
-                square = at_least(log((1 + variance / both / both) * damaged), 1e-6)
-                out[DAMAGED], out[DISPERSION] = damaged * repaired, math.sqrt(square)
-                out[LOG_MEDIAN] = log(both / damaged) - square / 2
-                if capped:  # E[min(X, 1)] / E[X]
-                    mean = at_least(cost / damaged, _TINY)
-                    z = (log(mean) + square / 2) / out[DISPERSION]
-                    kept *= at_most(_normal(-z)[0] + _normal(z - out[DISPERSION])[0] / mean, at_most(1 / mean, 1.0))
+                cov, out[SKEWNESS] = _shape(variance / both / both, third / both / both / both, damaged)
+                out[DAMAGED], out[MEAN], out[STD] = damaged * repaired, both / damaged, cov * both / damaged
+                if capped:
+                    kept *= _share_below_one(at_least(cost / damaged, _TINY), cov)
             for cause in range(DAYS):
                 out[cause] *= kept
             out[DAYS], out[DEMOLISHED], out[COLLAPSED] = time * kept_days, demolished, collapsed
@@ -223,19 +264,19 @@ def earthquakes(
 
 
 @kernel
-def exceedances(figures: Single, weights: Single, log_losses: Single, sums: Single) -> None:
+def exceedances(figures: Single, weights: Single, losses: Single, sums: Single) -> None:
     """Add the probability of passing each of some losses to `sums`, (blocks, curves, losses, lanes), with weights.
 
     The losses are below that of a rebuilding.
     """
     blocks, levels = figures.shape[:2]
-    count = len(log_losses)
+    count = len(losses)
     for block in range(blocks):
         total = narrow(sums) + block * len(weights) * count
         for level in range(levels):
             at = narrow(figures) + (block * levels + level) * FIGURES
-            rebuilt, damaged, steepness = at[DEMOLISHED] + at[COLLAPSED], at[DAMAGED], 1 / at[DISPERSION]
+            rebuilt, damaged, steepness = at[DEMOLISHED] + at[COLLAPSED], at[DAMAGED], 1 / at[STD]
             for i in range(count):
-                passed = rebuilt + damaged * _normal((at[LOG_MEDIAN] - log_losses[i]) * steepness)[0]
+                passed = rebuilt + damaged * _pearson_above((losses[i] - at[MEAN]) * steepness, at[SKEWNESS])
                 for curve in range(len(weights)):
                     total[curve * count + i] += passed * weights[curve, level]

@@ -51,9 +51,9 @@ def summed(
     """
     logs, samples = _logarithms(peaks), len(peaks[0])
     blocks, levels, storeys = len(logs), logs.shape[1], len(yield_drifts)
-    log_losses = np.log(np.empty(0) if losses is None else losses).astype(np.float32)
+    amounts = np.array([] if losses is None else losses, np.float32)
     rows = buffer(blocks, len(weights), 2 * (len(layout.places) + storeys), NARROW)
-    passed = buffer(blocks, len(weights), log_losses.size, NARROW)
+    passed = buffer(blocks, len(weights), amounts.size, NARROW)
     figures, work = buffer(blocks, levels, _kernel.FIGURES, NARROW), buffer(storeys + layout.work_rows, NARROW)
     by_level = np.zeros((levels, _kernel.DAMAGED))
 
@@ -69,7 +69,7 @@ def summed(
         numbers[_kernel.SHIFT], scaled = shift, np.ascontiguousarray(chance * weights, np.float32)
         _kernel.earthquakes(logs, scaled, yields, numbers, *layout.arrays, *flags, work, figures, rows)
         if losses is not None:
-            _kernel.exceedances(figures, scaled, log_losses, passed)
+            _kernel.exceedances(figures, scaled, amounts, passed)
         if report and levels > 1:
             by_level += chance * _by_sample(figures[:, :, : _kernel.DAMAGED], samples).mean(axis=0)
     return Sums(_by_sample(rows, samples), _by_sample(passed, samples), by_level)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from rbdo import InputError
+from rbdo import AccuracyWarning, InputError
 from rbdo.extending import GRAVITY
 from rbdo.loss import LossModel, find_components, hazus, read_inventory
 
@@ -120,9 +120,11 @@ def test_a_bad_table_is_named(inventory, text, message):
 def test_every_entry_of_the_catalogue_that_is_offered_works(inventory):
     entries, units = find_components(), {"EA": "ea", "LF": "m", "SF": "m2"}
     usable = [entry for entry in entries if entry.kind == "FEMA P-58" and not entry.remark]
-    components = inventory(HEAD + "".join(f"{e.name},{units[e.unit[-2:]]},2,1,5,1\n" for e in usable))
+    with pytest.warns(AccuracyWarning, match="no cost for the worst damage") as caught:
+        components = inventory(HEAD + "".join(f"{e.name},{units[e.unit[-2:]]},2,1,5,1\n" for e in usable))
+    warned = " ".join(str(warning.message) for warning in caught)
     found = LossModel(1e12, components).losses([0.3] * 3, [200.0] * 4, [20.0] * 4)
     assert len(usable) > 500
-    assert all(cost > 0 for cost in found.by_component.values())
+    assert all((cost > 0) != (name in warned) for name, cost in found.by_component.items())
     for use in (entry.name for entry in entries if entry.kind == "Hazus occupancy"):
         assert LossModel(1, hazus("w1", "pc", use)).losses([1.0], [1e3, 1e3]).total == pytest.approx(1, abs=0.002)
