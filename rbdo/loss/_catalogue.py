@@ -5,10 +5,10 @@ import difflib
 import importlib.util
 import json
 import math
-import os
 import re
 from collections.abc import Collection, Mapping, Sequence
 from functools import cache
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -211,7 +211,8 @@ def _nearest(name: str) -> str:
     usable, word = {key: known for key, known in _p58_names().items() if not _unusable(known)}, _squeezed(name)
     alike = difflib.get_close_matches(word, usable, n=len(usable), cutoff=0.5)
     # An ID goes from the general to the particular, so those that start alike are the same kind of thing.
-    close = [usable[key] for key in sorted(alike, key=lambda key: -len(os.path.commonprefix([key, word])))[:3]]
+    alike.sort(key=lambda key: [a != b for a, b in zip_longest(key, word)])
+    close = [usable[key] for key in alike[:3]]
     if not close:
         close = [entry.name for entry in find_components(f"P-58 {name}") if not entry.remark][:3]
     nearest = f"The nearest that can be used: {', '.join(close)}. " if close else ""

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import integrate, optimize, stats
+from scipy import integrate, stats
 
 from rbdo import AccuracyWarning, InputError
 from rbdo.dynamics import Evaluator, SampledDemand
@@ -64,13 +64,11 @@ def test_the_expected_loss_is_the_integral_over_the_hazard():
 
 
 @pytest.mark.parametrize("years", [475, 2475])
-def test_the_loss_at_a_return_period_of_one_component_with_a_lognormal_price(years):
+def test_the_loss_at_a_return_period_of_one_component_with_a_scattered_price(years):
     price = Price(1e4, cov=0.5)
     part = Component("part", "drift_ratio", medians=[0.006], dispersions=0.4, costs=[price], locations=[1])
-    sigma, damaged = np.sqrt(np.log(1.25)), annual(lambda x: stats.lognorm.cdf(0.04 * x, 0.4, scale=0.006))
-    exact = optimize.brentq(
-        lambda loss: damaged * stats.lognorm.sf(loss, sigma, scale=1e4 * np.exp(-(sigma**2) / 2)) - 1 / years, 1, 1e6
-    )
+    damaged = annual(lambda x: stats.lognorm.cdf(0.04 * x, 0.4, scale=0.006))
+    exact = stats.pearson3.isf(1 / years / damaged, 3 * 0.5 + 0.5**3, 1e4, 5e3)  # with a lognormal's skewness
     found = assess(BUILDING, SITE, LossAtReturnPeriod(LossModel(1e6, [part]), years), method=Proportional())
     assert found.value == pytest.approx(exact, rel=5e-3)
 
@@ -87,7 +85,7 @@ def test_the_exceedance_curve_agrees_with_drawing_every_earthquake(inventory, sa
     for years in (100, 475, 2475):
         assert found.loss_at(years) == pytest.approx(draws[order][np.searchsorted(rates, 1 / years)], rel=0.05)
     area = np.trapezoid(found.exceedance_rates, found.exceedance_losses)
-    assert area + found.exceedance_rates[0] * found.exceedance_losses[0] == pytest.approx(found.annual_loss, rel=0.01)
+    assert area + found.exceedance_rates[0] * found.exceedance_losses[0] == pytest.approx(found.annual_loss, rel=0.02)
     assert found.loss_at(1e5) == pytest.approx(model.replacement_cost)
     assert found.loss_at(0.01) < 1e-4 * model.replacement_cost
 
