@@ -17,12 +17,23 @@ def check_types(building: ShearBuilding, motion: GroundMotion) -> None:
         raise InputError(f"motion must be a GroundMotion, got {motion!r}")
 
 
-def check_plain(building: ShearBuilding, method: str) -> None:
-    """Refuse P-Δ, laws that differ by storey, and devices."""
-    found = ["P-Δ"] * building.p_delta + [f"the device {name!r}" for name in building.devices]
-    found += ["a list of hysteresis laws"] * isinstance(building.hysteresis, tuple)
-    if found:
-        raise InputError(f"{method} is written for storeys of one law, and cannot take {' or '.join(found)}")
+def check_linearizable(building: ShearBuilding, method: str) -> None:
+    refuse(
+        building,
+        lambda part: part.material.law and part.material.law.linearize is None,
+        f"{method} cannot take {{}}, to which no linear law is equivalent: use simulation",
+    )
+
+
+def check_storeys_only(building: ShearBuilding) -> None:
+    """The published method has a mass and a law in each storey. P-Δ and linear devices only add to its terms."""
+    check_linearizable(building, "the published method")
+    refuse(
+        building,
+        lambda part: part.name and (part.material.law or not in_storeys(building, part)),
+        "the published method has one mass and one law in each storey, so it cannot take {}, which is nonlinear or has "
+        'a mass of its own: use "analytical" or "simulation"',
+    )
 
 
 def refuse(building: ShearBuilding, unfit: Callable[[Part], object], message: str) -> None:

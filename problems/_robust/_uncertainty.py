@@ -121,8 +121,8 @@ def varied_motion(motion: GroundMotion, values: Values) -> GroundMotion:
         if name in values:
             changes.setdefault(part, {})[field] = values[name]
     parts: dict[str, Any] = {part: dataclasses.replace(getattr(motion, part), **new) for part, new in changes.items()}
-    if isinstance(motion.spectrum, Seismological) and parts and motion.envelope == motion.spectrum._window:
-        parts["envelope"] = parts["spectrum"]._window
+    if isinstance(motion.spectrum, Seismological) and parts and motion.envelope == motion.spectrum.envelope:
+        parts["envelope"] = parts["spectrum"].envelope
     if "intensity" in values:
         parts["scale"] = motion.scale * values["intensity"]
     return dataclasses.replace(motion, **parts) if parts else motion

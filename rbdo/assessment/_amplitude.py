@@ -10,18 +10,23 @@ from scipy.integrate import cumulative_trapezoid
 
 from rbdo import _checks
 from rbdo._types import Array
-from rbdo.dynamics._crossings import _UNREACHABLE
 from rbdo.lanes import helper, kernel
 
+_UNREACHABLE = 80.0  # an exponent beyond which a crossing is rarer than 1e-34
 _FINEST = 1e-5  # of 1 − r² in a survival curve: the series needs about 20·√(b/(1 − r²)) terms
 
 
 @dataclass(frozen=True, kw_only=True)
 class AmplitudeStep:
-    """The Rayleigh amplitudes of a drift at two instants.
+    """The Rayleigh amplitudes of a drift at two instants. The model needs light damping.
 
-    `before` and `after` are the drift's variances c in m². `decay` is the share of the first that damping leaves at
-    the second instant: exp(−2ζωτ) over a time τ (Mitseas and Beer 2021, eq. 25). The model needs light damping.
+    Parameters
+    ----------
+    before, after : float
+        The drift's variances, in m².
+    decay : float
+        The share of the first that damping leaves at the second instant: exp(−2ζωτ) over a time τ (Mitseas and Beer
+        2021, eq. 25).
     """
 
     before: float
@@ -33,17 +38,49 @@ class AmplitudeStep:
         _checks.number("after, which is before·decay and what the motion adds,", self.after, above=kept * (1 + 1e-9))
 
     def transition_density(self, first: ArrayLike, second: ArrayLike) -> Array:
-        """The density in 1/m of the `second` amplitude, given the `first` (eq. 4.2). The arguments broadcast."""
+        """The density of the second amplitude, given the first (Mitseas 2015, eq. 4.2).
+
+        Parameters
+        ----------
+        first, second : array_like
+            Amplitudes in m. They broadcast.
+
+        Returns
+        -------
+        ndarray
+            In 1/m.
+        """
         left, second = math.sqrt(self.decay) * _amplitudes("first", first), _amplitudes("second", second)
         added = self.after - self.before * self.decay
         return second / added * np.exp(-((second - left) ** 2) / (2 * added)) * special.i0e(second * left / added)
 
     def joint_density(self, first: ArrayLike, second: ArrayLike) -> Array:
-        """The density of both amplitudes, in 1/m² (eq. 4.12)."""
+        """The density of both amplitudes (eq. 4.12).
+
+        Parameters
+        ----------
+        first, second : array_like
+            Amplitudes in m. They broadcast.
+
+        Returns
+        -------
+        ndarray
+            In 1/m².
+        """
         return rayleigh_density(_amplitudes("first", first), self.before) * self.transition_density(first, second)
 
     def crossing(self, barrier: float) -> float:
-        """The probability that the first amplitude is below `barrier`, in m, and the second above (eq. 4.19)."""
+        """The probability that the first amplitude is below a barrier, and the second above (eq. 4.19).
+
+        Parameters
+        ----------
+        barrier : float
+            In m.
+
+        Returns
+        -------
+        float
+        """
         half = _checks.positive("barrier", barrier) ** 2 / 2
         return float(_series(half / self.before, half / self.after, self.decay * self.before / self.after))
 

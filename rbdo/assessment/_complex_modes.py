@@ -15,7 +15,7 @@ from rbdo._storeys import storey_barriers
 from rbdo._types import Array
 from rbdo.assessment import _range
 from rbdo.assessment._amplitude import rayleigh_density
-from rbdo.assessment._equivalent import Complex, check_bilinear, stationary, transient
+from rbdo.assessment._equivalent import Complex, check_bilinear, decompose, stationary, transient
 from rbdo.dynamics import analyze
 from rbdo.excitation import GroundMotion
 from rbdo.structures import ShearBuilding
@@ -31,14 +31,29 @@ _BINS = 1024  # of a convolved amplitude
 _NEGLIGIBLE = 0.05  # of a drift's variance
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class ComplexModes:
-    """The equivalent linear building at the critical `time`, in s. Modes are listed slowest first, all of them.
+    """The equivalent linear building at its critical instant. Modes are listed slowest first, all of them.
 
-    `stiffnesses` (N/m) are the storeys' equivalent ones, and `dampers` (N·s/m) what yielding adds. `eigenvalues` is
-    (modes, 2) in 1/s: a conjugate pair, or two real poles if the mode is overdamped. `participation` is Γ of eq. 37,
-    (storeys, modes). `modal_std` is √c of each mode's oscillator, in m. `covariance`, (storeys, modes, modes) in m²,
-    is that of the modes' parts in each drift. The first `modes` of them are joined by `combination`.
+    Attributes
+    ----------
+    time : float
+        The instant, in s.
+    stiffnesses, dampers : ndarray, (storeys,)
+        The storeys' equivalent stiffness in N/m, with P-Δ and any braces, and the dashpots that yielding adds in N·s/m.
+    eigenvalues : ndarray, (modes, 2)
+        In 1/s: a conjugate pair, or two real poles if the mode is overdamped.
+    frequencies, damping_ratios : ndarray, (modes,)
+        Frequencies are in rad/s.
+    participation : ndarray, (storeys, modes)
+        Γ of Mitseas and Beer (2020), eq. 37.
+    modal_std : ndarray, (modes,)
+        σ of each mode's oscillator, in m.
+    covariance : ndarray, (storeys, modes, modes)
+        Of the modes' parts in each drift, in m².
+    method, combination : str
+    modes : int
+        How many of the slowest modes `combination` joins.
     """
 
     time: float
@@ -55,8 +70,28 @@ class ComplexModes:
     modes: int
     _building: ShearBuilding = dataclasses.field(repr=False)
 
+    def __repr__(self) -> str:
+        first = f"first at {self.frequencies[0]:.3g} rad/s with {self.damping_ratios[0]:.1%} damping"
+        return f"<ComplexModes: {self.frequencies.size} modes at {self.time:.3g} s, {first}>"
+
+    @property
+    def elastic(self) -> tuple[Complex, Array, Array]:
+        """The `eigenvalues`, `frequencies` and `damping_ratios` of the building before it yields."""
+        modes = decompose(self._building, np.zeros(self._building.storeys), 1.0)
+        return modes.poles.reshape(-1, 2), modes.frequencies, modes.damping_ratios
+
     def combined(self, combination: str | None = None, *, modes: int | None = None) -> Self:
-        """The same analysis with another combination, or another number of modes."""
+        """The same analysis with another combination, or another number of modes.
+
+        Parameters
+        ----------
+        combination, modes : optional
+            As in `complex_modes`.
+
+        Returns
+        -------
+        ComplexModes
+        """
         return dataclasses.replace(
             self,
             combination=self.combination
@@ -75,7 +110,18 @@ class ComplexModes:
         return np.sqrt(squares + crossed * (self.combination == "convolution") + 1e-300)
 
     def density(self, amplitudes: ArrayLike) -> Array:
-        """The density of each drift's amplitude, in 1/m, at these amplitudes in m: (storeys, amplitudes)."""
+        """The density of each drift's amplitude.
+
+        Parameters
+        ----------
+        amplitudes : (amplitudes,)
+            In m.
+
+        Returns
+        -------
+        ndarray, (storeys, amplitudes)
+            In 1/m.
+        """
         a = _checks.vector("amplitudes", amplitudes, at_least=0)
         if self.combination != "convolution":
             return rayleigh_density(a, self.drift_std[:, None] ** 2)
@@ -85,15 +131,25 @@ class ComplexModes:
         )
 
     def exceedance(self, barriers: ArrayLike) -> Array:
-        """The probability that the amplitude is above each barrier, in m, at `time` (eq. 38): (storeys, barriers).
+        """The probability that the amplitude is above each barrier at `time` (eq. 38).
 
         This is for one instant. The peak passes a barrier far more often: see `survival`.
+
+        Parameters
+        ----------
+        barriers : (barriers,) or (storeys, barriers)
+            Drifts in m.
+
+        Returns
+        -------
+        ndarray, (storeys, barriers)
         """
-        rows = storey_barriers(barriers, self.frequencies.size)
+        rows = storey_barriers(barriers, self._building.storeys)
         _range.check_yielding(self._building, self.drift_std, rows)
         return self._exceedance(rows)
 
     def to_frame(self) -> "pd.DataFrame":
+        """A row for each mode."""
         import pandas as pd
 
         columns = {"frequency": self.frequencies, "damping_ratio": self.damping_ratios, "modal_std": self.modal_std}
@@ -101,6 +157,7 @@ class ComplexModes:
         return pd.DataFrame({"mode": np.arange(1, self.frequencies.size + 1), **columns, **factors})
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the density of each drift's amplitude, on `ax` or on a new axis."""
         ax, a = axis(ax, "Amplitude of drift (m)", "Density (1/m)"), np.linspace(0, 4.5 * self.drift_std.max(), 400)
         for j, density in enumerate(self.density(a)):
             ax.plot(a, density, label=f"Storey {j + 1}")
@@ -145,22 +202,44 @@ def complex_modes(
 ) -> ComplexModes:
     """The complex modes of the linearized building, and the amplitudes of its drifts at the critical instant.
 
-    "analytical" follows the response from rest, linearizes it at every instant, and stops where the drifts are
-    largest. "published" takes the motion's peak as stationary and damps each storey at √(k/m) (eq. 27), which
-    overstates the drifts of a short earthquake up to threefold. Either way each mode is driven by the ground's
-    spectrum, since eq. 32 would count its participation twice, and eq. 36 takes the equivalent stiffness.
+    This is Mitseas and Beer (2020). Each mode is driven by the ground's spectrum, since their eq. 32 would count its
+    participation twice, and eq. 36 takes the equivalent stiffness. `simulated_amplitudes` is the check.
 
-    `combination` is "cqc", which is exact; "srss", which leaves out the correlation of the modes; or "convolution",
-    the paper's sum of amplitudes, which is 20–60% too high. It defaults to the last under "published", otherwise to
-    the first. `modes` keeps only the slowest ones. `simulated_amplitudes` is the check.
+    Parameters
+    ----------
+    building : ShearBuilding
+        With P-Δ, linear devices, and bilinear laws in the storeys.
+    motion : GroundMotion
+    method : {"analytical", "published"}
+        "analytical" follows the response from rest, linearizes it at every instant, and stops where the drifts are
+        largest. "published" takes the motion's peak as stationary and damps each storey at √(k/m) (eq. 27), which
+        overstates the drifts of a short earthquake up to threefold.
+    combination : {"cqc", "srss", "convolution"}, optional
+        "cqc" is exact, and the default. "srss" leaves out the correlation of the modes. "convolution" is the paper's
+        sum of amplitudes, which is 20–60% too high, and the default under "published".
+    modes : int, optional
+        How many of the slowest modes to keep; all by default.
+
+    Returns
+    -------
+    ComplexModes
+
+    Examples
+    --------
+    >>> from rbdo.excitation import GroundMotion, WhiteNoise
+    >>> from rbdo.structures import ShearBuilding
+    >>> building = ShearBuilding([4e4, 4e4], 2e7, dampers=[2e5, 0])
+    >>> motion = GroundMotion(WhiteNoise(s0=0.01), duration=10, cutoff=100)
+    >>> complex_modes(building, motion).damping_ratios.round(2)
+    array([0.05, 0.05])
     """
     found = solve(building, motion, method).combined(combination, modes=modes)
     _range.check_damping(found._heaviest(), _range.LIGHT_MODE, "mode")
-    kept, whole = (found.combined("cqc", modes=count).drift_std for count in (found.modes, building.storeys))
+    kept, whole = (found.combined("cqc", modes=count).drift_std for count in (found.modes, found.frequencies.size))
     if (short := np.abs(kept / whole - 1) > 0.1).any():
         _range.warn(
-            f"the first {found.modes} of {building.storeys} modes miss σ of {_range.listed('storey', short)} by up to "
-            f"{np.abs(kept / whole - 1).max():.0%}: the modes that are left out are not negligible"
+            f"the first {found.modes} of {found.frequencies.size} modes miss σ of {_range.listed('storey', short)} "
+            f"by up to {np.abs(kept / whole - 1).max():.0%}: the modes that are left out are not negligible"
         )
     return found
 
@@ -168,7 +247,7 @@ def complex_modes(
 def solve(building: ShearBuilding, motion: GroundMotion, method: str) -> ComplexModes:
     check_types(building, motion)
     check_bilinear(building, "the complex-mode method")
-    n = building.storeys
+    n, storeys = building.assembly.masses.size, building.assembly.storeys
     if published := _checks.choice("method", method, METHODS) == "published":
         time = motion.peak_time
         modes, response = stationary(building, motion, time, storeywise=True)
@@ -180,14 +259,14 @@ def solve(building: ShearBuilding, motion: GroundMotion, method: str) -> Complex
 
     # A drift is the sum over the modes of a·h + c·ḣ, where h is the displacement of the mode's oscillator.
     poles, omega = modes.poles.reshape(n, 2), modes.frequencies
-    eta = (-modes.shapes[:n] * modes.drive).reshape(n, n, 2)  # eq. 36
+    eta = (-modes.shapes[storeys] * modes.drive).reshape(-1, n, 2)  # eq. 36
     a, c = -np.sum(eta * poles[:, ::-1], axis=-1).real, eta.sum(axis=-1).real
     if published:  # the steady state of eq. 35
         variance = np.pi * motion.density(omega, time) / (2 * modes.damping_ratios * omega**3)
     else:
         unit = response / np.where(modes.drive == 0, 1, modes.drive)[:, None]
         variance = np.sum(np.abs(unit[::2] - unit[1::2]) ** 2, axis=1) / np.abs(poles[:, 0] - poles[:, 1]) ** 2
-    parts = (np.sum((row[:, None] * response).reshape(n, 2, -1), axis=1) for row in modes.shapes[:n])
+    parts = (np.sum((row[:, None] * response).reshape(n, 2, -1), axis=1) for row in modes.shapes[storeys])
     return ComplexModes(
         time=time,
         stiffnesses=modes.stiffnesses,

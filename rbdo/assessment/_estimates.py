@@ -6,14 +6,15 @@ import numpy as np
 from scipy import special
 from scipy.integrate import cumulative_trapezoid
 
+from rbdo._scope import check_linearizable, check_storeys_only
+from rbdo._stationary import average
 from rbdo._types import Array
 from rbdo.assessment import _range
 from rbdo.assessment._amplitude import series_crossings
+from rbdo.dynamics import crossing_rates
 from rbdo.dynamics._analytical import responses
-from rbdo.dynamics._crossings import crossing_rates
 from rbdo.excitation import GroundMotion
-from rbdo.published._method import Solution
-from rbdo.published._oscillators import average
+from rbdo.published import Solution
 from rbdo.structures import ShearBuilding
 
 METHODS = ("analytical", "vanmarcke", "poisson", "published", "simulation")
@@ -66,6 +67,14 @@ def drifts(method: str, building: ShearBuilding, motion: GroundMotion, scales: A
     return [averaged(*level) for level in zip(*parts, strict=True)]
 
 
+def check(building: ShearBuilding, method: str) -> None:
+    """Refuse an element that the method cannot take."""
+    if method == "published":
+        check_storeys_only(building)
+    elif method != "simulation":
+        check_linearizable(building, f'the method "{method}"')
+
+
 def check_range(method: str, building: ShearBuilding, peaks: Array, barriers: Array) -> None:
     """Warn of what `Drifts.at_peak` found, however its results are stacked."""
     _range.check_yielding(building, peaks[..., 0, :], barriers)
@@ -81,7 +90,8 @@ def check_range(method: str, building: ShearBuilding, peaks: Array, barriers: Ar
 def _participation(building: ShearBuilding) -> Array:
     """Each drift for a unit displacement of each elastic mode's oscillator: (storeys, modes)."""
     shapes = building.assembly.modes[1]
-    return np.diff(shapes, axis=0, prepend=0) * (building.masses @ shapes)
+    drifts = np.diff(shapes, axis=0, prepend=0)[building.assembly.storeys]
+    return drifts * (building.assembly.masses @ shapes)
 
 
 def _modal_damping(building: ShearBuilding) -> Array:

@@ -12,7 +12,7 @@ from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._parallel import Workers, pool
 from rbdo._plotting import axis
-from rbdo._scope import check_plain, check_types
+from rbdo._scope import check_types
 from rbdo._storeys import storey_barriers
 from rbdo._types import Array, Progress, Seed, silent
 from rbdo.assessment import _complex_modes, _estimates, _range
@@ -20,9 +20,7 @@ from rbdo.assessment._equivalent import check_bilinear
 from rbdo.assessment._lognormal import LognormalFit, fit
 from rbdo.assessment._results import Probabilities, split
 from rbdo.assessment._sampling import passed_by_scale, sample_count, shares, simulated_amplitudes
-from rbdo.excitation import GroundMotion, Seismological, mean_intensity
-from rbdo.excitation._intensity import FIXED_SEED, record_intensities
-from rbdo.excitation._synthesis import root_seed
+from rbdo.excitation import GroundMotion, Seismological, mean_intensity, root_seed
 from rbdo.structures import ShearBuilding
 
 if TYPE_CHECKING:
@@ -32,19 +30,28 @@ METHODS = (*_estimates.METHODS, "complex-modes")
 PRINTED = ("published", "complex-modes")
 MEASURES = ("peak", "instant")
 
+_FELT, _LEAST_CUTOFF = 6, 30.0  # a multiple of an oscillator's frequency, and rad/s
 _INTENSITY_RECORDS = 256  # for the mean of one earthquake, to about 2%
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class _Fragility(Probabilities):
     measure: str
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class FragilityCurves(_Fragility):
-    """The probability of passing each barrier: `by_storey` is (levels, storeys, barriers).
+    """The probability of passing each barrier at each level: `by_storey` is (levels, storeys, barriers).
 
-    `levels` are in g: the mean over records of the peak acceleration if `period` is 0, otherwise of the 5% Sa.
+    Attributes
+    ----------
+    levels : ndarray, (levels,)
+        In g: the mean over records of the peak acceleration if `period` is 0, and otherwise of the 5% Sa.
+    period : float
+        In s.
+    measure : {"peak", "instant"}
+    barriers, by_storey, building, method, samples
+        See `Probabilities`.
     """
 
     levels: Array
@@ -55,11 +62,32 @@ class FragilityCurves(_Fragility):
         return {"level": self.levels}
 
     def lognormal(self, *, shared_dispersion: bool = True) -> LognormalFit:
-        """Lognormal fits. The barriers of a storey share one dispersion by default, so that its curves never cross."""
+        """Fit a lognormal curve to each storey and barrier.
+
+        Parameters
+        ----------
+        shared_dispersion : bool
+            Whether the barriers of a storey share one dispersion, so that its curves never cross.
+
+        Returns
+        -------
+        LognormalFit
+        """
         return fit(self.levels, self._rows, self.period, shared_dispersion)
 
     def plot(self, ax: "Axes | None" = None, *, storey: int | None = None) -> "Axes":
-        """The curves of one `storey`, counted from 1, or of the building."""
+        """Draw the curves.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+        storey : int
+            Counted from 1. Without `storey` it is for the building.
+
+        Returns
+        -------
+        Axes
+        """
         row, ax = self._row(storey), axis(ax, f"Mean {intensity_name(self.period)} (g)", "Probability of exceedance")
         for j, curve in enumerate(self._rows[:, row].T):
             ax.plot(self.levels, curve, label=self._label(j, row))
@@ -67,9 +95,18 @@ class FragilityCurves(_Fragility):
         return ax
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class FragilitySurface(_Fragility):
-    """The probability of passing each barrier: `by_storey` is (magnitudes, distances, storeys, barriers)."""
+    """Fragility in each earthquake: `by_storey` is (magnitudes, distances, storeys, barriers).
+
+    Attributes
+    ----------
+    magnitudes, distances : ndarray
+        Distances are in km.
+    measure : {"peak", "instant"}
+    barriers, by_storey, building, method, samples
+        See `Probabilities`.
+    """
 
     magnitudes: Array
     distances: Array
@@ -80,25 +117,69 @@ class FragilitySurface(_Fragility):
         return {"magnitude": self.magnitudes, "distance": self.distances}
 
     def intensities(self, period: float, *, workers: Workers = None) -> Array:
-        """Each earthquake's mean 5% Sa at `period`, or for 0 its mean PGA, in g ± 2%: (magnitudes, distances)."""
+        """Each earthquake's mean 5% Sa, to about 2%.
+
+        Parameters
+        ----------
+        period : float
+            In s, or 0 for the PGA.
+        workers : int or Executor, optional
+
+        Returns
+        -------
+        ndarray, (magnitudes, distances)
+            In g.
+        """
         period = _checks.number("period", period, at_least=0)
         means = pool(workers).map(_mean_intensity, ((motion, period) for motion in self._motions))
         return np.reshape(list(means), self.building.shape[:2])
 
-    def lognormal(self, period: float, *, shared_dispersion: bool = True, workers: Workers = None) -> LognormalFit:
-        """Lognormal fits over the earthquakes' `intensities`. The building's first period usually fits best."""
-        return self._fit(self.intensities(period, workers=workers), float(period), shared_dispersion)
+    def lognormal(
+        self,
+        period: float,
+        *,
+        shared_dispersion: bool = True,
+        workers: Workers = None,
+        intensities: ArrayLike | None = None,
+    ) -> LognormalFit:
+        """Fit lognormal curves over the earthquakes' mean Sa.
+
+        Parameters
+        ----------
+        period : float
+            In s, or 0 for the PGA. The building's first period usually fits best.
+        shared_dispersion : bool
+            Whether the barriers of a storey share one dispersion, so that its curves never cross.
+        workers : int or Executor, optional
+        intensities : (magnitudes, distances), optional
+            What `intensities` gave for this period, to save simulating it again.
+
+        Returns
+        -------
+        LognormalFit
+        """
+        known = self.intensities(period, workers=workers) if intensities is None else intensities
+        levels = _checks.vector("intensities", np.ravel(known), size=len(self._motions), above=0)
+        return fit(levels, self._rows.reshape(-1, *self._rows.shape[2:]), float(period), shared_dispersion)
 
     def plot(self, ax: "Axes | None" = None, *, barrier: int = 1, storey: int | None = None) -> "Axes":
-        """The map of one `barrier`, for one `storey` or the building. Both count from 1."""
+        """Draw the map of one barrier.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+        barrier, storey : int
+            Counted from 1. Without `storey` it is for the building.
+
+        Returns
+        -------
+        Axes
+        """
         j = _checks.count("barrier", barrier, at_most=self.barriers.shape[1]) - 1
         row, ax = self._row(storey), axis(ax, "Distance (km)", "Magnitude")
         mesh = ax.pcolormesh(self.distances, self.magnitudes, self._rows[:, :, row, j], vmin=0, vmax=1)
         ax.figure.colorbar(mesh, ax=ax, label=f"Probability of exceeding {self._label(j, row).lower()}")
         return ax
-
-    def _fit(self, intensities: Array, period: float, shared_dispersion: bool) -> LognormalFit:
-        return fit(intensities.ravel(), self._rows.reshape(-1, *self._rows.shape[2:]), period, shared_dispersion)
 
 
 def intensity_name(period: float) -> str:
@@ -107,8 +188,8 @@ def intensity_name(period: float) -> str:
 
 def _mean_intensity(motion: GroundMotion, period: float) -> Array:
     if period:  # an oscillator feels nothing far above its own frequency
-        motion = dataclasses.replace(motion, cutoff=min(motion.cutoff, max(12 * np.pi / period, 30)))
-    return record_intensities(motion, np.array([period]), 0.05, _INTENSITY_RECORDS, FIXED_SEED, 1).mean(axis=0)
+        motion = dataclasses.replace(motion, cutoff=min(motion.cutoff, max(_FELT * 2 * np.pi / period, _LEAST_CUTOFF)))
+    return np.array([mean_intensity(motion, period, samples=_INTENSITY_RECORDS, workers=1).mean])
 
 
 class Options(NamedTuple):
@@ -120,14 +201,19 @@ class Options(NamedTuple):
     samples: int
 
 
+def check(building: ShearBuilding, method: str, measure: str | None) -> None:
+    if method != "complex-modes":
+        _estimates.check(building, method)
+        return
+    check_bilinear(building, "the complex-mode method")
+    if measure == "peak":
+        raise InputError('the complex-mode method gives the amplitude at one instant: use the measure "instant"')
+
+
 def options(building: ShearBuilding, barriers: ArrayLike, method: str, measure: str | None, samples: int) -> Options:
-    check_plain(building, "fragility")
     printed = _checks.choice("method", method, METHODS) in PRINTED
     measure = MEASURES[printed] if measure is None else _checks.choice("measure", measure, MEASURES)
-    if method == "complex-modes":
-        check_bilinear(building, "the complex-mode method")
-        if measure == "peak":
-            raise InputError('the complex-mode method gives the amplitude at one instant: use the measure "instant"')
+    check(building, method, measure)
     rows = np.array(
         [_checks.vector("barriers", row, rising=True) for row in storey_barriers(barriers, building.storeys)]
     )
@@ -149,14 +235,44 @@ def fragility_curves(
     workers: Workers = None,
     progress: Progress = silent,
 ) -> FragilityCurves:
-    """The probability that a drift passes each of the rising `barriers`, in m, with `motion` scaled to each level.
+    """The probability that a drift passes each barrier, with one motion scaled to each level.
 
-    `levels` are means over records, in g, of the peak acceleration or, with a `period` in s, of the 5% Sa.
-    `intensity` is that mean for `motion` as given; if it is None, it is simulated.
+    Parameters
+    ----------
+    building : ShearBuilding
+    motion : GroundMotion
+    levels : (levels,)
+        Rising, in g: means over records of the peak acceleration or, with a `period`, of the 5% Sa.
+    barriers : (barriers,) or (storeys, barriers)
+        Rising drifts in m: one list for all storeys, or a list for each.
+    period : float
+        In s.
+    intensity : float, optional
+        That mean for `motion` as given. By default it is simulated.
+    method : str
+        One of `survival`'s, or "complex-modes", which is Mitseas and Beer (2020) as printed.
+    measure : {"peak", "instant"}, optional
+        The peak over the whole motion is what does damage. The amplitude at the worst instant (Mitseas 2015, eq. 5.3)
+        is far less likely to pass, and is the default only of "published" and "complex-modes".
+    samples : int
+        The number of records, under "simulation".
+    rng : int or Generator, optional
+    workers : int or Executor, optional
+    progress : callable, optional
+        Called as ``progress(label, done, total)``.
 
-    The `measure` is the "peak" over the whole motion, which is what does damage, or the amplitude at the worst
-    "instant" (Mitseas 2015, eq. 5.3), which is far less likely to pass. The methods are those of `survival`, and
-    "complex-modes", which is Mitseas and Beer (2020) as printed. That and "published" default to the instant.
+    Returns
+    -------
+    FragilityCurves
+
+    Examples
+    --------
+    >>> from rbdo.excitation import GroundMotion, WhiteNoise
+    >>> from rbdo.structures import ShearBuilding
+    >>> building = ShearBuilding([4e4, 4e4], 2e7, dampers=[2e5, 0])
+    >>> motion = GroundMotion(WhiteNoise(s0=0.01), duration=10, cutoff=100)
+    >>> fragility_curves(building, motion, [0.1, 0.3, 0.9], 0.02).building.round(1).ravel().tolist()[::2]
+    [0.0, 1.0]
     """
     check_types(building, motion)
     chosen, period = options(building, barriers, method, measure, samples), _checks.number("period", period, at_least=0)
@@ -183,9 +299,25 @@ def fragility_surface(
     workers: Workers = None,
     progress: Progress = silent,
 ) -> FragilitySurface:
-    """As `fragility_curves`, for the earthquake of each moment magnitude and epicentral distance in km.
+    """The probability that a drift passes each barrier, in the earthquake of each magnitude and distance.
 
-    `source` gives the crust and the site; its own magnitude and distance are replaced. `cutoff` is in rad/s.
+    Parameters
+    ----------
+    building : ShearBuilding
+    magnitudes, distances : array_like
+        Rising moment magnitudes, and epicentral distances in km.
+    barriers : (barriers,) or (storeys, barriers)
+        Rising drifts in m: one list for all storeys, or a list for each.
+    source : Seismological, optional
+        It gives the crust and the site; its own magnitude and distance are replaced.
+    cutoff : float, optional
+        In rad/s.
+    method, measure, samples, rng, workers, progress
+        As in `fragility_curves`.
+
+    Returns
+    -------
+    FragilitySurface
     """
     magnitudes, distances, motions = earthquakes(magnitudes, distances, source, cutoff)
     check_types(building, motions[0])

@@ -12,6 +12,7 @@ from rbdo._errors import ConvergenceError, InputError
 from rbdo._parallel import Workers
 from rbdo._plotting import axis
 from rbdo._scope import check_types
+from rbdo._stationary import average
 from rbdo._storeys import storey_barriers
 from rbdo._types import Array, Progress, Seed, silent
 from rbdo.assessment._equivalent import check_bilinear, stationary
@@ -20,23 +21,35 @@ from rbdo.assessment._results import split
 from rbdo.assessment._sampling import passed_by_time, sample_count, shares
 from rbdo.assessment._survival import OverTime
 from rbdo.excitation import Asce7, Envelope, Eurocode8, GroundMotion, Target, compatible_motion, spectral_acceleration
-from rbdo.published._oscillators import average
 from rbdo.structures import ShearBuilding
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _TOLERANCE = 1e-4  # of the damping ratio, as in the paper
+_MOST_PASSES = 100
+_RUNGS = 25  # amplitudes of the envelope at which the steady state is found
 _MOST_DAMPING = 0.6  # the compatible spectrum's recursion has no meaning much beyond
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class StochasticIda(OverTime):
-    """Survival at each of `scales` times the target spectrum: `by_storey` is (scales, times, storeys, barriers).
+    """Survival under each multiple of a response spectrum: `by_storey` is (scales, times, storeys, barriers).
 
-    `density` is that of the first-excursion time. For each scale, `intensities` is Sa(T_eq, ζ_eq) in g, `periods` and
-    `damping_ratios` are T_eq in s and ζ_eq, `iterations` holds (T_eq, ζ_eq) after each pass of the damping iteration,
-    and `motions` is the ground motion.
+    Attributes
+    ----------
+    scales : ndarray, (scales,)
+    times : ndarray, (times,)
+        In s.
+    periods, damping_ratios : ndarray, (scales,)
+        Of the equivalent linear building's first mode; periods are in s.
+    intensities : ndarray, (scales,)
+        The spectral acceleration at that period and damping, in g.
+    iterations : tuple of ndarray, (passes, 2)
+        That period and damping after each pass of the damping iteration.
+    motions : tuple of GroundMotion
+    barriers, by_storey, building, method, samples
+        See `Probabilities`.
     """
 
     scales: Array
@@ -56,7 +69,18 @@ class StochasticIda(OverTime):
         } | super()._columns()
 
     def plot(self, ax: "Axes | None" = None, *, barrier: int = 1, storey: int | None = None) -> "Axes":
-        """The density of the time at which one `barrier` is first passed, at each intensity. Both count from 1."""
+        """Draw the density of the time at which a barrier is first passed, at each intensity.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+        barrier, storey : int
+            Counted from 1. Without `storey` it is for the building.
+
+        Returns
+        -------
+        Axes
+        """
         j = _checks.count("barrier", barrier, at_most=self.barriers.shape[1]) - 1
         row, ax = self._row(storey), axis(ax, "Time (s)", "First-excursion density (1/s)")
         for intensity, density in zip(self.intensities, self._densities[:, :, row, j], strict=True):
@@ -81,20 +105,44 @@ def stochastic_ida(
     workers: Workers = None,
     progress: Progress = silent,
 ) -> StochasticIda:
-    """The time of the first excursion past `barriers`, in m, under rising `scales` of a `target` response spectrum.
+    """The time at which the drifts first pass barriers, under rising multiples of a response spectrum.
 
-    At each scale a stationary motion is made compatible with the target (eq. 6) and the building is linearized under
-    it (eqs. 12–18, with S = G/2). With `iterate`, the target is then given the equivalent damping ratio, by Eurocode
-    8's rule, until the two agree. Above the target's own damping this strengthens the motion. The `envelope` is
-    applied last. With several storeys, T_eq and ζ_eq are those of the first complex mode.
+    This is Mitseas and Beer (2021). At each scale a stationary motion is made compatible with the target (eq. 6), and
+    the building is linearized under it (eqs. 12–18, with S = G/2). All methods face the same motions.
 
-    The methods are those of `survival`, but "published" is this paper's, for one storey: quasi-stationary
-    linearization, stochastic averaging (eq. 24) and the series. All methods face the same motions.
+    Parameters
+    ----------
+    building : ShearBuilding
+        With some viscous damping. It may have P-Δ, linear devices, and bilinear laws in the storeys.
+    target : Eurocode8, Asce7 or TabulatedSpectrum
+    scales : (scales,)
+        Rising multiples of the target.
+    barriers : (barriers,) or (storeys, barriers)
+        Drifts in m: one list for all storeys, or a list for each.
+    duration, cutoff : float
+        Of the motions, in s and rad/s.
+    envelope : Envelope, optional
+        It is applied last.
+    iterate : bool
+        Whether the target is given the building's equivalent damping, by Eurocode 8's rule, until the two agree. Above
+        the target's own damping this strengthens the motion.
+    method : str
+        One of `survival`'s. Here "published" is this paper's, for one storey: quasi-stationary linearization,
+        stochastic averaging (eq. 24) and the series.
+    samples : int
+        The number of records, under "simulation".
+    rng : int or Generator, optional
+    workers : int or Executor, optional
+    progress : callable, optional
+        Called as ``progress(label, done, total)``.
+
+    Returns
+    -------
+    StochasticIda
     """
     method, scales = _checks.choice("method", method, METHODS), _checks.vector("scales", scales, above=0, rising=True)
-    check(
-        building, compatible_motion(target, duration=duration, cutoff=cutoff, envelope=envelope, correct=False), method
-    )
+    check_types(building, compatible_motion(target, duration=duration, cutoff=cutoff, envelope=envelope, correct=False))
+    check(building, method)
     if not isinstance(iterate, bool | np.bool_):
         raise InputError(f"iterate must be True or False, got {iterate!r}")
     rows, samples = np.array(storey_barriers(barriers, building.storeys)), sample_count(method, samples)
@@ -134,11 +182,11 @@ def stochastic_ida(
     )
 
 
-def check(building: ShearBuilding, motion: GroundMotion, method: str) -> None:
-    check_types(building, motion)
+def check(building: ShearBuilding, method: str) -> None:
     check_bilinear(building, "stochastic IDA")
-    if method == "published" and building.storeys > 1:
-        raise InputError(f"the published IDA is for one storey, got {building.storeys}: use the analytical method")
+    if method == "published" and (masses := building.assembly.masses.size) > 1:
+        found = building.storeys if masses == building.storeys else "a device with a mass of its own"
+        raise InputError(f"the published IDA is for one storey, got {found}: use the analytical method")
     if not building.damping_matrix.any():
         raise InputError("stochastic IDA needs some viscous damping, or an elastic building has no steady state")
 
@@ -158,7 +206,7 @@ def _equivalent(
 ) -> tuple[GroundMotion, Array]:
     """The stationary motion of one scale, and (T_eq, ζ_eq) after each pass (section 2.2.2)."""
     damping, passes = target.damping, []
-    for _ in range(100):
+    for _ in range(_MOST_PASSES):
         motion = compatible_motion(_damped(target, scale, damping), duration=duration, cutoff=cutoff, correct=False)
         modes, _ = stationary(building, motion, 0.0, storeywise=False)
         before, damping = damping, float(modes.damping_ratios[0])
@@ -174,9 +222,9 @@ def _equivalent(
 
 
 def _averaged(building: ShearBuilding, steady: GroundMotion, motion: GroundMotion) -> Drifts:
-    """ω_eq(t) and ζ_eq(t) from the steady states at 25 amplitudes of the envelope, and c(t) by eq. 24."""
+    """ω_eq(t) and ζ_eq(t) from the steady states at several amplitudes of the envelope, and c(t) by eq. 24."""
     envelope = np.abs(motion.modulation(motion.times))
-    ladder = np.unique(np.linspace(envelope.min(), envelope.max(), 25))
+    ladder = np.unique(np.linspace(envelope.min(), envelope.max(), _RUNGS))
     states = [stationary(building, steady, 0.0, gain=max(rung, 1e-6) ** 2, storeywise=False)[0] for rung in ladder]
     omega = np.interp(envelope, ladder, [modes.frequencies[0] for modes in states])[:, None]
     beta = 2 * omega * np.interp(envelope, ladder, [modes.damping_ratios[0] for modes in states])[:, None]

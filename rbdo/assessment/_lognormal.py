@@ -17,16 +17,25 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _INFORMATIVE = 0.01  # a probability nearer than this to 0 or 1 says little about a curve
-_POOR = 0.1
+_POOR = 0.1  # a misfit that deserves a warning
+_FLATTEST = 0.1  # one over the largest dispersion that still makes a curve
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class LognormalFit:
-    """Φ(ln(level/median)/dispersion). Arrays are (storeys + 1, barriers), and the last row is the building's.
+    """Curves Φ(ln(level/median)/dispersion). Arrays are (storeys + 1, barriers); the last row is the building's.
 
-    `median` is in g: the peak ground acceleration if `period` is 0, otherwise the 5% Sa at that period in s. `misfit`
-    is the largest gap between a fit and its probabilities. Where `fitted` is False the levels do not define the curve,
-    and all three are NaN.
+    Attributes
+    ----------
+    median : ndarray
+        In g: the peak ground acceleration if `period` is 0, and otherwise the 5% Sa.
+    dispersion : ndarray
+    misfit : ndarray
+        The largest gap between a fit and its probabilities.
+    fitted : ndarray of bool
+        Where it is False the levels do not define the curve, and the other three are NaN.
+    period : float
+        In s.
     """
 
     median: Array
@@ -35,12 +44,17 @@ class LognormalFit:
     fitted: np.ndarray
     period: float
 
+    def __repr__(self) -> str:
+        medians = ", ".join(f"{median:.3g}" for median in self.median[-1])
+        return f"<LognormalFit: the building's medians are {medians} g>"
+
     def __call__(self, levels: ArrayLike) -> Array:
         """The fitted probabilities at `levels` in g: (levels, storeys + 1, barriers)."""
         x = _checks.vector("levels", levels, above=0)[:, None, None]
         return special.ndtr(np.log(x / self.median) / self.dispersion)
 
     def to_frame(self) -> "pd.DataFrame":
+        """A row for each storey and barrier."""
         import pandas as pd
 
         rows, barriers = self.median.shape
@@ -52,15 +66,21 @@ class LognormalFit:
         """Write a fragility table of pelicun 3, with a component for the building and one for each storey.
 
         A component that lacks a fit is marked `Incomplete`, so that pelicun will not take it for sound.
+
+        Parameters
+        ----------
+        path : str or Path
+            The CSV file.
         """
         import pandas as pd
 
         try:
-            pd.DataFrame(self._components()).to_csv(path, index=False)
+            pd.DataFrame(self.components()).to_csv(path, index=False)
         except OSError as error:
             raise InputError(f"cannot write {path}: {error}") from None
 
-    def _components(self) -> list[dict[str, Any]]:
+    def components(self) -> list[dict[str, Any]]:
+        """The rows of the table that `to_pelicun` writes, each as a dict."""
         demand = f"Peak Spectral Acceleration|{self.period:g}" if self.period else "Peak Ground Acceleration"
         components = []
         for row in range(-1, len(self.median) - 1):
@@ -90,7 +110,7 @@ def fit(levels: Array, probabilities: Array, period: float, shared_dispersion: b
         for group in [spanned] if shared_dispersion else spanned[:, None]:
             if inside[group].max(initial=0) >= 2:  # otherwise nothing fixes the slope
                 slope, offsets = _probit(x - x.mean(), p[:, group])
-                if slope > 0.1:
+                if slope > _FLATTEST:
                     median[row, group], dispersion[row, group] = np.exp(x.mean() - offsets / slope), 1 / slope
     fitted = np.isfinite(median)
     curves = special.ndtr(np.log(levels[:, None, None] / median) / dispersion)

@@ -15,9 +15,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Gap:
-    """The largest `difference` between two results, its standard error, and where it lies.
+    """The largest difference between two results, and where it lies.
 
-    `storey` counts from 1, and is None for the building. `barrier` counts from 1. `at` has the other coordinates.
+    Attributes
+    ----------
+    difference, stderr : float
+        This result minus the other, and the standard error of that.
+    storey : int or None
+        Counted from 1; None for the building.
+    barrier : int
+        Counted from 1.
+    at : dict of str to float
+        The other coordinates, such as the time.
     """
 
     difference: float
@@ -27,11 +36,21 @@ class Gap:
     at: dict[str, float]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Probabilities:
-    """`by_storey` is (..., storeys, barriers). `building` is (..., barriers), and fails when any storey does.
+    """Base of the results that hold a probability for each storey and for the building.
 
-    `barriers` is (storeys, barriers), in m. `samples` is the number of records, or 0 if none were run.
+    Attributes
+    ----------
+    barriers : ndarray, (storeys, barriers)
+        Drifts in m.
+    by_storey : ndarray, (..., storeys, barriers)
+        The leading axes are times, levels and so on.
+    building : ndarray, (..., barriers)
+        The building fails when any storey does.
+    method : str
+    samples : int
+        The number of records, or 0 if none were run.
     """
 
     barriers: Array
@@ -40,6 +59,12 @@ class Probabilities:
     method: str
     samples: int
 
+    def __repr__(self) -> str:
+        sizes = [f"{values.size} {name}s" for name, values in self._axes.items()]
+        sizes.append("{} storeys, {} barriers".format(*self.barriers.shape))
+        records = f" of {self.samples:,} records" * bool(self.samples)
+        return f"<{type(self).__name__}: {', '.join(sizes)}, by {self.method}{records}>"
+
     @property
     def stderr(self) -> Array | None:
         """The standard error of `by_storey`. None without simulation, where the error is the method's."""
@@ -47,10 +72,21 @@ class Probabilities:
 
     @property
     def building_stderr(self) -> Array | None:
+        """The standard error of `building`, or None."""
         return self._error(self.building) if self.samples else None
 
     def gap(self, other: Self) -> Gap:
-        """Where this result differs most from `other`, usually a simulation of the same inputs: this minus that."""
+        """Where this result differs most from another.
+
+        Parameters
+        ----------
+        other : Probabilities
+            Of the same type and inputs; usually a simulation.
+
+        Returns
+        -------
+        Gap
+        """
         if type(other) is not type(self) or not all(
             np.array_equal(a, b)
             for a, b in zip((self.barriers, *self._axes.values()), (other.barriers, *other._axes.values()), strict=True)
@@ -68,6 +104,7 @@ class Probabilities:
         )
 
     def to_frame(self) -> "pd.DataFrame":
+        """A row for each point, storey and barrier."""
         import pandas as pd
 
         return pd.DataFrame(self._table())

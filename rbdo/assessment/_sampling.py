@@ -1,7 +1,7 @@
 """The simulated counterparts: shares of records that have passed a barrier, and amplitudes at one instant."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,14 +11,10 @@ from numpy.typing import ArrayLike
 from rbdo import _checks
 from rbdo._parallel import Workers, pool
 from rbdo._plotting import axis
-from rbdo._scope import check_plain
 from rbdo._storeys import storey_barriers
 from rbdo._types import Array, Progress, Seed
-from rbdo.dynamics import SimulatedResponse, simulate
-from rbdo.dynamics._integrator import DRIFT, PEAK, VELOCITY
-from rbdo.dynamics._simulation import histories, shared_peaks
-from rbdo.excitation import GroundMotion
-from rbdo.excitation._synthesis import MAX_SAMPLES, block_ranges, root_seed
+from rbdo.dynamics import Integrator, Request, Scheme, SimulatedResponse, Simulation, simulate
+from rbdo.excitation import MAX_SAMPLES, GroundMotion, as_suite, root_seed
 from rbdo.lanes import WIDE, Single
 from rbdo.structures import ShearBuilding
 
@@ -26,7 +22,11 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-_BLOCKS = 8  # in one task
+_TASK = 8 * WIDE  # records
+
+
+def _ranges(samples: int) -> list[tuple[int, int]]:
+    return [(first, min(first + _TASK, samples)) for first in range(0, samples, _TASK)]
 
 
 def sample_count(method: str, samples: int) -> int:
@@ -43,8 +43,8 @@ def shares(
     progress: Progress,
 ) -> Array:
     """What `counter` counts in each case, over `samples` records. All cases share one seed."""
-    seed, ranges = root_seed(rng), list(block_ranges(samples, _BLOCKS))
-    tasks = ((*case, seed, *blocks, samples) for case in cases for blocks in ranges)
+    seed, ranges = root_seed(rng), _ranges(samples)
+    tasks = ((*case, seed, *records) for case in cases for records in ranges)
     totals: list[Any] = [0.0] * len(cases)
     for done, counts in enumerate(pool(workers).map(counter, tasks)):
         totals[done // len(ranges)] += counts
@@ -52,41 +52,64 @@ def shares(
     return np.array(totals) / samples
 
 
-def _passed(peaks: Single, barriers: Array) -> Array:
+def _passed(peaks: np.ndarray, barriers: Array) -> Array:
     """From (..., storeys, records) to counts, (..., storeys + 1, barriers). The last row is for any storey."""
     beyond = peaks[..., None, :] > barriers[..., None]
     return np.concatenate([beyond, beyond.any(axis=-3, keepdims=True)], axis=-3).sum(axis=-1, dtype=float)
 
 
+def _histories(
+    building: ShearBuilding, motion: GroundMotion, names: Sequence[str], seed: int, first: int, last: int
+) -> Iterator[tuple[Single, Array]]:
+    """For each batch: the series at `motion.times`, (names, times, storeys, records), and the times of collapse."""
+    step, limit = Scheme.longest_step(building, motion.cutoff) / 2, Request().collapse_limit(building)
+    for batch in as_suite(motion).batches(np.ones(1), step, seed, first, last):
+        integrator, used = Integrator(building, batch.dt, series=names, collapse_drift=limit), batch.records >= 0
+        parts = integrator.history(batch.load, (len(batch.load) - 1) // (motion.times.size - 1))
+        series = np.concatenate([[values[name] for name in names] for _, values in parts], axis=1)
+        yield series[..., used], integrator.collapses[used]
+
+
 def passed_by_time(
-    building: ShearBuilding, motion: GroundMotion, barriers: Array, seed: int, first: int, last: int, samples: int
+    building: ShearBuilding, motion: GroundMotion, barriers: Array, seed: int, first: int, last: int
 ) -> Array:
-    blocks = histories(building, motion, seed, first, last, samples)
-    # The running peak is read off a parabola, which the next sample can lower by a hair.
-    return np.sum([_passed(np.maximum.accumulate(history[:, :, PEAK]), barriers) for history in blocks], axis=0)
+    """A collapse passes the barriers of every storey."""
+    counts = []
+    for (peaks,), collapses in _histories(building, motion, ["peak_drift"], seed, first, last):
+        counts.append(_passed(np.where(collapses <= motion.times[:, None, None], np.inf, peaks), barriers))
+    return np.sum(counts, axis=0)
 
 
 def passed_by_scale(
-    building: ShearBuilding,
-    motion: GroundMotion,
-    scales: Array,
-    barriers: Array,
-    seed: int,
-    first: int,
-    last: int,
-    samples: int,
+    building: ShearBuilding, motion: GroundMotion, scales: Array, barriers: Array, seed: int, first: int, last: int
 ) -> Array:
-    blocks = shared_peaks([building], motion, scales, float(barriers.min()), seed, first, last)
-    return np.sum([_passed(peaks[..., : samples - block * WIDE], barriers) for _, block, peaks in blocks], axis=0)
+    request = Request(negligible_drift=float((barriers / building.heights[:, None]).min()))
+    peaks = np.moveaxis(Simulation(seed, first, last).demand(building, motion, scales, request)["drift"].peaks(), 0, -1)
+    if limit := request.collapse_limit(building):
+        peaks = np.where(np.any(peaks > limit * building.heights[:, None], axis=1, keepdims=True), np.inf, peaks)
+    return _passed(peaks, barriers)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class SimulatedAmplitudes:
-    """`amplitudes`, (records, storeys) in m, at the `times` when each storey's σ is largest, and the `response`."""
+    """The amplitudes of the drifts in simulated records, at one instant.
+
+    Attributes
+    ----------
+    times : ndarray, (storeys,)
+        When each storey's σ is largest, in s.
+    amplitudes : ndarray, (records, storeys)
+        In m.
+    response : SimulatedResponse
+        Of the same records.
+    """
 
     times: Array
     amplitudes: Array
     response: SimulatedResponse
+
+    def __repr__(self) -> str:
+        return f"<SimulatedAmplitudes: {len(self.amplitudes):,} records, {self.times.size} storeys>"
 
     @property
     def drift_std(self) -> Array:
@@ -95,18 +118,31 @@ class SimulatedAmplitudes:
 
     @property
     def drift_stderr(self) -> Array:
+        """The standard error of `drift_std`, in m."""
         return self.response.drift_stderr[self.response.drift_std.argmax(axis=0), np.arange(self.times.size)]
 
     def exceedance(self, barriers: ArrayLike) -> Array:
-        """The share p of the amplitudes above each barrier, in m: (storeys, barriers), ± √(p(1 − p)/records)."""
+        """The share p of the amplitudes above each barrier. Its standard error is √(p(1 − p)/records).
+
+        Parameters
+        ----------
+        barriers : (barriers,) or (storeys, barriers)
+            Drifts in m.
+
+        Returns
+        -------
+        ndarray, (storeys, barriers)
+        """
         return np.mean(self.amplitudes[..., None] > storey_barriers(barriers, self.times.size), axis=0)
 
     def to_frame(self) -> "pd.DataFrame":
+        """A row for each record."""
         import pandas as pd
 
         return pd.DataFrame(self.amplitudes, columns=[f"storey {i + 1}" for i in range(self.times.size)])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw a histogram of each storey's amplitudes, on `ax` or on a new axis."""
         ax = axis(ax, "Amplitude of drift (m)", "Density (1/m)")
         for i, column in enumerate(self.amplitudes.T):
             ax.hist(column, math.isqrt(column.size) // 2 + 1, density=True, histtype="step", label=f"Storey {i + 1}")
@@ -117,24 +153,34 @@ class SimulatedAmplitudes:
 def simulated_amplitudes(
     building: ShearBuilding, motion: GroundMotion, *, samples: int = 2048, rng: Seed = None, workers: Workers = None
 ) -> SimulatedAmplitudes:
-    """The amplitude √(y² + (ẏ/ω)²) of each drift when its σ is largest, with ω = σ_ẏ/σ_y (Mitseas 2015, eq. 3.22).
+    """The amplitude of each drift when its σ is largest: the check of `complex_modes`, and of fragility at one instant.
 
-    It is the counterpart of `complex_modes`, and of the fragility at one instant.
+    The amplitude is √(y² + (ẏ/ω)²), with ω = σ_ẏ/σ_y (Mitseas 2015, eq. 3.22).
+
+    Parameters
+    ----------
+    building : ShearBuilding
+    motion : GroundMotion
+    samples : int
+        The number of records.
+    rng : int or Generator, optional
+    workers : int or Executor, optional
+
+    Returns
+    -------
+    SimulatedAmplitudes
     """
-    check_plain(building, "simulated_amplitudes")
     number = root_seed(rng)  # the records are run twice: to find the instants, then to read them
     response = simulate(building, motion, samples=samples, rng=number, workers=workers)
     at, samples = response.drift_std.argmax(axis=0), len(response.peak_drifts)
-    tasks = ((building, motion, at, root_seed(number), *blocks, samples) for blocks in block_ranges(samples, _BLOCKS))
+    tasks = ((building, motion, at, root_seed(number), *records) for records in _ranges(samples))
     drift, rate = np.concatenate(list(pool(workers).map(_states, tasks)), axis=1)
     amplitudes = np.hypot(drift, rate * np.sqrt(np.sum(drift**2, 0) / np.maximum(np.sum(rate**2, 0), 1e-300)))
     return SimulatedAmplitudes(times=motion.times[at], amplitudes=amplitudes, response=response)
 
 
-def _states(
-    building: ShearBuilding, motion: GroundMotion, at: np.ndarray, seed: int, first: int, last: int, samples: int
-) -> Array:
+def _states(building: ShearBuilding, motion: GroundMotion, at: np.ndarray, seed: int, first: int, last: int) -> Array:
     """The drifts and their rates at each storey's instant: (2, records, storeys)."""
-    blocks = histories(building, motion, seed, first, last, samples)
-    states = [history[at, np.arange(at.size)][:, [DRIFT, VELOCITY]] for history in blocks]
-    return np.concatenate(states, axis=-1, dtype=float).transpose(1, 2, 0)
+    batches = _histories(building, motion, ["drift", "drift_rate"], seed, first, last)
+    states = [series[:, at, np.arange(at.size)] for series, _ in batches]
+    return np.concatenate(states, axis=-1, dtype=float).swapaxes(1, 2)

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from rbdo import _checks
 from rbdo._parallel import Workers
 from rbdo._plotting import axis
-from rbdo._scope import check_plain, check_types
+from rbdo._scope import check_types
 from rbdo._storeys import storey_barriers
 from rbdo._types import Array, Progress, Seed, silent
-from rbdo.assessment._estimates import METHODS, check_range, drifts, with_building
+from rbdo.assessment._estimates import METHODS, check, check_range, drifts, with_building
 from rbdo.assessment._results import Probabilities, split
 from rbdo.assessment._sampling import passed_by_time, sample_count, shares
 from rbdo.excitation import GroundMotion
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class OverTime(Probabilities):
     """Survival probabilities whose last leading axis is `times`, in s."""
 
@@ -35,6 +35,7 @@ class OverTime(Probabilities):
 
     @property
     def building_density(self) -> Array:
+        """The same for the building."""
         return self._densities[..., -1, :]
 
     @property
@@ -45,19 +46,40 @@ class OverTime(Probabilities):
         return {"survival": self._rows, "density": self._densities}
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Survival(OverTime):
-    """The probability that |drift| has stayed below each barrier until each of `times`.
+    """The probability that |drift| has stayed below each barrier so far: `by_storey` is (times, storeys, barriers).
 
-    `by_storey` is (times, storeys, barriers). `building`, (times, barriers), is for all storeys at once.
+    Attributes
+    ----------
+    times : ndarray, (times,)
+        In s.
+    oscillators : dict of str to ndarray, or None
+        Each drift as the method sees it, (times, storeys): "drift_std" in m, its frequency "omega" in rad/s, and its
+        equivalent "damping" ratio. Simulation has none.
+    barriers, by_storey, building, method, samples
+        See `Probabilities`.
     """
+
+    oscillators: dict[str, Array] | None = None
 
     @property
     def _axes(self) -> dict[str, Array]:
         return {"time": self.times}
 
     def plot(self, ax: "Axes | None" = None, *, storey: int | None = None) -> "Axes":
-        """The survival of one `storey`, counted from 1, or of the building."""
+        """Draw the survival against time.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+        storey : int
+            Counted from 1. Without `storey` it is for the building.
+
+        Returns
+        -------
+        Axes
+        """
         row, ax = self._row(storey), axis(ax, "Time (s)", "Survival probability")
         for j, curve in enumerate(self._rows[:, row].T):
             ax.plot(self.times, curve, label=self._label(j, row))
@@ -87,13 +109,22 @@ def survival(
     far past yield. Heavy equivalent damping, or a barrier far past yield, raises an `AccuracyWarning`.
     """
     check_types(building, motion)
-    check_plain(building, "survival")
     method = _checks.choice("method", method, METHODS)
+    check(building, method)
     rows, samples = np.array(storey_barriers(barriers, building.storeys)), sample_count(method, samples)
+    oscillators = None
     if samples:
         passed = shares(passed_by_time, [(building, motion, rows)], samples, rng, workers, progress)[0]
     else:
         (found,) = drifts(method, building, motion, np.ones(1))
         check_range(method, building, found.at_peak(), rows)
+        oscillators = {"drift_std": np.sqrt(found.variance), "omega": found.omega, "damping": found.damping}
         passed = with_building(building, motion, found.crossings(method, motion.times, rows), method)
-    return Survival(times=motion.times.copy(), barriers=rows, method=method, samples=samples, **split(1 - passed))
+    return Survival(
+        times=motion.times.copy(),
+        barriers=rows,
+        method=method,
+        samples=samples,
+        oscillators=oscillators,
+        **split(1 - passed),
+    )

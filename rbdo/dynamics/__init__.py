@@ -1,6 +1,7 @@
 """The response of a building to a ground motion: by statistical linearization, and by time histories."""
 
 from rbdo.dynamics._analytical import Analytical, analyze
+from rbdo.dynamics._crossings import crossing_rates
 from rbdo.dynamics._demand import COLLAPSE_DRIFT, Demand, Evaluator, Quantity, Request, design_places, quantities
 from rbdo.dynamics._integrator import Integrator
 from rbdo.dynamics._reach import interpolated, log_reach, probability
@@ -24,6 +25,7 @@ __all__ = [
     "Simulation",
     "TimeHistory",
     "analyze",
+    "crossing_rates",
     "design_places",
     "interpolated",
     "log_reach",

@@ -8,6 +8,7 @@ import numpy as np
 
 from rbdo import _checks
 from rbdo._errors import AccuracyWarning, InputError
+from rbdo._scope import check_types
 from rbdo._types import Array
 from rbdo.dynamics._crossings import bandwidth, crossing_rates
 from rbdo.dynamics._demand import Demand, Evaluator, Request
@@ -104,13 +105,6 @@ def unchecked_response(building: ShearBuilding, motion: GroundMotion) -> Respons
     )
     _checks.assign(response, _drift=demand["drift"])
     return response
-
-
-def check_types(building: ShearBuilding, motion: GroundMotion) -> None:
-    if not isinstance(building, ShearBuilding):
-        raise InputError(f"building must be a ShearBuilding (from a Frame: frame.building(widths)), got {building!r}")
-    if not isinstance(motion, GroundMotion):
-        raise InputError(f"motion must be a GroundMotion, got {motion!r}")
 
 
 def responses(building: ShearBuilding, motion: GroundMotion, scales: Array) -> Responses:

@@ -16,11 +16,24 @@ def bandwidth(l0: Array, l1: Array, l2: Array) -> Array:
 
 
 def crossing_rates(drift_std: Array, velocity_std: Array, bandwidth: Array | None, barriers: Array) -> Array:
-    """The rate of first crossings in 1/s, (..., times, storeys, barriers).
+    """Vanmarcke's or Poisson's rate at which a Gaussian drift first passes ±barrier, from each instant's moments.
 
-    The standard deviations are (..., times, storeys), `bandwidth` is (..., storeys), and `barriers` is (storeys,
-    barriers). It is Vanmarcke's rate (Alibrandi 2015, eq. 9, which gives the survival and not the failure) with the
-    moments of each instant. Without a bandwidth it is Poisson's, which takes crossings as independent.
+    With r = barrier/σ_y, Poisson's rate is ν = σ_ẏ/(π·σ_y)·exp(−r²/2). Vanmarcke's allows for crossings that come in
+    clumps: ν·(1 − exp(−√(π/2)·δ^1.2·r))/(1 − exp(−r²/2)) (Alibrandi 2015, eq. 9).
+
+    Parameters
+    ----------
+    drift_std, velocity_std : ndarray, (..., times, storeys)
+        In m and m/s.
+    bandwidth : ndarray, (..., storeys), or None
+        Vanmarcke's δ. Without it the rate is Poisson's.
+    barriers : ndarray, (storeys, barriers)
+        In m.
+
+    Returns
+    -------
+    ndarray, (..., times, storeys, barriers)
+        In 1/s.
     """
     shape, (storeys, count) = drift_std.shape[:-1], barriers.shape
     size = math.prod(shape)

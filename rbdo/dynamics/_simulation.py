@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._parallel import Workers, pool
+from rbdo._scope import check_types
 from rbdo._types import Array, Seed
-from rbdo.dynamics._analytical import check_types
 from rbdo.dynamics._demand import Demand, Evaluator, Request, quantities
 from rbdo.dynamics._integrator import Integrator
 from rbdo.dynamics._response import SimulatedResponse, TimeHistory

@@ -25,19 +25,31 @@ Target: TypeAlias = Asce7 | Eurocode8 | TabulatedSpectrum
 
 _LOWEST, _SPACING = 1.0, 0.1  # rad/s
 _MATCHED = (0.1, 4.0)  # s: the periods that the correction answers for
+_FITTED = (0.05, 5.0, 80)  # the periods that it is made at: the shortest and longest in s, and how many
+_ROUNDS = ((1024, 6), (8192, 5))  # records and rounds: a rough correction, then a fine one
+_CLOSE, _POOR = 0.01, 0.03  # mismatches that end the correction, and that deserve a warning
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class CompatibleSpectrum(Spectrum):
-    """A two-sided density `values` at the frequencies `omega`: straight between them, and zero below 1 rad/s.
+    """The power spectrum that `compatible_motion` finds: straight between its points, and 0 below 1 rad/s.
 
-    `mismatch` is the largest relative gap between the simulated median response spectrum and the target, from 0.1
-    to 4 s. It is None where nothing was simulated.
+    Attributes
+    ----------
+    omega, values : ndarray
+        Frequencies in rad/s, and the two-sided density at each in m²/s³.
+    mismatch : float or None
+        The largest relative gap between the simulated median response spectrum and the target, from 0.1 to 4 s. It is
+        None where nothing was simulated.
     """
 
     omega: Array
     values: Array
     mismatch: float | None = field(default=None, kw_only=True)
+
+    def __repr__(self) -> str:
+        fit = "by formula" if self.mismatch is None else f"within {self.mismatch:.1%}"
+        return f"<CompatibleSpectrum: up to {self.omega[-1]:.0f} rad/s, {fit}>"
 
     def __call__(self, omega: ArrayLike, t: ArrayLike = 0.0) -> Array:
         omega = np.abs(omega)
@@ -53,12 +65,30 @@ def compatible_motion(
     correct: bool = True,
     workers: Workers = None,
 ) -> GroundMotion:
-    """The motion whose median response spectrum is `target`, at the target's damping.
+    """The motion whose median response spectrum is a target, at the target's damping.
 
-    It starts from the recursion of Alibrandi (2015), eqs. 2–4, for a stationary motion of this `duration`. That
-    alone misses the target by about 10%, and knows nothing of the envelope. With `correct`, the density is then
-    rescaled until the median of 8,192 simulated records fits. Past its longest period a table is carried on at
-    constant displacement, and below its shortest at constant acceleration.
+    It starts from the recursion of Alibrandi (2015), eqs. 2–4, for a stationary motion. That alone misses the target by
+    about 10%, and knows nothing of the envelope.
+
+    Parameters
+    ----------
+    target : Asce7, Eurocode8 or TabulatedSpectrum
+        A table is extended as in `spectral_acceleration`.
+    duration, cutoff : float
+        In s and rad/s.
+    envelope : Envelope, optional
+    correct : bool
+        Whether the density is then rescaled until the median of 8,192 simulated records fits.
+    workers : int or Executor, optional
+
+    Returns
+    -------
+    GroundMotion
+
+    Examples
+    --------
+    >>> compatible_motion(Eurocode8(ag=0.2, soil="B"), duration=30, correct=False).spectrum
+    <CompatibleSpectrum: up to 150 rad/s, by formula>
     """
     if not isinstance(target, Target):
         raise InputError(f"target must be an Asce7, a Eurocode8 or a TabulatedSpectrum, got {target!r}")
@@ -110,25 +140,25 @@ def _corrected(motion: GroundMotion, target: Target, workers: Workers) -> Ground
     omega, values = motion.spectrum.omega, motion.spectrum.values
     # A factor cannot lift a zero, which the recursion leaves where the target falls steeply.
     values = np.maximum(values, 1e-3 * values.max())
-    periods = np.geomspace(max(0.05, 2 * np.pi / motion.cutoff), 5.0, 80)
+    periods = np.geomspace(max(_FITTED[0], 2 * np.pi / motion.cutoff), *_FITTED[1:])
     wanted = spectral_acceleration(target, periods)
     judged = (periods >= 0.97 * max(_MATCHED[0], target.range[0])) & (
         periods <= 1.03 * min(_MATCHED[1], target.range[1])
     )
     if not judged.any():
         raise InputError(f"the target must cover some periods between {_MATCHED[0]:g} and {_MATCHED[1]:g} s")
-    for samples, rounds in ((1024, 6), (8192, 5)):
+    for samples, rounds in _ROUNDS:
         trials = []
         for _ in range(rounds):
             trial = dataclasses.replace(motion, spectrum=CompatibleSpectrum(omega, values))
             simulated = record_intensities(trial, periods, target.damping, samples, FIXED_SEED, workers)
             ratio = wanted / np.median(simulated, axis=0)
             trials.append((float(np.abs(1 / ratio[judged] - 1).max()), values))
-            if trials[-1][0] < 0.01:
+            if trials[-1][0] < _CLOSE:
                 break
             values = values * np.interp(np.log(2 * np.pi / omega), np.log(periods), ratio) ** 2
     mismatch, values = min(trials, key=lambda trial: trial[0])
-    if mismatch > 0.03:
+    if mismatch > _POOR:
         warnings.warn(
             f"the records' median response spectrum misses the target by up to {mismatch:.1%}: no motion of this "
             "duration, envelope and cutoff was found that follows its shape more closely",

@@ -2,24 +2,53 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import _checks
+from rbdo._plotting import axis
 from rbdo._types import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Envelope(ABC):
     """Base of the envelopes. A subclass is a frozen dataclass that gives `__call__`."""
 
     @abstractmethod
-    def __call__(self, t: ArrayLike) -> Array: ...
+    def __call__(self, t: ArrayLike) -> Array:
+        """The factor at the instants `t`, in s."""
+
+    def plot(self, ax: "Axes | None" = None, *, duration: float = 30.0) -> "Axes":
+        """Draw the envelope against time.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+        duration : float
+            In s.
+
+        Returns
+        -------
+        Axes
+        """
+        ax, t = axis(ax, "Time (s)", "Envelope"), np.linspace(0, _checks.positive("duration", duration), 601)
+        ax.plot(t, self(t), label=type(self).__name__)
+        return ax
 
 
 @dataclass(frozen=True, kw_only=True)
 class ExponentialEnvelope(Envelope):
-    """k (exp(−b1 t) − exp(−b2 t)), with k such that the peak is 1 (Mitseas 2015, eq. 2.4)."""
+    """exp(−b1·t) − exp(−b2·t), scaled to a peak of 1 (Mitseas 2015, eq. 2.4).
+
+    Parameters
+    ----------
+    b1, b2 : float
+        The rates of the decay and of the rise, in 1/s. The second is the larger.
+    """
 
     b1: float
     b2: float
@@ -37,7 +66,15 @@ class ExponentialEnvelope(Envelope):
 
 @dataclass(frozen=True, kw_only=True)
 class AminAngEnvelope(Envelope):
-    """(t/t1)² up to `t1`, 1 up to `t2`, then exp(−c (t − t2)) (Hurtado 2010, eq. 3.14)."""
+    """A rise as (t/t1)², a plateau at 1, then a decay as exp(−c·(t − t2)) (Hurtado 2010, eq. 3.14).
+
+    Parameters
+    ----------
+    t1, t2 : float
+        The start and the end of the plateau, in s.
+    c : float
+        In 1/s.
+    """
 
     t1: float
     t2: float
@@ -52,13 +89,29 @@ class AminAngEnvelope(Envelope):
 
     @staticmethod
     def formula(t: np.ndarray, t1: float | np.ndarray, t2: float | np.ndarray, c: float | np.ndarray) -> Array:
-        """Many envelopes at once. All arguments broadcast, and none is checked."""
+        """Many envelopes at once.
+
+        Parameters
+        ----------
+        t, t1, t2, c : float or ndarray
+            They broadcast, and are not checked.
+
+        Returns
+        -------
+        ndarray
+        """
         return np.minimum(t / t1, 1) ** 2 * np.exp(-c * np.maximum(t - t2, 0))
 
 
 @dataclass(frozen=True, kw_only=True)
 class IdaEnvelope(Envelope):
-    """c·t·exp(−bt/2) (Mitseas and Beer 2021, section 2.3, which omits the factor t). Its peak is 2c/(be)."""
+    """c·t·exp(−bt/2) (Mitseas and Beer 2021, section 2.3, which omits the factor t).
+
+    Parameters
+    ----------
+    c, b : float
+        In 1/s. The peak is 2c/(b·e), at t = 2/b.
+    """
 
     c: float
     b: float

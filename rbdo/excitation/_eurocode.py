@@ -30,9 +30,24 @@ _SHAPES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Eurocode8:
-    """Pseudo-acceleration in g, for the ground acceleration `ag` on rock in g, `soil` A to E and `type` 1 or 2.
+    """Eurocode 8's elastic response spectrum. Call it with periods in s, for pseudo-accelerations in g.
 
     The code stops at 4 s; the last branch, S·ag·2.5η·T_C·T_D/T², is carried on beyond that.
+
+    Parameters
+    ----------
+    ag : float
+        The design ground acceleration on rock, in g.
+    soil : {"A", "B", "C", "D", "E"}
+    type : {1, 2}
+        Type 2 is for sites whose earthquakes are of magnitude 5.5 or less.
+    damping : float
+        As a ratio.
+
+    Examples
+    --------
+    >>> Eurocode8(ag=0.2, soil="B")([0.0, 0.3, 1.0])
+    array([0.24, 0.6 , 0.3 ])
     """
 
     ag: float
@@ -51,6 +66,7 @@ class Eurocode8:
 
     @property
     def range(self) -> tuple[float, float]:
+        """The shortest and the longest period, in s."""
         return 0.0, math.inf
 
     def __call__(self, periods: ArrayLike) -> Array:

@@ -20,7 +20,13 @@ FIXED_SEED = 0  # A calibration belongs to the motion, so it must not move with 
 
 @dataclass(frozen=True)
 class Intensity:
-    """A mean over records, in g, and its standard error."""
+    """A mean intensity over records.
+
+    Attributes
+    ----------
+    mean, stderr : float
+        The mean and its standard error, in g.
+    """
 
     mean: float
     stderr: float
@@ -29,9 +35,24 @@ class Intensity:
 def mean_intensity(
     motion: GroundMotion, period: float = 0.0, *, samples: int = 8192, rng: Seed = FIXED_SEED, workers: Workers = None
 ) -> Intensity:
-    """The mean peak ground acceleration (Mitseas 2015, eq. 7.16), or with a `period` in s the mean 5% Sa.
+    """The mean peak ground acceleration of a motion's records (Mitseas 2015, eq. 7.16), or their mean 5% Sa.
 
-    `motion.scaled(level / mean_intensity(motion).mean)` is the motion calibrated to `level`.
+    ``motion.scaled(level / mean_intensity(motion).mean)`` is the motion calibrated to `level`.
+
+    Parameters
+    ----------
+    motion : GroundMotion
+    period : float
+        In s; 0 for the peak ground acceleration.
+    samples : int
+        The number of records.
+    rng : int or Generator
+        It is fixed by default, since a calibration belongs to the motion.
+    workers : int or Executor, optional
+
+    Returns
+    -------
+    Intensity
     """
     periods = np.array([_checks.number("period", period, at_least=0)])
     samples = _checks.count("samples", samples, at_least=2, at_most=MAX_SAMPLES)

@@ -3,29 +3,33 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import _checks
 from rbdo._errors import InputError, ModelError, RbdoError
+from rbdo._plotting import axis
 from rbdo._types import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Values = float | Array
 
 
-class Filter(NamedTuple):
-    """ẋ = matrix·x + drive·w and a = output·x + direct·w, where w is white noise of unit two-sided density."""
-
-    matrix: Array
-    drive: Array
-    output: Array
-    direct: float = 0.0
-
-
 class Spectrum(ABC):
-    """Base of the spectra. A subclass is a frozen dataclass that gives `__call__`."""
+    """Base of the power spectra. A subclass is a frozen dataclass that gives `__call__`.
+
+    ``spectrum(omega, t)`` is the two-sided density of the ground acceleration in m²/s³, at frequencies in rad/s and
+    instants in s. Its integral over all frequencies, negative ones too, is the variance.
+
+    Attributes
+    ----------
+    stationary : bool
+        Whether it is the same at all times.
+    """
 
     stationary: ClassVar[bool] = True
 
@@ -33,9 +37,25 @@ class Spectrum(ABC):
     def __call__(self, omega: ArrayLike, t: ArrayLike = 0.0) -> Array:
         """S(ω, t); the arguments broadcast, and a stationary spectrum ignores `t`."""
 
-    def _filter(self) -> Filter | None:
-        """The linear filter that makes this spectrum, if there is one. It allows the covariance equation."""
-        return None
+    def plot(self, ax: "Axes | None" = None, *, cutoff: float = 60.0, t: float = 1.0) -> "Axes":
+        """Draw the density against the frequency.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+        cutoff : float
+            The highest frequency, in rad/s.
+        t : float
+            The instant in s, for a spectrum that changes with time.
+
+        Returns
+        -------
+        Axes
+        """
+        ax = axis(ax, "Frequency (rad/s)", "Two-sided density (m²/s³)")
+        omega = np.linspace(0, _checks.positive("cutoff", cutoff), 601)[1:]
+        ax.plot(omega, self(omega, _checks.number("t", t, at_least=0)), label=type(self).__name__)
+        return ax
 
 
 class _Parametric(Spectrum):
@@ -47,15 +67,18 @@ class _Parametric(Spectrum):
 
 @dataclass(frozen=True, kw_only=True)
 class WhiteNoise(_Parametric):
-    """The density `s0` at every frequency, up to the motion's cutoff."""
+    """The same density at every frequency, up to the motion's cutoff.
+
+    Parameters
+    ----------
+    s0 : float
+        The two-sided density of the white noise, in m²/s³.
+    """
 
     s0: float = 1.0
 
     def __call__(self, omega: ArrayLike, t: ArrayLike = 0.0) -> Array:
         return np.full(np.shape(omega), self.s0)
-
-    def _filter(self) -> Filter:
-        return Filter(np.empty((0, 0)), np.empty(0), np.empty(0), np.sqrt(self.s0))
 
 
 def _soil(omega: Array, s0: Values, omega_g: Values, zeta_g: Values) -> Array:
@@ -66,9 +89,18 @@ def _soil(omega: Array, s0: Values, omega_g: Values, zeta_g: Values) -> Array:
 
 @dataclass(frozen=True, kw_only=True)
 class KanaiTajimi(_Parametric):
-    """Bedrock noise `s0` through a soil layer of frequency `omega_g` and damping `zeta_g` (Mitseas 2015, eq. 2.1).
+    """White noise at the bedrock, through a layer of soil (Mitseas 2015, eq. 2.1).
+
+        S = s0·(1 + 4ζ²r²)/((1 − r²)² + 4ζ²r²),    r = ω/omega_g,    ζ = zeta_g.
 
     It has power at ω = 0, which overstates the drift of soft or strongly yielding buildings.
+
+    Parameters
+    ----------
+    s0 : float
+        The two-sided density of the white noise, in m²/s³.
+    omega_g, zeta_g : float
+        The soil's frequency in rad/s, and its damping ratio.
     """
 
     s0: float = 1.0
@@ -78,14 +110,27 @@ class KanaiTajimi(_Parametric):
     def __call__(self, omega: ArrayLike, t: ArrayLike = 0.0) -> Array:
         return _soil(np.asarray(omega, dtype=float), self.s0, self.omega_g, self.zeta_g)
 
-    def _filter(self) -> Filter:
-        soil = np.array([self.omega_g**2, 2 * self.zeta_g * self.omega_g])
-        return Filter(np.array([[0, 1], -soil]), np.array([0, np.sqrt(self.s0)]), soil)
-
 
 @dataclass(frozen=True, kw_only=True)
 class CloughPenzien(KanaiTajimi):
-    """Kanai-Tajimi behind a high-pass filter of frequency `omega_f` and damping `zeta_f` (Mitseas 2015, eq. 2.2)."""
+    """Kanai-Tajimi's spectrum without its lowest frequencies (Mitseas 2015, eq. 2.2).
+
+        S = S_KT·r⁴/((1 − r²)² + 4ζ²r²),    r = ω/omega_f,    ζ = zeta_f.
+
+    Parameters
+    ----------
+    s0 : float
+        The two-sided density of the white noise, in m²/s³.
+    omega_g, zeta_g : float
+        The soil's frequency in rad/s, and its damping ratio.
+    omega_f, zeta_f : float
+        Those of the high-pass filter.
+
+    Examples
+    --------
+    >>> float(CloughPenzien(s0=0.01, omega_g=15, zeta_g=0.6, omega_f=1.5, zeta_f=0.6)(15.0).round(4))
+    0.017
+    """
 
     omega_f: float
     zeta_f: float
@@ -97,20 +142,34 @@ class CloughPenzien(KanaiTajimi):
 
     @staticmethod
     def formula(omega: Array, s0: Values, omega_g: Values, zeta_g: Values, omega_f: Values, zeta_f: Values) -> Array:
-        """The density for many spectra at once. All arguments broadcast, and none is checked."""
+        """The density of many spectra at once.
+
+        Parameters
+        ----------
+        omega, s0, omega_g, zeta_g, omega_f, zeta_f : float or ndarray
+            They broadcast, and are not checked.
+
+        Returns
+        -------
+        ndarray
+        """
         r2 = (omega / omega_f) ** 2
         return _soil(omega, s0, omega_g, zeta_g) * (r2**2 / ((1 - r2) ** 2 + 4 * zeta_f**2 * r2))
-
-    def _filter(self) -> Filter:
-        soil = super()._filter()
-        output = np.array([*soil.output, -(self.omega_f**2), -2 * self.zeta_f * self.omega_f])
-        matrix = np.vstack([np.pad(soil.matrix, ((0, 0), (0, 2))), [0, 0, 0, 1], output])
-        return Filter(matrix, np.pad(soil.drive, (0, 2)), output)
 
 
 @dataclass(frozen=True, kw_only=True)
 class NonSeparable(_Parametric):
-    """S0 (ω/15π)² t² exp(−bt − (ω/15π)² t), whose dominant frequency falls with time (Mitseas 2015, eq. 2.6)."""
+    """A spectrum whose main frequency falls with time (Mitseas 2015, eq. 2.6).
+
+        S = s0·(ω/15π)²·t²·exp(−b·t − (ω/15π)²·t).
+
+    Parameters
+    ----------
+    s0 : float
+        In m²/s⁵, so that S is in m²/s³.
+    b : float
+        The rate of decay, in 1/s.
+    """
 
     s0: float = 1.0
     b: float
@@ -124,7 +183,14 @@ class NonSeparable(_Parametric):
 
 @dataclass(frozen=True)
 class UserSpectrum(Spectrum):
-    """Any two-sided `function(omega, t)`. It gets two arrays of one shape, with ω ≥ 0, and returns that shape."""
+    """A spectrum of your own.
+
+    Parameters
+    ----------
+    function : callable
+        ``function(omega, t)`` gets two arrays of one shape, in rad/s (never negative) and s. It returns the two-sided
+        density in m²/s³, in that shape.
+    """
 
     function: Callable[[Array, Array], ArrayLike]
 

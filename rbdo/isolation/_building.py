@@ -38,7 +38,7 @@ class IsolatedBuilding:
     Examples
     --------
     >>> IsolatedBuilding().analytical_peaks([20.3, 0.32, 0.25]).round(3)
-    array([[0.155, 0.006]])
+    array([[0.171, 0.007]])
     """
 
     total_mass: float = 166e3

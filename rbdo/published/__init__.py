@@ -4,7 +4,7 @@ As printed, the floor forces are uncorrelated, which understates the drifts. Eac
 """
 
 from rbdo.published._evaluator import Published
-from rbdo.published._method import auxiliary_oscillators, quasi_stationary, stochastic_averaging
+from rbdo.published._method import Solution, auxiliary_oscillators, quasi_stationary, stochastic_averaging
 from rbdo.published._results import Amplitudes, AuxiliaryOscillators, QuasiStationaryResponse
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "AuxiliaryOscillators",
     "Published",
     "QuasiStationaryResponse",
+    "Solution",
     "auxiliary_oscillators",
     "quasi_stationary",
     "stochastic_averaging",

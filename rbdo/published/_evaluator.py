@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from rbdo._errors import InputError
+from rbdo._scope import check_storeys_only
 from rbdo._types import Array
 from rbdo.dynamics import Demand, Evaluator, Quantity, Request, interpolated
 from rbdo.excitation import GroundMotion, Suite
@@ -39,6 +40,7 @@ class Published(Evaluator):
     def check(self, building: ShearBuilding, motion: GroundMotion | Suite, request: Request) -> None:
         if not isinstance(motion, GroundMotion):
             raise InputError('it needs a motion of one spectrum; use "analytical" or "simulation"')
+        check_storeys_only(building)
         variances = (*_DRIFTS, "drift_rate", "floor_acceleration")
         lacking = {*request.peaks} - {*_DRIFTS} | {*request.variances} - {*variances}
         if lacking or request.collapse_drift:

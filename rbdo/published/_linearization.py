@@ -1,17 +1,21 @@
-"""Quasi-stationary statistical linearization (Mitseas 2015, eqs. 3.12–3.16), one frequency in each lane."""
+"""Quasi-stationary statistical linearization (Mitseas 2015, eqs. 3.12–3.16), one frequency in each lane.
+
+This is the only banded solve in the frequency domain. The analytical method steps through time under one load, and
+cannot give a steady state under a separate force on each floor.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from rbdo._errors import ConvergenceError, InputError
-from rbdo._scope import check_plain
+from rbdo._errors import ConvergenceError
+from rbdo._scope import check_storeys_only
+from rbdo._stationary import grid, least_damping
 from rbdo._types import Array
-from rbdo.dynamics._evolutionary import _times
 from rbdo.excitation import GroundMotion
-from rbdo.lanes import NARROW, Pointer, Single, buffer, helper, kernel, narrow, total
-from rbdo.published._states import LEAST_DAMPING, States, grid
+from rbdo.lanes import NARROW, Lanes, Pointer, Single, buffer, helper, kernel, narrow, total
+from rbdo.published._states import States
 from rbdo.published._system import CV, KY, SS, SV, System, system, update
 from rbdo.structures import ShearBuilding
 
@@ -21,6 +25,7 @@ DRIFT, VELOCITY, STATE, CROSS, ACCELERATION, CREEP = range(6)
 
 _TOLERANCE = 1e-4  # on the logarithm of each variance
 _MOST_ITERATIONS = 2000
+_CREEPING = 0.3  # the share of a drift's variance in the lowest frequencies, above which it has no steady state
 
 
 class _Loads(NamedTuple):
@@ -33,9 +38,9 @@ class _Loads(NamedTuple):
 
 def linearize(building: ShearBuilding, motion: GroundMotion, states: States, correlated: bool) -> tuple[Array, int]:
     """The moments for a unit gain, (states, storeys, DRIFT … CREEP), and the most iterations of any state."""
-    check_plain(building, "the published method")
+    check_storeys_only(building)
     n, masses = building.storeys, building.masses
-    frequencies = grid(motion, _least_damping(building, motion), building.assembly.modes[0][0])
+    frequencies = grid(motion, least_damping(building, motion), building.assembly.modes[0][0])
     dense = np.diag(building.assembly.mass_damping * masses)
     if building.assembly.modal_damping is not None:
         dense += building.assembly.modal_damping
@@ -64,7 +69,7 @@ def linearize(building: ShearBuilding, motion: GroundMotion, states: States, cor
         iterations,
     )
     # A drift that piles up at the grid's lowest frequencies is finite only because the grid ends.
-    bounded = np.all(moments[..., CREEP] <= 0.3 * moments[..., DRIFT], axis=1)
+    bounded = np.all(moments[..., CREEP] <= _CREEPING * moments[..., DRIFT], axis=1)
     if not (steady := bounded & (iterations > 0) & np.isfinite(moments).all(axis=(1, 2))).all():
         at = int(steady.argmin())
         raise ConvergenceError(
@@ -75,21 +80,10 @@ def linearize(building: ShearBuilding, motion: GroundMotion, states: States, cor
     return moments * variance[:, None, None], int(iterations.max())
 
 
-def _least_damping(building: ShearBuilding, motion: GroundMotion) -> float:
-    """From the complex modes: a heavy damper locks its storey, and damps far less than the real modes suggest."""
-    n, (omega, shapes) = building.storeys, building.assembly.modes
-    matrix = np.zeros((2 * n, 2 * n))
-    matrix[:n, n:], matrix[n:, :n] = np.diag(omega), -np.diag(omega)
-    matrix[n:, n:] = -shapes.T @ building.damping_matrix @ shapes
-    poles = np.linalg.eigvals(matrix)
-    # Above the cutoff a pole counts by its distance from it.
-    ratio = float(np.min(np.hypot(poles.real, np.maximum(np.abs(poles.imag) - motion.cutoff, 0)) / np.abs(poles)))
-    if ratio < LEAST_DAMPING:
-        raise InputError(
-            f"the quasi-stationary method needs viscous damping of at least {LEAST_DAMPING:.2%} in every mode, or a "
-            f"resonance has no steady state; this building has {max(ratio, 0):.4%}. Add damping, or use another method"
-        )
-    return ratio
+@helper
+def _times(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> tuple[Lanes, Lanes]:
+    """(a + ib)(c + id)."""
+    return a * c - b * d, a * d + b * c
 
 
 @helper
@@ -211,12 +205,12 @@ def _solve(
     n, guess, residual, previous, relaxation = s.per_mass.size, scratch[0], scratch[1], scratch[2], scratch[3]
     for state in range(rows.size):
         gain, found = gains[state], out[state]
-        if state == 0 or not s.linearize or not 0.5 * gains[state - 1] < gain < 2 * gains[state - 1]:
+        if state == 0 or not len(s.laws) or not 0.5 * gains[state - 1] < gain < 2 * gains[state - 1]:
             for i, j in np.ndindex(n, 4):
                 guess[i, j] = 0
             _linearize_about(s, guess, 0.0, storeys)
             _moments(s, loads, omega, power[rows[state]], work, storeys, found)
-            if not s.linearize:
+            if not len(s.laws):
                 iterations[state] = 1
                 continue
             # Start from the elastic response, held below yield: far above it the linear law may be unstable.

@@ -8,10 +8,11 @@ import numpy as np
 
 from rbdo._errors import AccuracyWarning, InputError
 from rbdo._scope import check_types
+from rbdo._stationary import average
 from rbdo._types import Array
 from rbdo.excitation import GroundMotion
 from rbdo.published._linearization import ACCELERATION, DRIFT, VELOCITY, linearize
-from rbdo.published._oscillators import average, match
+from rbdo.published._oscillators import match
 from rbdo.published._results import Amplitudes, AuxiliaryOscillators, QuasiStationaryResponse
 from rbdo.published._states import states
 from rbdo.structures import ShearBuilding
@@ -22,9 +23,20 @@ def quasi_stationary(
 ) -> QuasiStationaryResponse:
     """The response as if each instant's spectrum had acted for ever (Mitseas 2015, eqs. 3.12–3.16 and 6.4–6.6).
 
-    Yielding storeys are linearized about that state (eqs. 4.47 and 4.48). The floor forces are uncorrelated, as
-    printed (eq. 3.2), unless `correlated`. It overstates a response that builds up slowly, as a soft or lightly damped
-    building's does; `rbdo.dynamics.analyze` has no such error.
+    Yielding storeys are linearized about that state (eqs. 4.47 and 4.48). It overstates a response that builds up
+    slowly, as a soft or lightly damped building's does; `rbdo.dynamics.analyze` has no such error.
+
+    Parameters
+    ----------
+    building : ShearBuilding
+        With one law in each storey. It may have P-Δ, and linear springs and dampers in the storeys.
+    motion : GroundMotion
+    correlated : bool
+        Whether one ground motion drives all floors. As printed (eq. 3.2), their forces are uncorrelated.
+
+    Returns
+    -------
+    QuasiStationaryResponse
     """
     return _single(building, motion, correlated).response(0)
 
@@ -36,6 +48,18 @@ def auxiliary_oscillators(
 
     Mitseas (2015), eqs. 3.17–3.19. The oscillator has unit mass and is driven by the ground's spectrum; the printed
     factor m² is an error. Where the equations have no solution, an `AccuracyWarning` says so.
+
+    Parameters
+    ----------
+    building : ShearBuilding
+        With one law in each storey. It may have P-Δ, and linear springs and dampers in the storeys.
+    motion : GroundMotion
+    correlated : bool
+        Whether one ground motion drives all floors. As printed (eq. 3.2), their forces are uncorrelated.
+
+    Returns
+    -------
+    AuxiliaryOscillators
     """
     return _warned(_single(building, motion, correlated).oscillators(0), motion)
 
@@ -45,6 +69,18 @@ def stochastic_averaging(building: ShearBuilding, motion: GroundMotion, *, corre
 
     It holds for lightly damped auxiliary oscillators. That of an upper storey often is not, and its c(t) may then be
     far from the variance that the oscillator was matched to.
+
+    Parameters
+    ----------
+    building : ShearBuilding
+        With one law in each storey. It may have P-Δ, and linear springs and dampers in the storeys.
+    motion : GroundMotion
+    correlated : bool
+        Whether one ground motion drives all floors. As printed (eq. 3.2), their forces are uncorrelated.
+
+    Returns
+    -------
+    Amplitudes
     """
     amplitudes = _single(building, motion, correlated).amplitudes(0)
     _warned(amplitudes.oscillators, motion)
@@ -79,7 +115,16 @@ class _Oscillators:
 
 
 class Solution:
-    """The method at each of `scales` times the motion. Arrays are (scales, times, storeys); later steps are lazy."""
+    """The three steps at several multiples of a motion at once, without warnings. The later steps are done when read.
+
+    Parameters
+    ----------
+    building : ShearBuilding
+    motion : GroundMotion
+    scales : ndarray, (scales,)
+    correlated : bool
+        As in `quasi_stationary`.
+    """
 
     def __init__(self, building: ShearBuilding, motion: GroundMotion, scales: Array, *, correlated: bool) -> None:
         self.motion, self.correlated = motion, correlated
@@ -88,16 +133,18 @@ class Solution:
 
     @cached_property
     def auxiliary(self) -> _Oscillators:
+        """The arrays of `AuxiliaryOscillators`, each (scales, times, storeys)."""
         found = match(self.motion, self._states, self._moments[..., DRIFT], self._moments[..., VELOCITY])
         omega, beta, forcing, matched = (self._states.spread(part) for part in found)
         return _Oscillators(omega, beta, forcing * self._states.gain[..., None], matched > 1 - 1e-9)
 
     @cached_property
     def variance(self) -> Array:
-        """c(t), in m²."""
+        """c(t) in m², (scales, times, storeys)."""
         return average(self.motion.times[1], self.auxiliary.beta, self.auxiliary.forcing)
 
     def response(self, index: int) -> QuasiStationaryResponse:
+        """The quasi-stationary response at the scale of this `index`."""
         std = np.sqrt(self._spread_moments[index])
         return QuasiStationaryResponse(
             times=self.motion.times.copy(),
@@ -109,10 +156,12 @@ class Solution:
         )
 
     def oscillators(self, index: int) -> AuxiliaryOscillators:
+        """The auxiliary oscillators at the scale of this `index`."""
         response, fields = self.response(index), {name: part[index] for name, part in vars(self.auxiliary).items()}
         return AuxiliaryOscillators(times=response.times, response=response, **fields)
 
     def amplitudes(self, index: int) -> Amplitudes:
+        """The amplitudes at the scale of this `index`."""
         oscillators = self.oscillators(index)
         return Amplitudes(times=oscillators.times, variance=self.variance[index], oscillators=oscillators)
 

@@ -9,10 +9,11 @@ import math
 import numba
 import numpy as np
 
+from rbdo._stationary import LEAST_DAMPING, Grid, grid
 from rbdo._types import Array
 from rbdo.excitation import GroundMotion
 from rbdo.lanes import kernel
-from rbdo.published._states import LEAST_DAMPING, Grid, States, grid
+from rbdo.published._states import States
 
 _TOLERANCE = 1e-6
 
@@ -102,22 +103,3 @@ def _newton(squares: Array, power: Array, rows: np.ndarray, drift: Array, veloci
             by_omega, by_beta = (y * vb - v * yb) / determinant, (v * yw - y * vw) / determinant
             step = 1 / max(1.0, 2 * abs(by_omega), abs(by_beta))
         found[k, 0], found[k, 1] = omega, beta
-
-
-def average(interval: float, beta: Array, forcing: Array) -> Array:
-    """c(t) from ċ = −β·c + forcing and c(0) = 0 (eq. 3.26). The arrays are (scales, times, storeys)."""
-    variance = np.zeros(beta.shape)
-    _average(interval, np.ascontiguousarray(beta), np.ascontiguousarray(forcing), variance)
-    return variance
-
-
-@kernel
-def _average(interval: float, beta: Array, forcing: Array, c: Array) -> None:
-    """Exact for the mean β of a step and a forcing that is straight over it, so it is stable for any β."""
-    for k, t, i in np.ndindex(len(c), c.shape[1] - 1, c.shape[2]):
-        decay = interval * (beta[k, t, i] + beta[k, t + 1, i]) / 2
-        mean = -math.expm1(-decay) / decay
-        late = (1 - mean) / decay
-        c[k, t + 1, i] = c[k, t, i] * (1 - decay * mean) + interval * (
-            (mean - late) * forcing[k, t, i] + late * forcing[k, t + 1, i]
-        )

@@ -15,24 +15,51 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class QuasiStationaryResponse(Moments):
-    """Standard deviations of the drift (m), its rate (m/s), and the acceleration of the floor above (m/s²).
+def _summary(result: object, label: str, drifts: Array) -> str:
+    return f"<{type(result).__name__}: {drifts.shape[1]} storeys, {label} up to {1e3 * drifts.max():.3g} mm>"
 
-    With `correlated` forces the acceleration is absolute. Without, it is relative to the ground, as in Mitseas (2015),
-    eq. 6.6, which calls it absolute. `iterations` is the most that the linearization took at any instant.
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class QuasiStationaryResponse(Moments):
+    """Standard deviations of the quasi-stationary response.
+
+    Attributes
+    ----------
+    times : ndarray, (times,)
+        In s.
+    drift_std, velocity_std : ndarray, (times, storeys)
+        Of the drift in m, and of its rate in m/s.
+    acceleration_std : ndarray, (times, storeys)
+        Of the floor above, in m/s². With `correlated` forces it is absolute. Without, it is relative to the ground, as
+        in Mitseas (2015), eq. 6.6, which calls it absolute.
+    correlated : bool
+    iterations : int
+        The most that the linearization took at any instant.
     """
 
     correlated: bool
     iterations: int
 
+    def __repr__(self) -> str:
+        return _summary(self, "σ of drift", self.drift_std)
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class AuxiliaryOscillators:
-    """ÿ + β(t)·ẏ + ω(t)²·y = ground acceleration, for each storey: `omega` in rad/s and `beta` in 1/s.
+    """The oscillator ÿ + β(t)·ẏ + ω(t)²·y = ground acceleration, for each storey.
 
-    `forcing` is πS(ω, t)/ω² in m²/s, which drives the amplitude. `matched` is False where no oscillator has both
-    variances of the `response`; there ω is σ_ẏ/σ_y, and β gives the variance under white noise of the density at ω.
+    Attributes
+    ----------
+    times : ndarray, (times,)
+        In s.
+    omega, beta : ndarray, (times, storeys)
+        In rad/s and 1/s.
+    forcing : ndarray, (times, storeys)
+        πS(ω, t)/ω² in m²/s, which drives the amplitude.
+    matched : ndarray of bool, (times, storeys)
+        False where no oscillator has both variances of the `response`. There ω is σ_ẏ/σ_y, and β gives the variance
+        under white noise of the density at ω.
+    response : QuasiStationaryResponse
     """
 
     times: Array
@@ -42,20 +69,38 @@ class AuxiliaryOscillators:
     matched: np.ndarray
     response: QuasiStationaryResponse
 
+    def __repr__(self) -> str:
+        span = f"{self.omega.min():.3g} to {self.omega.max():.3g} rad/s"
+        return f"<AuxiliaryOscillators: {self.omega.shape[1]} storeys, {span}>"
+
     def to_frame(self) -> "pd.DataFrame":
+        """A row for each instant and storey."""
         return storey_table(self.times, omega=self.omega, beta=self.beta, matched=self.matched)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw `omega` against time, on `ax` or on a new axis."""
         return storey_plot(ax, self.times, self.omega, "Auxiliary frequency (rad/s)")
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Amplitudes:
-    """Each drift's amplitude is a Rayleigh variable (Mitseas 2015, eq. 3.25). `variance` is its c(t), in m²."""
+    """Each drift's amplitude, as a Rayleigh variable (Mitseas 2015, eq. 3.25).
+
+    Attributes
+    ----------
+    times : ndarray, (times,)
+        In s.
+    variance : ndarray, (times, storeys)
+        Its parameter c(t), in m².
+    oscillators : AuxiliaryOscillators
+    """
 
     times: Array
     variance: Array
     oscillators: AuxiliaryOscillators
+
+    def __repr__(self) -> str:
+        return _summary(self, "most probable amplitude", self.mode)
 
     @property
     def mode(self) -> Array:
@@ -63,23 +108,45 @@ class Amplitudes:
         return np.sqrt(self.variance)
 
     def density(self, amplitudes: ArrayLike) -> Array:
-        """The density in 1/m at these amplitudes in m: (times, storeys, amplitudes). It is 0 while a storey rests."""
+        """The density of the amplitudes. It is 0 while a storey rests.
+
+        Parameters
+        ----------
+        amplitudes : (amplitudes,)
+            In m.
+
+        Returns
+        -------
+        ndarray, (times, storeys, amplitudes)
+            In 1/m.
+        """
         a, c = _checks.vector("amplitudes", amplitudes, at_least=0), self.variance[..., None]
         moving = np.where(c > 1e-200, c, np.inf)
         return a / moving * np.exp(-(a**2) / (2 * moving))
 
     def exceedance(self, barriers: ArrayLike) -> Array:
-        """The probability that the amplitude is above each barrier, in m, when c(t) is largest: (storeys, barriers).
+        """The probability that the amplitude is above each barrier when c(t) is largest: the fragility of eq. 7.5.
 
-        This is the fragility of eq. 7.5. It is for one instant, and far below the chance that the peak passes.
+        It is for one instant, and far below the chance that the peak passes.
+
+        Parameters
+        ----------
+        barriers : (barriers,) or (storeys, barriers)
+            Drifts in m.
+
+        Returns
+        -------
+        ndarray, (storeys, barriers)
         """
         rows = storey_barriers(barriers, self.variance.shape[1])
         return np.exp(-(rows**2) / (2 * np.maximum(self.variance.max(axis=0), 1e-200)[:, None]))
 
     def to_frame(self) -> "pd.DataFrame":
+        """A row for each instant and storey."""
         return storey_table(
             self.times, variance=self.variance, omega=self.oscillators.omega, beta=self.oscillators.beta
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the `mode` against time, on `ax` or on a new axis."""
         return storey_plot(ax, self.times, 1e3 * self.mode, "Most probable amplitude of drift (mm)")

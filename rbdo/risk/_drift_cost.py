@@ -8,8 +8,8 @@ import numpy as np
 from rbdo import _checks
 from rbdo._errors import AccuracyWarning, InputError
 from rbdo._parallel import Workers, pool
+from rbdo._scope import check_types
 from rbdo._types import Array, Seed
-from rbdo.dynamics._analytical import check_types
 from rbdo.excitation._synthesis import MAX_SAMPLES, root_seed
 from rbdo.risk import _demand
 from rbdo.risk._costs import CostModel, LifeCycleCost

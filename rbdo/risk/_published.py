@@ -4,7 +4,7 @@ import numpy as np
 
 from rbdo._types import Array
 from rbdo.excitation import GroundMotion
-from rbdo.published._method import Solution
+from rbdo.published import Solution
 from rbdo.risk._demand import Demand
 from rbdo.structures import ShearBuilding
 

@@ -14,9 +14,8 @@ from rbdo._errors import AccuracyWarning, ConvergenceError, InputError
 from rbdo._parallel import Workers, pool
 from rbdo._plotting import axis
 from rbdo._types import Array, Progress, Seed, silent
-from rbdo.dynamics import Integrator, Scheme, peak_drifts
+from rbdo.dynamics import Integrator, Scheme, crossing_rates, peak_drifts
 from rbdo.dynamics._analytical import check_types, responses
-from rbdo.dynamics._crossings import crossing_rates
 from rbdo.excitation import Accelerogram, GroundMotion
 from rbdo.excitation._intensity import record_intensities
 from rbdo.excitation._synthesis import BLOCK, Synthesizer, block_ranges, root_seed, steps_for

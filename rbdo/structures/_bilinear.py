@@ -68,6 +68,21 @@ class Bilinear(Yielding):
     Its linearization has no permanent drift, so it understates the drift of a storey with little hardening.
     """
 
+    @staticmethod
+    def equivalent(v: ArrayLike) -> tuple[Array, Array]:
+        """The narrow-band linear law z ≈ p·y + (d/ω)·ẏ (Mitseas and Beer 2021, eqs. 17 and 18).
+
+        Parameters
+        ----------
+        v : array_like
+            Twice the variance of the drift, over the square of the yield displacement.
+
+        Returns
+        -------
+        p, d : ndarray
+        """
+        return equivalent_stiffness(v), equivalent_damping(v)
+
     def law(self, stiffnesses: Array, heights: Array) -> Law:
         limit, ones = self.yield_point(stiffnesses, heights), np.ones(heights.size)
         return Law(

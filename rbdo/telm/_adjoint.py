@@ -17,10 +17,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rbdo._errors import ConvergenceError
+from rbdo._laws import law_table
 from rbdo._types import Array
 from rbdo.dynamics import Integrator, Scheme
 from rbdo.excitation import Synthesizer
-from rbdo.lanes import NARROW, WIDE, Single, buffer, call, helper, kernel, narrow
+from rbdo.lanes import WIDE, Single, buffer, call, helper, kernel, narrow
 from rbdo.structures import ShearBuilding
 
 MOST_STATES = 2  # of a law, in each link
@@ -37,7 +38,7 @@ class _Step(NamedTuple):
     elastic: Array
     hysteretic: Array  # of each slot
     links: NDArray[np.intp]  # of each slot
-    laws: NDArray[np.intp]  # (laws, 5): the address, the first row of parameters, the first slot, slots and states
+    laws: NDArray[np.intp]  # as from `law_table`, with the first slot in place of the first link
     parameters: Single
     dt: float
 
@@ -45,25 +46,18 @@ class _Step(NamedTuple):
 def _step(building: ShearBuilding, dt: float) -> _Step:
     scheme, assembly = Scheme(building, dt), building.assembly
     solve = scheme.links @ np.linalg.inv(scheme.effective)
-    hysteretic: list[float] = []
-    links: list[int] = []
-    parameters: list[Array] = []
-    laws = []
-    for part in assembly.parts:
-        if law := part.material.law:
-            laws.append((law.advance.address, len(parameters), len(links), part.material.hysteretic.size, law.states))
-            parameters.extend(np.append(law.parameters, np.zeros(-law.parameters.size % NARROW)).reshape(-1, NARROW))
-            hysteretic.extend(part.material.hysteretic)
-            links.extend(range(part.links.start, part.links.stop))
+    laws, parameters = law_table(assembly.nonlinear, lambda law: law.advance)
+    links = [link for part in assembly.nonlinear for link in range(part.links.start, part.links.stop)]
+    laws[:, 2] = np.cumsum(laws[:, 3]) - laws[:, 3]
     return _Step(
         np.eye(len(solve)) - dt * solve @ scheme.damping @ np.linalg.inv(scheme.links),
         -(dt**2) * solve @ scheme.links.T,
         -(dt**2) * solve @ assembly.masses,
         assembly.stiffness,
-        np.array(hysteretic, dtype=float),
+        np.concatenate([np.empty(0), *(part.material.hysteretic for part in assembly.nonlinear)]),
         np.array(links, dtype=np.intp),
-        np.array(laws, dtype=np.intp).reshape(-1, 5),
-        np.array(parameters, dtype=np.float32).ravel(),
+        laws,
+        parameters,
         dt,
     )
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from rbdo import _checks
 from rbdo._plotting import axis
 from rbdo._types import Array
-from rbdo.dynamics._crossings import crossing_rates
+from rbdo.dynamics import crossing_rates
 from rbdo.telm._system import TailEquivalentSystem
 
 if TYPE_CHECKING:

@@ -111,7 +111,7 @@ def test_it_names_the_assumption_that_fails(frame):
 
 def test_bad_input(frame, firm):
     smooth = BoucWen(post_yield_ratio=0.1, yield_drift=0.01)
-    with pytest.raises(InputError, match="needs bilinear or linear storeys, got BoucWen"):
+    with pytest.raises(InputError, match="needs bilinear or linear elements, which the storeys' law is not"):
         complex_modes(ShearBuilding([1.0], [9.0], hysteresis=smooth), firm)
     with pytest.raises(InputError, match="needs viscous damping"):
         complex_modes(ShearBuilding([1.0], [9.0]), firm, method="published")

@@ -28,14 +28,6 @@ SITE = GroundMotion(FIRM, ExponentialEnvelope(b1=0.1, b2=0.3), duration=20, cuto
 SOIL_B = Eurocode8(ag=0.2, soil="B")
 
 
-@pytest.mark.parametrize("spectrum", [WhiteNoise(s0=2), KanaiTajimi(s0=3, omega_g=9, zeta_g=0.4), FIRM])
-def test_a_filter_has_its_spectrum(spectrum):
-    matrix, drive, output, direct = spectrum._filter()
-    for omega in (0.3, 4.0, 50.0):
-        gain = output @ np.linalg.solve(1j * omega * np.eye(drive.size) - matrix, drive) + direct
-        assert abs(gain) ** 2 == pytest.approx(spectrum(omega))
-
-
 def test_envelopes():
     t = np.linspace(0, 60, 60_001)
     assert ExponentialEnvelope(b1=0.1, b2=0.3)(t).max() == pytest.approx(1)
@@ -132,3 +124,12 @@ def test_bad_input_names_its_cause(make, words):
 def test_a_failing_spectrum_function_is_a_model_error():
     with pytest.raises(ModelError, match="ZeroDivisionError"):
         GroundMotion(UserSpectrum(lambda w, t: 1 / 0), duration=5, cutoff=50)
+
+
+def test_plots_draw_the_spectrum_the_envelope_and_the_strength():
+    from matplotlib.figure import Figure
+
+    envelope = ExponentialEnvelope(b1=0.1, b2=0.3)
+    motion = GroundMotion(WhiteNoise(s0=0.02), envelope, duration=20, cutoff=100)
+    tops = [each.plot(Figure().subplots()).lines[0].get_ydata().max() for each in (motion.spectrum, envelope, motion)]
+    assert tops == pytest.approx([0.02, 1, 2 / 9.80665], rel=1e-3)

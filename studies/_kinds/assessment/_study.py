@@ -8,11 +8,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from rbdo import InputError
-from rbdo.assessment import survival
-from rbdo.assessment._results import Probabilities
-from rbdo.assessment._sampling import sample_count
+from rbdo.assessment import Probabilities, check_building, survival
 from rbdo.dynamics import analyze
-from rbdo.excitation import GroundMotion
+from rbdo.excitation import MAX_SAMPLES, GroundMotion
 from rbdo.extending import Array, checks
 from rbdo.structures import ShearBuilding
 from studies._blocks import DataTable, Figure
@@ -113,11 +111,12 @@ class AssessmentStudy(Study):
         return context.method or self.analysis.method
 
     def _barriers(self, context: Context) -> Array:
-        """They are checked here, with the building's units and the number of records."""
+        """They are checked here, with the building's units and elements, and the number of records."""
         building = self._building
         doubt_units(self.building, building)
         with located("analysis"):
-            sample_count("simulation", context.samples or self.analysis.samples)
+            checks.count("samples", context.samples or self.analysis.samples, at_least=2, at_most=MAX_SAMPLES)
+            check_building(building, self.kind, self._method(context), measure=getattr(self.analysis, "measure", None))
             return self.analysis.rows(building)
 
     def _sampling(self, context: Context) -> dict[str, Any]:
@@ -127,7 +126,11 @@ class AssessmentStudy(Study):
         """The study's method and its simulation. Under the method "simulation" they are the same."""
         options, method = {**self._sampling(context), "progress": context.progress}, self._method(context)
         found = function(method=method, **options)
-        return found, found if found.samples else function(method="simulation", **options)
+        return found, found if found.samples else function(method="simulation", **options, **_same_measure(found))
+
+
+def _same_measure(found: Probabilities) -> dict[str, str]:
+    return {"measure": found.measure} if hasattr(found, "measure") else {}
 
 
 def compared(found: Found, simulated: Found) -> dict[str, Any]:
@@ -146,9 +149,8 @@ def figures(found: Probabilities) -> dict[str, Any]:
 
 def side_by_side(found: Found, simulated: Found) -> DataTable:
     """Every value of the method beside the simulated one."""
-    table = simulated._table()
-    own = [name for name in simulated._columns() if name != "intensity"]
-    columns = {(f"{name}_simulated" if name in own else name): values for name, values in table.items()}
+    own = ("probability", "survival", "density")
+    columns = {(f"{name}_simulated" if name in own else name): values for name, values in simulated.to_frame().items()}
     if found is not simulated:
-        columns |= {f"{name}_{found.method}": values for name, values in found._table().items() if name in own}
-    return DataTable(list(columns), list(zip(*(values.tolist() for values in columns.values()), strict=True)))
+        columns |= {f"{name}_{found.method}": values for name, values in found.to_frame().items() if name in own}
+    return DataTable(list(map(str, columns)), list(zip(*(values.tolist() for values in columns.values()), strict=True)))

@@ -6,9 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
-from rbdo.assessment import ComplexModes, SimulatedAmplitudes, complex_modes, simulated_amplitudes
-from rbdo.assessment._complex_modes import COMBINATIONS, METHODS
-from rbdo.assessment._equivalent import check_bilinear, decompose
+from rbdo.assessment import METHODS, ComplexModes, SimulatedAmplitudes, complex_modes, simulated_amplitudes
 from rbdo.excitation import GroundMotion
 from rbdo.extending import checks
 from rbdo.structures import ShearBuilding
@@ -41,40 +39,38 @@ class ModesAnalysis(Analysis):
 
 class ComplexModesStudy(AssessmentStudy):
     heading: ClassVar[str] = "Complex-mode analysis"
-    methods: ClassVar[tuple[str, ...]] = METHODS
+    methods: ClassVar[tuple[str, ...]] = METHODS["complex-modes"]
 
     analysis: ModesAnalysis
 
     def check(self, context: Context) -> None:
         self._barriers(context)
         self.ground_motion.check()
-        with located("building.hysteresis"):
-            check_bilinear(self._building, "the complex-mode method")
         with located("analysis"):
-            checks.count("modes", self.analysis.modes or 1, at_most=self._building.storeys)
+            checks.count("modes", self.analysis.modes or 1, at_most=self._building.periods.size)
 
     def _simulate(self, building: ShearBuilding, motion: GroundMotion, **sampling: Any) -> object:
         return simulated_amplitudes(building, motion, **sampling)
 
     def run(self, context: Context) -> Outcome:
         building, motion, barriers = self._building, self.ground_motion.build(context.pool), self._barriers(context)
-        asked, n = self.analysis, building.storeys
+        asked, n = self.analysis, building.periods.size
         found = complex_modes(
             building, motion, method=self._method(context), combination=asked.combination, modes=asked.modes
         )
         simulated = simulated_amplitudes(building, motion, **self._sampling(context))
-        elastic, ratio = decompose(building, np.zeros(n), 1.0), found.drift_std / simulated.drift_std
+        (poles, frequencies, damping_ratios), ratio = found.elastic, found.drift_std / simulated.drift_std
         worst = int(np.abs(ratio - 1).argmax())
         kept = ("method", "combination", "modes", "time", "stiffnesses", "dampers", "frequencies", "damping_ratios")
         results = {
             **{key: getattr(found, key) for key in (*kept, "participation", "modal_std", "drift_std")},
             "eigenvalues": {"real": found.eigenvalues.real, "imaginary": found.eigenvalues.imag},
             "elastic": {
-                "frequencies": elastic.frequencies,
-                "damping_ratios": elastic.damping_ratios,
-                "eigenvalues": {"real": elastic.poles.real, "imaginary": elastic.poles.imag},
+                "frequencies": frequencies,
+                "damping_ratios": damping_ratios,
+                "eigenvalues": {"real": poles.real.ravel(), "imaginary": poles.imag.ravel()},
             },
-            "by_combination": {name: found.combined(name).drift_std for name in COMBINATIONS},
+            "by_combination": {name: found.combined(name).drift_std for name in _NAMES},
             "by_modes": [found.combined(modes=count + 1).drift_std for count in range(n)],
             "barriers": barriers,
             "exceedance": found.exceedance(barriers),
@@ -173,7 +169,7 @@ def _densities(found: ComplexModes, simulated: SimulatedAmplitudes) -> list[Resu
         storeys.append(
             {
                 "amplitudes": amplitudes,
-                **{name: found.combined(name).density(amplitudes)[i] for name in COMBINATIONS},
+                **{name: found.combined(name).density(amplitudes)[i] for name in _NAMES},
                 "edges": edges,
                 "simulated": np.histogram(column, edges)[0] / (column.size * edges[1]),
             }
@@ -228,7 +224,7 @@ def _draw_densities(results: Results, shown: dict[str, int], *axes: "Axes") -> N
         ax.stairs(
             storey["simulated"] / 1e3, 1e3 * storey["edges"], fill=True, color="C7", alpha=0.3, label="Simulation"
         )
-        for k, (name, style) in enumerate(zip(COMBINATIONS, ("-", "--", "-"), strict=True)):
+        for k, (name, style) in enumerate(zip(_NAMES, ("-", "--", "-"), strict=True)):
             ax.plot(1e3 * storey["amplitudes"], storey[name] / 1e3, style, color=f"C{k}", label=_NAMES[name])
         ax.set(title=title, xlabel="Amplitude, mm", ylabel="Density, 1/mm")
     parts.legend_below(axes[0])

@@ -1,12 +1,12 @@
 """The report of a fragility study."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from rbdo.assessment._fragility import PRINTED, intensity_name
+from rbdo.excitation import Seismological
 from studies._blocks import Block, DataTable, Figure, Headline, Paragraph, Plot, Section
 from studies._kinds.assessment import _report as parts
 from studies._kinds.assessment._report import Results
@@ -14,14 +14,24 @@ from studies._kinds.assessment._report import Results
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from studies._kinds.assessment.fragility._study import FragilityStudy
-
 _EXCEEDANCE = "Probability of exceedance"
+
+
+class Grid(NamedTuple):
+    """The earthquakes of a surface, and the one whose sections are drawn."""
+
+    magnitudes: np.ndarray
+    distances: np.ndarray
+    source: Seismological
+
+
+def _measure(fit: Results) -> str:
+    return f"Sa({fit['period']:g} s)" if fit["period"] else "PGA"
 
 
 def fit_table(results: Results, labels: Sequence[str], shown: dict[str, int]) -> DataTable:
     fit = results["lognormal"]
-    columns = {"median": f"Median {intensity_name(fit['period'])}, g", "dispersion": "Dispersion", "misfit": "Misfit"}
+    columns = {"median": f"Median {_measure(fit)}, g", "dispersion": "Dispersion", "misfit": "Misfit"}
     rows = [
         [title, label, *(fit[key][i][j] for key in columns)]
         for title, i in shown.items()
@@ -30,22 +40,20 @@ def fit_table(results: Results, labels: Sequence[str], shown: dict[str, int]) ->
     return DataTable(["Where", "Limit state", *columns.values()], rows, formats=dict.fromkeys(columns.values(), ".3f"))
 
 
-def blocks(study: "FragilityStudy", results: Results) -> Iterator[Block]:
-    labels, fit = study.analysis.labels, results["lognormal"]
+def blocks(results: Results, labels: Sequence[str], names: Sequence[str], grid: Grid | None) -> Iterator[Block]:
+    fit = results["lognormal"]
     found, simulated = parts.rows(results["fragility"]), parts.rows(results["simulated"])
     peak = parts.rows(results["simulated_peak"] or results["simulated"])
     shown = parts.shown_rows(peak.reshape(-1, *peak.shape[-2:]).mean(axis=(0, 2))[:-1])
-    yield Section(f"Simulated median {intensity_name(fit['period'])} at which some storey passes the limit")
+    yield Section(f"Simulated median {_measure(fit)} at which some storey passes the limit")
     medians = [
         Figure(label, "–", "not defined by these levels")
         if median is None
         else Figure(label, f"{median:.3g} g", f"dispersion {dispersion:.2f}")
-        for label, median, dispersion in zip(
-            study.analysis.names or labels, fit["median"][-1], fit["dispersion"][-1], strict=True
-        )
+        for label, median, dispersion in zip(names, fit["median"][-1], fit["dispersion"][-1], strict=True)
     ]
     yield Headline([*medians, *parts.gap_figure(results)])
-    rayleigh = results["measure"] == "instant" and results["method"] not in PRINTED
+    rayleigh = results["measure"] == "instant" and results["method"] not in ("published", "complex-modes")
     method = "a Rayleigh amplitude with the variance of a nonstationary statistical linearization" if rayleigh else None
     yield from parts.gap_paragraph(results, labels, _EXCEEDANCE.lower(), method)
     if results["measure"] == "instant":
@@ -54,27 +62,25 @@ def blocks(study: "FragilityStudy", results: Results) -> Iterator[Block]:
             "worst storey. Damage follows the peak drift, whose simulated probability exceeds the method's by up to "
             f"{np.max(peak - found):.2f}. The medians and the lognormal fits are for the peak."
         )
-    if study.analysis.levels:
+    if grid is None:
         yield Section("Fragility curves")
 
         def draw(*axes: "Axes") -> None:
             for ax, (title, i) in zip(axes, shown.items(), strict=True):
                 parts.draw_pair(ax, results["levels"], found[:, i], simulated[:, i], results["samples"], labels)
-                ax.set(title=title, xlabel=f"Mean {intensity_name(fit['period'])}, g", ylabel=_EXCEEDANCE)
+                ax.set(title=title, xlabel=f"Mean {_measure(fit)}, g", ylabel=_EXCEEDANCE)
             parts.legend_below(axes[0])
 
         yield Plot(draw, parts.marks_caption(results) + parts.left_out(results), panels=len(shown))
     else:
-        yield from _surfaces(study, results, found[:, :, -1], simulated[:, :, -1])
+        yield from _surfaces(results, labels, grid, found[:, :, -1], simulated[:, :, -1])
     yield from _fits(results, labels, shown, peak.reshape(-1, *peak.shape[-2:]))
 
 
-def _surfaces(study: "FragilityStudy", results: Results, found: np.ndarray, simulated: np.ndarray) -> Iterator[Block]:
-    labels, magnitudes, distances = (
-        study.analysis.labels,
-        np.array(study.analysis.magnitudes),
-        np.array(study.analysis.distances),
-    )
+def _surfaces(
+    results: Results, labels: Sequence[str], grid: Grid, found: np.ndarray, simulated: np.ndarray
+) -> Iterator[Block]:
+    magnitudes, distances, source = grid
     sources = {results["method"]: found, "simulation": simulated}
     panels = [
         (f"{label}: {name}", values[..., j]) for j, label in enumerate(labels) for name, values in sources.items()
@@ -88,7 +94,6 @@ def _surfaces(study: "FragilityStudy", results: Results, found: np.ndarray, simu
             ax.view_init(25, 140)
 
     def draw_sections(left: "Axes", right: "Axes") -> None:
-        source = study._source_model()
         m, r = np.abs(magnitudes - source.magnitude).argmin(), np.abs(distances - source.distance).argmin()
         parts.draw_pair(left, magnitudes, found[:, r], simulated[:, r], results["samples"], labels)
         parts.draw_pair(right, distances, found[m], simulated[m], results["samples"], labels)
@@ -112,7 +117,7 @@ def _fits(results: Results, labels: Sequence[str], shown: dict[str, int], peak: 
             for j, label in enumerate(labels):
                 ax.plot(x, special.ndtr(np.log(x / median[i, j]) / dispersion[i, j]), color=f"C{j}", label=label)
                 ax.plot(levels, peak[:, i, j], "o", color=f"C{j}", ms=2.5, alpha=0.6)
-            ax.set(title=title, xscale="log", xlabel=f"Mean {intensity_name(fit['period'])}, g", ylabel=_EXCEEDANCE)
+            ax.set(title=title, xscale="log", xlabel=f"Mean {_measure(fit)}, g", ylabel=_EXCEEDANCE)
         parts.legend_below(axes[0])
 
     yield Section("Lognormal fits")

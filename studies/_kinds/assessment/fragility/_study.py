@@ -1,5 +1,6 @@
 """The kind `fragility`: curves over the intensity of one motion, or surfaces over magnitude and distance."""
 
+import dataclasses
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
@@ -9,8 +10,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from rbdo import InputError
-from rbdo.assessment import FragilitySurface, fragility_curves, fragility_surface
-from rbdo.assessment._fragility import METHODS, earthquakes, options
+from rbdo.assessment import METHODS, FragilitySurface, fragility_curves, fragility_surface
 from rbdo.dynamics import simulate
 from rbdo.excitation import GroundMotion, Seismological, mean_intensity
 from rbdo.extending import checks
@@ -44,12 +44,13 @@ class FragilityAnalysis(Analysis):
 
 class FragilityStudy(AssessmentStudy):
     heading: ClassVar[str] = "Fragility study"
-    methods: ClassVar[tuple[str, ...]] = METHODS
+    methods: ClassVar[tuple[str, ...]] = METHODS["fragility"]
 
     analysis: FragilityAnalysis
 
     def check(self, context: Context) -> None:
-        barriers, asked, ground = self._barriers(context), self.analysis, self.ground_motion
+        self._barriers(context)
+        asked, ground = self.analysis, self.ground_motion
         with located("ground_motion"):
             if ground.pga:
                 raise InputError("[analysis] sets the strength of the motion: remove pga")
@@ -63,9 +64,9 @@ class FragilityStudy(AssessmentStudy):
                 raise InputError("each earthquake of a surface has its own duration: remove duration")
         ground.check(hazard=True)
         with located("analysis"):
-            options(self._building, barriers, self._method(context), asked.measure, 2)
-            if asked.magnitudes and asked.distances:
-                earthquakes(asked.magnitudes, asked.distances, self._source_model(), ground.cutoff)
+            for name, values in (("magnitude", asked.magnitudes), ("distance", asked.distances)):
+                for value in checks.vector(f"{name}s", values, rising=True) if values else ():
+                    dataclasses.replace(self._source_model(), **{name: value})
 
     @property
     def _motions(self) -> int:
@@ -101,21 +102,20 @@ class FragilityStudy(AssessmentStudy):
 
     def run(self, context: Context) -> Outcome:
         asked, function = self.analysis, self._function(context)
-        measure = options(self._building, self._barriers(context), self._method(context), asked.measure, 2).measure
-        found, simulated = self._both(context, partial(function, measure=measure))
+        found, simulated = self._both(context, partial(function, measure=asked.measure))
         # Losses follow the peak, so the fits are to that whatever the study compares.
         peak = simulated
-        if measure != "peak":
+        if found.measure != "peak":
             peak = function(method="simulation", **self._sampling(context), progress=context.progress)
         if isinstance(peak, FragilitySurface):
             period = float(f"{2 * np.pi / self._building.frequencies[0]:.2g}") if asked.period is None else asked.period
             levels = peak.intensities(period, workers=context.pool)
-            fit = peak._fit(levels, period, asked.shared_dispersion)
+            fit = peak.lognormal(period, shared_dispersion=asked.shared_dispersion, intensities=levels)
         else:
             levels, fit = peak.levels, peak.lognormal(shared_dispersion=asked.shared_dispersion)
         results = {
             **compared(found, simulated),
-            "measure": measure,
+            "measure": found.measure,
             "levels": levels,
             "fragility": figures(found),
             "simulated": figures(simulated),
@@ -125,8 +125,11 @@ class FragilityStudy(AssessmentStudy):
         return Outcome(
             results=results,
             summary=_report.fit_table(results, asked.labels, {"Building": -1}),
-            tables={"fragility": side_by_side(found, simulated), "pelicun": DataTable.from_records(fit._components())},
+            tables={"fragility": side_by_side(found, simulated), "pelicun": DataTable.from_records(fit.components())},
         )
 
     def report(self, results: dict[str, Any]) -> Iterable[Block]:
-        return _report.blocks(self, results)
+        asked, grid = self.analysis, None
+        if asked.magnitudes and asked.distances:
+            grid = _report.Grid(np.array(asked.magnitudes), np.array(asked.distances), self._source_model())
+        return _report.blocks(results, asked.labels, asked.names or asked.labels, grid)

@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from rbdo import InputError
-from rbdo.assessment import stochastic_ida
-from rbdo.assessment._estimates import METHODS
-from rbdo.assessment._ida import check
+from rbdo.assessment import METHODS, stochastic_ida
 from rbdo.excitation import GroundMotion
 from rbdo.extending import checks
 from studies._blocks import Block, DataTable, Figure, Headline, Paragraph, Plot, Section
@@ -24,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _PUBLISHED = "that of Mitseas and Beer (2021): quasi-stationary linearization, stochastic averaging and the series"
-_SA = "Sa(T_eq, ζ_eq), g"
+_SA, _PERIOD, _DAMPING = "Spectral acceleration, g", "Equivalent period, s", "Equivalent damping"
 
 
 class IdaAnalysis(Analysis):
@@ -36,7 +34,7 @@ class IdaAnalysis(Analysis):
 
 class StochasticIdaStudy(AssessmentStudy):
     heading: ClassVar[str] = "Stochastic incremental dynamic analysis"
-    methods: ClassVar[tuple[str, ...]] = METHODS
+    methods: ClassVar[tuple[str, ...]] = METHODS["stochastic-ida"]
 
     analysis: IdaAnalysis
 
@@ -62,9 +60,7 @@ class StochasticIdaStudy(AssessmentStudy):
                 raise InputError("stochastic IDA refits the motion at every pass, without simulation: remove correct")
             if self.ground_motion.pga:
                 raise InputError("the spectrum and the scales set the strength of the motion: remove pga")
-        motion = self.ground_motion.check()
-        with located("building"):
-            check(self._building, motion, self._method(context))
+        self.ground_motion.check()
         with located("analysis"):
             checks.vector("scales", self.analysis.scales, rising=True)
 
@@ -83,13 +79,13 @@ class StochasticIdaStudy(AssessmentStudy):
         return Outcome(results=results, summary=self._table(results), tables={"ida": side_by_side(found, simulated)})
 
     def _table(self, results: Results) -> DataTable:
-        columns = {"Scale": "scales", _SA: "intensities", "T_eq, s": "periods", "ζ_eq": "damping_ratios"}
+        columns = {"Scale": "scales", _SA: "intensities", _PERIOD: "periods", _DAMPING: "damping_ratios"}
         passed, labels = 1 - np.array(results["simulated"])[:, -1], self.analysis.labels
         rows = np.column_stack([*(results[key] for key in columns.values()), passed]).tolist()
         return DataTable(
             [*columns, *labels],
             rows,
-            formats=dict.fromkeys([_SA, "T_eq, s", "ζ_eq", *labels], ".3f"),
+            formats=dict.fromkeys([_SA, _PERIOD, _DAMPING, *labels], ".3f"),
             caption=f"Simulated probabilities of each limit state, ± {0.5 / results['samples'] ** 0.5:.1g} at most.",
         )
 
@@ -115,10 +111,14 @@ class StochasticIdaStudy(AssessmentStudy):
                     ax.plot(middles, density)
                     ax.set(title=title, xlabel="Time, s", ylabel="Density, 1/s", ylim=(0, 1.05 * top))
 
-        yield Section("Sa(T_eq, ζ_eq) at which half the records reach the limit state")
+        yield Section("Spectral acceleration at which half the records reach the limit state")
         names = self.analysis.names or labels
         medians = [_median(label, sa, 1 - p) for label, p in zip(names, simulated[:, -1].T, strict=True)]
         yield Headline([*medians, *parts.gap_figure(results)])
+        yield Paragraph(
+            "The spectral acceleration is taken at the period and the damping of the equivalent linear building, "
+            "which grow as it yields."
+        )
         method = _PUBLISHED if results["method"] == "published" else None
         yield from parts.gap_paragraph(results, labels, "survival probability", method)
         yield Plot(draw_reached, parts.marks_caption(results))
@@ -157,7 +157,7 @@ def _median(label: str, sa: np.ndarray, passed: np.ndarray) -> Figure:
 
 
 def _draw_equivalent(results: Results, *axes: "Axes") -> None:
-    quantities = (("periods", "T_eq, s"), ("damping_ratios", "ζ_eq"))
+    quantities = (("periods", _PERIOD), ("damping_ratios", _DAMPING))
     for column, (key, label) in enumerate(quantities):
         for k, passes in enumerate(map(np.array, results["iterations"])):
             shade = 0.2 + 0.8 * (k + 1) / len(results["iterations"])

@@ -6,10 +6,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from rbdo.assessment import survival
-from rbdo.assessment._estimates import METHODS, drifts
+from rbdo.assessment import METHODS, survival
 from rbdo.dynamics import analyze
-from rbdo.excitation import GroundMotion
 from studies._blocks import Block, DataTable, Figure, Headline, Plot, Section
 from studies._context import Context, Outcome
 from studies._kinds.assessment import _report as parts
@@ -18,6 +16,8 @@ from studies._kinds.assessment._study import Analysis, AssessmentStudy, Limits, 
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_AT_REST = 0.05  # of a drift's largest variance
 
 
 class SurvivalAnalysis(Analysis):
@@ -32,7 +32,7 @@ class SurvivalAnalysis(Analysis):
 
 class SurvivalStudy(AssessmentStudy):
     heading: ClassVar[str] = "Survival and first passage"
-    methods: ClassVar[tuple[str, ...]] = METHODS
+    methods: ClassVar[tuple[str, ...]] = METHODS["survival"]
 
     analysis: SurvivalAnalysis
 
@@ -55,17 +55,11 @@ class SurvivalStudy(AssessmentStudy):
                 "omega": omega,
                 "density": motion.density(omega, found.times[:: found.times.size // 40, None]),
             },
-            "oscillators": None if found is simulated else self._oscillators(found.method, motion),
+            "oscillators": found.oscillators and _while_moving(found.oscillators),
         }
         return Outcome(
             results=results, summary=self._table(results, -1), tables={"survival": side_by_side(found, simulated)}
         )
-
-    def _oscillators(self, method: str, motion: GroundMotion) -> Results:
-        """They mean little while a storey is almost at rest."""
-        (found,) = drifts(method, self._building, motion, np.ones(1))
-        moving = np.where(found.variance > 0.05 * found.variance.max(axis=0), 1, np.nan)
-        return {"drift_std": np.sqrt(found.variance), "omega": moving * found.omega, "damping": moving * found.damping}
 
     def _table(self, results: Results, *rows: int) -> DataTable:
         found, simulated = (1 - parts.rows(results[key])[-1] for key in ("survival", "simulated"))
@@ -120,6 +114,13 @@ class SurvivalStudy(AssessmentStudy):
             yield Section("The motion, and each storey's effective oscillator")
             caption = "The ground's spectrum, and the drifts as the method sees them."
             yield Plot(partial(_draw_oscillators, results, shown), caption, panels=4)
+
+
+def _while_moving(oscillators: Results) -> Results:
+    """A frequency and a damping mean little while a storey is almost at rest."""
+    variance = oscillators["drift_std"] ** 2
+    moving = np.where(variance > _AT_REST * variance.max(axis=0), 1, np.nan)
+    return oscillators | {key: moving * oscillators[key] for key in ("omega", "damping")}
 
 
 def _draw_oscillators(results: Results, shown: dict[str, int], ground: "Axes", *axes: "Axes") -> None:
