@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
+_COLLAPSED = 1e3  # m: beyond any barrier, and finite, as a limit state must be
+
 
 def storey_barriers(barriers: ArrayLike, storeys: int) -> Array:
     """Drifts in m as (storeys, barriers), from one number, a list for all storeys, or a row for each."""
@@ -60,3 +62,10 @@ class Moments:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         return storey_plot(ax, self.times, 1e3 * self.drift_std, "Standard deviation of drift (mm)")
+
+
+def with_collapse(peaks: np.ndarray, heights: Array, collapse_drift: float | None) -> np.ndarray:
+    """Peak drifts in m, (..., storeys, records). Where one storey has collapsed, all pass every barrier."""
+    if collapse_drift is None:
+        return peaks
+    return np.where(np.any(peaks > collapse_drift * heights[:, None], axis=-2, keepdims=True), _COLLAPSED, peaks)

@@ -388,7 +388,9 @@ def _estimated(
     if method == "complex-modes":
         levels = [_complex_modes.solve(building, motion.scaled(scale), "published") for scale in scales]
         rows = _with_worst(np.array([modes._exceedance(barriers) for modes in levels]))
-        peaks = np.array([[modes.drift_std, modes._heaviest()] for modes in levels])
+        # A device's mass adds a mode, so the last column stands for all the higher ones.
+        heaviest = np.maximum.reduceat([modes._heaviest() for modes in levels], np.arange(building.storeys), axis=1)
+        peaks = np.stack([[modes.drift_std for modes in levels], heaviest], axis=1)
     else:
         found = _estimates.drifts(method, building, motion, scales)
         peaks = np.array([level.at_peak() for level in found])

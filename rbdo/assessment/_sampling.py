@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from rbdo import _checks
 from rbdo._parallel import Workers, pool
 from rbdo._plotting import axis
-from rbdo._storeys import storey_barriers
+from rbdo._storeys import storey_barriers, with_collapse
 from rbdo._types import Array, Progress, Seed
 from rbdo.dynamics import Integrator, Request, Scheme, SimulatedResponse, Simulation, simulate
 from rbdo.excitation import MAX_SAMPLES, GroundMotion, as_suite, root_seed
@@ -52,32 +52,31 @@ def shares(
     return np.array(totals) / samples
 
 
-def _passed(peaks: np.ndarray, barriers: Array) -> Array:
+def _passed(building: ShearBuilding, peaks: np.ndarray, barriers: Array) -> Array:
     """From (..., storeys, records) to counts, (..., storeys + 1, barriers). The last row is for any storey."""
-    beyond = peaks[..., None, :] > barriers[..., None]
+    beyond = (
+        with_collapse(peaks, building.heights, Request().collapse_limit(building))[..., None, :] > barriers[..., None]
+    )
     return np.concatenate([beyond, beyond.any(axis=-3, keepdims=True)], axis=-3).sum(axis=-1, dtype=float)
 
 
 def _histories(
     building: ShearBuilding, motion: GroundMotion, names: Sequence[str], seed: int, first: int, last: int
-) -> Iterator[tuple[Single, Array]]:
-    """For each batch: the series at `motion.times`, (names, times, storeys, records), and the times of collapse."""
+) -> Iterator[Single]:
+    """For each batch: the series at `motion.times`, (names, times, storeys, records)."""
     step, limit = Scheme.longest_step(building, motion.cutoff) / 2, Request().collapse_limit(building)
     for batch in as_suite(motion).batches(np.ones(1), step, seed, first, last):
         integrator, used = Integrator(building, batch.dt, series=names, collapse_drift=limit), batch.records >= 0
         parts = integrator.history(batch.load, (len(batch.load) - 1) // (motion.times.size - 1))
         series = np.concatenate([[values[name] for name in names] for _, values in parts], axis=1)
-        yield series[..., used], integrator.collapses[used]
+        yield series[..., used]
 
 
 def passed_by_time(
     building: ShearBuilding, motion: GroundMotion, barriers: Array, seed: int, first: int, last: int
 ) -> Array:
-    """A collapse passes the barriers of every storey."""
-    counts = []
-    for (peaks,), collapses in _histories(building, motion, ["peak_drift"], seed, first, last):
-        counts.append(_passed(np.where(collapses <= motion.times[:, None, None], np.inf, peaks), barriers))
-    return np.sum(counts, axis=0)
+    batches = _histories(building, motion, ["peak_drift"], seed, first, last)
+    return np.sum([_passed(building, peaks, barriers) for (peaks,) in batches], axis=0)
 
 
 def passed_by_scale(
@@ -85,9 +84,7 @@ def passed_by_scale(
 ) -> Array:
     request = Request(negligible_drift=float((barriers / building.heights[:, None]).min()))
     peaks = np.moveaxis(Simulation(seed, first, last).demand(building, motion, scales, request)["drift"].peaks(), 0, -1)
-    if limit := request.collapse_limit(building):
-        peaks = np.where(np.any(peaks > limit * building.heights[:, None], axis=1, keepdims=True), np.inf, peaks)
-    return _passed(peaks, barriers)
+    return _passed(building, peaks, barriers)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -182,5 +179,5 @@ def simulated_amplitudes(
 def _states(building: ShearBuilding, motion: GroundMotion, at: np.ndarray, seed: int, first: int, last: int) -> Array:
     """The drifts and their rates at each storey's instant: (2, records, storeys)."""
     batches = _histories(building, motion, ["drift", "drift_rate"], seed, first, last)
-    states = [series[:, at, np.arange(at.size)] for series, _ in batches]
+    states = [series[:, at, np.arange(at.size)] for series in batches]
     return np.concatenate(states, axis=-1, dtype=float).swapaxes(1, 2)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._parallel import Workers, pool
+from rbdo._storeys import with_collapse
 from rbdo._types import Array, Progress, Seed, silent
 from rbdo.dynamics import Integrator, Request
 from rbdo.excitation import GroundMotion, Synthesizer, root_seed
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
 
 _TASK = 8 * WIDE  # records of a subset simulation in one task; counting takes four times as many
 _FEWEST = 10  # records that must pass a barrier for their share to be an estimate
-_COLLAPSED = 1e3  # m: beyond any barrier, and finite, as a limit state must be
 
 
 def subset_first_passage(
@@ -87,13 +87,12 @@ def _peaks(building: ShearBuilding, series: Synthesizer, normals: Single) -> Arr
     integrator, peaks = Integrator(building, series.dt, collapse_drift=Request().collapse_limit(building)), []
     for first in range(0, len(normals), WIDE):
         integrator.run(integrator.load(series.records(normals[first : first + WIDE])))
-        peaks.append(_failed(integrator).T)
+        peaks.append(_failed(building, integrator).T)
     return np.vstack(peaks, dtype=float)[: len(normals)]
 
 
-def _failed(integrator: Integrator) -> Array:
-    """The peak drifts of the last run. A collapse passes the barriers of every storey."""
-    return np.where(integrator.collapses < np.inf, _COLLAPSED, integrator.peaks["drift"])
+def _failed(building: ShearBuilding, integrator: Integrator) -> Array:
+    return with_collapse(integrator.peaks["drift"], building.heights, Request().collapse_limit(building))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -224,6 +223,8 @@ def _counts(
     for block in range(first // WIDE, math.ceil(last / WIDE)):
         parts = integrator.history(integrator.load(series.block(seed, block)), series.stride)
         history = np.concatenate([values["drift"] for _, values in parts])
-        for row, drifts in enumerate((history[instants, storeys[:, None]], _failed(integrator)[storeys[:, None]])):
+        for row, drifts in enumerate(
+            (history[instants, storeys[:, None]], _failed(building, integrator)[storeys[:, None]])
+        ):
             counts[row] += np.sum(np.abs(drifts[..., : last - block * WIDE]) > barriers[..., None], axis=-1)
     return counts

@@ -33,11 +33,11 @@ from rbdo.telm import subset_first_passage, telm
 
 pytestmark = pytest.mark.filterwarnings("ignore::rbdo.AccuracyWarning")
 
-MOTION = GroundMotion(CloughPenzien(s0=0.01, omega_g=14, zeta_g=0.6, omega_f=1.4, zeta_f=0.6), duration=12, cutoff=50)
+MOTION = GroundMotion(CloughPenzien(s0=1e-4, omega_g=14, zeta_g=0.6, omega_f=1.4, zeta_f=0.6), duration=12, cutoff=50)
 PLAIN = ShearBuilding([5e4, 5e4], 8e6, damping=ModalDamping(0.05))
-LAW = Bilinear(post_yield_ratio=0.4, yield_displacement=0.01)
+LAW = Bilinear(post_yield_ratio=0.4, yield_displacement=0.001)
 SOFTENING = PeakOriented(
-    post_yield_ratio=0.3, yield_displacement=0.01, cap_ductility=6, softening_ratio=0.1, residual_ratio=0.3
+    post_yield_ratio=0.08, yield_displacement=4e-4, cap_ductility=30, softening_ratio=0.1, residual_ratio=0.3
 )
 ELEMENTS = {
     "p-delta": {"p_delta": True, "heights": 0.35},
@@ -46,8 +46,8 @@ ELEMENTS = {
     "linear spring": {"devices": {"it": Spring(stiffness=6e6)}},
     "yielding spring": {"devices": {"it": Spring(stiffness=6e6, hysteresis=LAW)}},
     "linear damper": {"devices": {"it": ViscousDamper(2e5)}},
-    "power-law damper": {"devices": {"it": ViscousDamper(8e4, exponent=0.5, brace_stiffness=3e7)}},
-    "isolator": {"devices": {"it": Isolator(base_mass=5e4, stiffness=2e6, strength=6e4, yield_displacement=0.02)}},
+    "power-law damper": {"devices": {"it": ViscousDamper(2.5e4, exponent=0.5, brace_stiffness=3e7)}},
+    "isolator": {"devices": {"it": Isolator(base_mass=5e4, stiffness=2e6, strength=6e3, yield_displacement=0.002)}},
     "tuned mass": {"devices": {"it": TunedMass(floor=2, mass=1e4, frequency=6.7, damping_ratio=0.17)}},
 }
 NONLINEAR_OUTSIDE_THE_STOREYS = {"softening", "power-law damper", "isolator"}
@@ -84,8 +84,9 @@ def run(analysis, method, building, barrier):
         return fragility_curves(building, MOTION, [1], barrier, intensity=1, **options).by_storey[0, 0, 0]
     if analysis == "complex-modes":
         return complex_modes(building, MOTION, method=method).drift_std[0]
-    target = Eurocode8(ag=0.12, soil="B")
-    return stochastic_ida(building, target, [1], barrier, duration=8, cutoff=50, iterate=False, **options).periods[0]
+    target = Eurocode8(ag=0.012, soil="B")
+    found = stochastic_ida(building, target, [1], barrier, duration=8, cutoff=50, iterate=False, **options)
+    return found.periods[0] * found.damping_ratios[0]
 
 
 @pytest.mark.parametrize("element", ELEMENTS)
@@ -125,7 +126,7 @@ def test_standard_deviations_follow_simulation(element):
 @pytest.mark.parametrize("element", ELEMENTS)
 def test_telm_follows_simulation(element):
     building, (sigma, barrier) = built(element), simulated(element)
-    subset = subset_first_passage(building, MOTION, barrier, storey=1, target_cov=0.2, rng=1, workers=1)
+    subset = subset_first_passage(building, MOTION, barrier, storey=1, target_cov=0.07, rng=1, workers=1)
     assert subset.pf == pytest.approx(1 / 3, abs=0.08)
     if element == "softening":
         with refusal(element):
@@ -137,9 +138,9 @@ def test_telm_follows_simulation(element):
 
 
 def test_a_collapse_passes_every_storeys_barrier():
-    law = Bilinear(post_yield_ratio=0.0, yield_displacement=0.005)
-    building = dataclasses.replace(PLAIN, heights=1.0, p_delta=True, hysteresis=[law, None])
-    collapsed = np.mean(simulate(building, MOTION, samples=256, rng=1).peak_drifts[:, 0] > 0.2)
+    law = Bilinear(post_yield_ratio=0.0, yield_displacement=5e-4)
+    building = dataclasses.replace(PLAIN, heights=0.5, p_delta=True, hysteresis=[law, None])
+    collapsed = np.mean(simulate(building, MOTION, samples=256, rng=1).peak_drifts[:, 0] > 0.05)
     options = {"method": "simulation", "samples": 256, "rng": 1}
     assert collapsed > 0.3
     assert 1 - survival(building, MOTION, 0.5, **options).by_storey[-1, :, 0] == pytest.approx([collapsed] * 2, abs=0.1)
