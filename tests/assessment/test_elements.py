@@ -104,7 +104,7 @@ def test_no_method_of_assessment_ignores(element):
             continue
         check_building(building, analysis, method)
         found, bare = (run(analysis, method, each, barrier) for each in (building, PLAIN))
-        assert abs(found / bare - 1) > 0.02, (analysis, method)
+        assert abs(found - bare) > 0.02 * bare, (analysis, method)
         if analysis in ("survival", "fragility") and method in ("analytical", "simulation"):
             assert found == pytest.approx(1 / 3, abs=0.25), (analysis, method)
 
