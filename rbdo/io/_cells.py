@@ -117,8 +117,9 @@ class NumberParser:
                 self._certain.add(use)
         return value
 
-    def finish(self) -> None:
-        in_file = {mark for _, mark in self._certain} or {"."}
+    def finish(self, presumed: str = ".") -> None:
+        """`presumed` holds the decimal marks that are likely where no cell settles it."""
+        in_file = {mark for _, mark in self._certain} or set(presumed)
         for (column, mark), (line, cell) in self._doubtful.items():
             if ({other for other in ".," if (column, other) in self._certain} or in_file) != {mark}:
                 raise InputError(

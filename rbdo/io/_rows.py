@@ -43,7 +43,7 @@ def read_rows(
         The line number of each row, and those of its cells that are not empty.
     """
     with opened(path, sheet) as document:
-        columns, width, lines = _below_header(document.text, list(required), list(optional))
+        delimiter, columns, width, lines = _below_header(document.text, list(required), list(optional))
         parse, rows = NumberParser(), []
         for line, cells in lines:
             if any(cells[width:]):
@@ -58,7 +58,7 @@ def read_rows(
                 raise InputError(f"line {line}: {missing[0]} is missing")
             values = parse([str(row.get(name, 0)) for name in numeric], line)
             rows.append((line, row | {name: x for name, x in zip(numeric, values, strict=True) if name in row}))
-        parse.finish()
+        parse.finish(".," if delimiter == ";" else ".")  # semicolons mostly go with a decimal comma
         if not rows:
             raise InputError("the table has no rows below its headings")
         return rows
@@ -66,19 +66,19 @@ def read_rows(
 
 def _below_header(
     text: str, required: list[str], optional: list[str]
-) -> tuple[dict[str, int], int, list[tuple[int, list[str]]]]:
-    """The place of each known column, the number of columns, and the lines below the headings."""
+) -> tuple[str, dict[str, int], int, list[tuple[int, list[str]]]]:
+    """The delimiter, the place of each known column, the number of columns, and the lines below the headings."""
     known = {_plain(name): name for name in required + optional}
-    tables = [_lines(text, delimiter) for delimiter in _DELIMITERS if delimiter in text]
+    tables = {delimiter: _lines(text, delimiter) for delimiter in _DELIMITERS if delimiter in text}
     scores = {
-        (t, i): len({_plain(cell) for cell in cells} & known.keys())
-        for t, lines in enumerate(tables)
+        (delimiter, i): len({_plain(cell) for cell in cells} & known.keys())
+        for delimiter, lines in tables.items()
         for i, (_, cells) in enumerate(lines[:50])
     }
     if max(scores.values(), default=0) < 2:
         raise InputError(f"found no line with the headings {', '.join(required)}")
-    table, start = max(scores, key=scores.__getitem__)
-    line, headings = tables[table][start]
+    delimiter, start = max(scores, key=scores.__getitem__)
+    line, headings = tables[delimiter][start]
     names = [known.get(_plain(heading)) for heading in headings]
     if required[0] not in names and not headings[0]:
         names[0] = required[0]
@@ -91,8 +91,8 @@ def _below_header(
             raise InputError(f"line {line}: the heading {name} comes twice")
     if missing := [name for name in required if name not in names]:
         raise InputError(f"line {line}: the column {missing[0]} is missing: the table needs {', '.join(required)}")
-    rows = [(at, cells) for at, cells in tables[table][start + 1 :] if cells != headings and cells[0][:1] != "#"]
-    return {name: i for i, name in enumerate(names) if name}, len(names), rows
+    rows = [(at, cells) for at, cells in tables[delimiter][start + 1 :] if cells != headings and cells[0][:1] != "#"]
+    return delimiter, {name: i for i, name in enumerate(names) if name}, len(names), rows
 
 
 def _lines(text: str, delimiter: str) -> list[tuple[int, list[str]]]:

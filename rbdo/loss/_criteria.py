@@ -65,6 +65,7 @@ class _OverHazard(Criterion):
             [demand[name].peaks(fine) for name in self.model.demands],
             building.yield_displacements / building.heights,
             site.weights(fine),
+            search=search,
             **options,
         )
 
@@ -127,9 +128,7 @@ class ExpectedLoss(_OverHazard):
         """The mean, the mean square and the slope of each annual figure, then the mean figures of each level."""
         ledger = self.model._ledger(demand.building.storeys)
         sums = self._sums(demand, site, False, losses=_CURVE * self._largest(demand.building), report=True)
-        causes = ledger.parts.reshape(len(ledger.parts), len(self.model.causes), -1).sum(axis=2)
-        columns = np.column_stack([causes.sum(axis=1), ledger.outcomes, causes, ledger.components])
-        annual, slope = np.concatenate([sums.rows @ columns, sums.exceedances], axis=2).transpose(1, 0, 2)
+        annual, slope = np.concatenate([sums.rows @ ledger.figures, sums.exceedances], axis=2).transpose(1, 0, 2)
         return np.concatenate([*np.mean([annual, annual**2, slope], axis=1), sums.by_level.ravel()])
 
     def values(self, parts: Array) -> Array:
@@ -138,20 +137,25 @@ class ExpectedLoss(_OverHazard):
     def result(self, estimate: Estimate, building: ShearBuilding, site: Site | None) -> LossAssessment:
         assert site
         model, years, fine = self.model, self._years, _fine(site, False)
-        ends = np.cumsum([1, 3, len(model.causes), len(model.names), _CURVE.size])
-        moments, by_level = np.split(estimate.details, [3 * ends[-1]])
-        means, errors = moments[: ends[-1]], _errors(moments.reshape(3, -1), estimate, site, years)
-        _, outcomes, _, components, rates = np.split(means, ends[:-1])
-        _, outcome_errors, cause_errors, _, rate_errors = np.split(errors, ends[:-1])
+        ledger = model._ledger(building.storeys)
+        count = ledger.ends[-1] + _CURVE.size
+        moments, by_level = np.split(estimate.details, [3 * count])
+        means, errors = moments[:count], _errors(moments.reshape(3, count), estimate, site, years)
+        (_, outcomes, _, components, _), rates = ledger.split(means), means[-_CURVE.size :]
+        (_, outcome_errors, cause_errors, _, _), rate_errors = ledger.split(errors), errors[-_CURVE.size :]
         given, days = self._given_intensity(by_level.reshape(site.grid(fine).size, -1), building)
         total, parts = np.sum(list(given.values()), axis=0), estimate.parts.reshape(len(model.causes), -1)
+
+        possible = None, model.demolition, self._collapse_drift(building)
 
         def stated(error: Any) -> Any:
             return None if estimate.error is None else error
 
         def chance(i: int) -> tuple[float, float | None]:
-            survival = math.exp(-_YEARS * outcomes[i])
-            return -math.expm1(-_YEARS * outcomes[i]), stated(float(_YEARS * survival * outcome_errors[i]))
+            # Where no record ends so, the spread says nothing. One might have, at the highest level.
+            least = site.curves(1)[0, -2] / max(estimate.samples, 1) if possible[i] else 0.0
+            error = _YEARS * math.exp(-_YEARS * outcomes[i]) * max(outcome_errors[i], least)
+            return -math.expm1(-_YEARS * outcomes[i]), stated(float(error))
 
         return LossAssessment(
             expected_loss=estimate.value,

@@ -111,7 +111,7 @@ def _listed(column: str, cell: str, names: Mapping[str, int], every: int) -> lis
         return list(range(1, every + 1))
     found: list[int] = []
     for part in re.split(r"\s*[,;]\s*", cell.casefold()):
-        ends = [re.sub(r"\.0+$", "", end) for end in re.split(r"\s*(?:--?|—)\s*", part)]
+        ends = [re.sub(r"(\.0+)?(e\+0+)?$", "", end) for end in re.split(r"\s*(?:--?|—)\s*", part)]
         numbers = [int(end) if re.fullmatch(r"[0-9]{1,4}", end) else names.get(end, -1) for end in ends]
         if len(numbers) > 2 or min(numbers) < 0 or numbers[0] > numbers[-1]:
             forms = ", ".join(['"1,2"', "1--2", "all", *names])
@@ -143,7 +143,7 @@ def _conversion(given: str, own: str) -> float:
     """How many of the component's `own` unit, such as "100 LF", make one of the `given` unit."""
     count, name = own.casefold().split()
     measure, sizes = next((measure, sizes) for measure, sizes in _UNITS.items() if name in sizes)
-    written = re.sub(r"\^?2$|²$", "2", given.casefold())
+    written = re.sub(r"\^?2$|²$", "2", given.casefold().rstrip("."))
     if written not in sizes:
         raise InputError(
             f"the unit {given!r} does not fit this component, which is measured by {measure} and priced for {own}: "

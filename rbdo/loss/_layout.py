@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Layout:
     def arrays(self) -> tuple[np.ndarray, ...]:
         return self.kinds, self.places, self.sizes, self.limits, self.owners, self.states
 
-    @property
+    @cached_property
     def work_rows(self) -> int:
         """The rows of scratch space that the kernel needs, besides one for each storey."""
         groups, limits = np.diff(self.kinds[:, :2], axis=0).T

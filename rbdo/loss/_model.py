@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -80,8 +81,12 @@ class Ledger(NamedTuple):
     layout: Layout
     rules: Rules
     parts: Array  # to money, by cause and storey: (rows, causes × storeys)
-    components: Array  # to money, by component
-    outcomes: Array  # to days, and the probabilities of demolition and of collapse
+    figures: Array  # to all that `split` names, side by side
+    ends: tuple[int, ...]
+
+    def split(self, figures: Array) -> list[Array]:
+        """The whole loss; the days and the chances of demolition and collapse; the loss by cause, component, storey."""
+        return [figures[start:end] for start, end in pairwise((0, *self.ends))]
 
 
 @dataclass(frozen=True, repr=False)
@@ -239,15 +244,14 @@ class LossModel:
 
         ledger, cases = self._ledger(storeys), [part.reshape(-1, 1, part.shape[-1]) for part in peaks]
         rows = summed(ledger.layout, ledger.rules, cases, yields, np.ones((1, 1)), report=True).rows[:, 0]
-        parts = ledger.parts.reshape(-1, len(self.causes), storeys)
-        by_cause, by_component, (days, demolition, collapse) = (
-            (matrix.T @ rows.T).reshape(matrix.shape[1], *shape)
-            for matrix in (parts.sum(axis=2), ledger.components, ledger.outcomes)
+        total, outcomes, by_cause, by_component, by_storey = ledger.split(
+            (ledger.figures.T @ rows.T).reshape(-1, *shape)
         )
+        days, demolition, collapse = outcomes
         return Losses(
-            total=by_cause.sum(axis=0),
+            total=total[0],
             by_cause=dict(zip(self.causes, by_cause, strict=True)),
-            by_storey=(rows @ parts.sum(axis=1)).reshape(*shape, storeys),
+            by_storey=np.moveaxis(by_storey, 0, -1),
             by_component=dict(zip(self.names, by_component, strict=True)),
             repair_time=days if self.time_unit else None,
             demolition=demolition,
@@ -282,7 +286,9 @@ def _ledger(model: LossModel, storeys: int) -> Ledger:
 
     components = np.zeros((len(outcomes), len(model.names)))
     components[groups, [model.names.index(model.components[i].name) for i in layout.components]] = cost
-    return Ledger(layout, rules, parts.reshape(len(parts), -1), components, outcomes)
+    figures = parts.sum(axis=(1, 2))[:, None], outcomes, parts.sum(axis=2), components, parts.sum(axis=1)
+    ends = tuple(accumulate(matrix.shape[1] for matrix in figures))
+    return Ledger(layout, rules, parts.reshape(len(parts), -1), np.hstack(figures), ends)
 
 
 def _drift_ratio(name: str, value: float, below: float) -> float:

@@ -14,7 +14,7 @@ from rbdo.loss._layout import Layout
 _LEAST_PEAK = 1e-12  # stands for 0, which has no logarithm
 _NEVER = 1e6  # a drift ratio that stands for no limit
 _REACH = 4.0  # standard deviations of the factor that are covered
-_STEP = 0.15  # between the logarithms of two factors: less than the dispersion of any common fragility
+_SEARCH_STEP, _STEP = 0.3, 0.15  # between the logarithms of two factors: about the dispersion of a steep fragility
 
 
 class Rules(NamedTuple):
@@ -43,6 +43,7 @@ def summed(
     weights: Array,
     *,
     losses: Array | None = None,
+    search: bool = False,
     report: bool = False,
 ) -> Sums:
     """`peaks` has (samples, levels, places) for each of the layout's demands, and `weights` is (curves, levels).
@@ -59,7 +60,7 @@ def summed(
 
     yields = np.minimum(yield_drifts, _NEVER).astype(np.float32)
     median, dispersion = rules.demolition or (_NEVER, 0.1)
-    shifts, chances, cell = _factors(rules.dispersion)
+    shifts, chances, cell = _factors(rules.dispersion, _SEARCH_STEP if search else _STEP)
     collapse = math.log(rules.collapse_drift or _NEVER)
     numbers = np.array(
         [0, cell, collapse, math.log(median), 1 / dispersion, rules.daily_cost, rules.replacement_time], np.float32
@@ -93,11 +94,11 @@ def _by_sample(lanes: Single, samples: int) -> Array:
     return lanes.transpose(0, 3, 1, 2).astype(float, order="C").reshape(blocks * NARROW, *shape)[:samples]
 
 
-def _factors(dispersion: float) -> tuple[Sequence[float], Sequence[float], float]:
+def _factors(dispersion: float, widest: float) -> tuple[Sequence[float], Sequence[float], float]:
     """The logarithms of a lognormal factor with median 1, their weights by the trapezoidal rule, and their spacing."""
     if not dispersion:
         return [0.0], [1.0], 0.0
-    step = min(_STEP / dispersion, 0.8)
+    step = min(widest / dispersion, 0.8)
     z = step * np.arange(-int(_REACH / step), int(_REACH / step) + 1)
     density = np.exp(-z * z / 2)
     return (dispersion * z).tolist(), (density / density.sum()).tolist(), dispersion * step

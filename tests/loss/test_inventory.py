@@ -54,6 +54,7 @@ def rewritten(text, **dialect):
         lambda text: text.encode("utf-16"),
         lambda text: text.removeprefix("ID"),
         lambda text: text.lower(),
+        lambda text: text.replace(",0,", ",0.0E+00,"),
         lambda text: "Our office, 2024\n\n" + text.replace("\n", "\n\n") + ",,,\nSource: the drawings\n",
         lambda text: rewritten(text, delimiter="\t", quoting=csv.QUOTE_ALL),
         lambda text: rewritten(text, delimiter=";").replace(";90;", ";90,0;"),
@@ -106,6 +107,7 @@ def test_a_bad_row_is_named(inventory, row, message):
     ("text", "message"),
     [
         (HEAD, "no rows"),
+        ("ID;Units;Location;Theta_0\nC.10.11.001a;m;1;1.200", "may mean 1.2 or 1200"),
         ("a,b\n1,2", "no line with the headings"),
         ("ID,Units,Theta_0\nB.10.35.001,ea,4", "the column Location is missing"),
         ("ID,Units,Location,Theta_0,Block\nB.10.35.001,ea,1,4,4", "did you mean 'Blocks'"),

@@ -64,13 +64,13 @@ def test_the_expected_loss_is_the_integral_over_the_hazard():
 
 
 @pytest.mark.parametrize("years", [475, 2475])
-def test_the_loss_at_a_return_period_of_one_component_with_a_scattered_price(years):
+def test_the_loss_at_a_return_period_of_one_component_with_a_lognormal_price(years):
     price = Price(1e4, cov=0.5)
     part = Component("part", "drift_ratio", medians=[0.006], dispersions=0.4, costs=[price], locations=[1])
     damaged = annual(lambda x: stats.lognorm.cdf(0.04 * x, 0.4, scale=0.006))
-    exact = stats.pearson3.isf(1 / years / damaged, 3 * 0.5 + 0.5**3, 1e4, 5e3)  # with a lognormal's skewness
+    exact = stats.lognorm.isf(1 / years / damaged, np.sqrt(np.log(1.25)), scale=1e4 / np.sqrt(1.25))
     found = assess(BUILDING, SITE, LossAtReturnPeriod(LossModel(1e6, [part]), years), method=Proportional())
-    assert found.value == pytest.approx(exact, rel=5e-3)
+    assert found.value == pytest.approx(exact, rel=0.02)  # the curve keeps only three moments of the price
 
 
 @pytest.mark.parametrize("kind", ["hazus", "p58"])
@@ -120,6 +120,13 @@ def test_stated_errors_match_the_spread_over_seeds():
     values, errors = np.moveaxis(figures, 2, 0)
     assert values.std(axis=0, ddof=1) / errors.mean(axis=0) == pytest.approx(np.ones(6), abs=0.35)
     assert runs[0][1].value == pytest.approx(runs[0][0].loss_at(475))
+
+
+@pytest.mark.filterwarnings("ignore::rbdo.AccuracyWarning")
+def test_no_collapse_among_the_records_is_no_certainty():
+    site = Site(MOTION, SITE.hazard, (LOW, 0.2), intensity=0.3)
+    found = assess(BUILDING, site, ExpectedLoss(OFFICE, 50, 0.03), samples=64, rng=1)
+    assert found.collapse_probability == 0 < found.collapse_probability_stderr
 
 
 def test_the_analytical_method_is_near_simulation_for_a_linear_building():

@@ -28,7 +28,7 @@ _HAZUS = {
     "NSD": "Nonstructural parts that drift damages, such as partitions and cladding",
     "NSA": "Nonstructural parts that acceleration damages, such as ceilings and services",
 }
-_RETURN_PERIODS = (43, 72, 225, 475, 975, 2475)  # years: those of ASCE 41 and the Tall Buildings Initiative
+_RETURN_PERIODS = (43, 72, 225, 475, 975, 2475)  # years: the usual levels of performance-based design
 _LISTED = 15  # components
 
 
