@@ -22,7 +22,23 @@ _SUBSTEP = 0.15  # rad; a cubic through the ends of a substep is then right to �
 
 @dataclass(frozen=True, eq=False)
 class Accelerogram:
-    """Ground acceleration in m/s², sampled every `dt` seconds from t = 0 and straight between samples."""
+    """A history of ground acceleration, sampled evenly from t = 0 and straight between samples.
+
+    Parameters
+    ----------
+    dt : float
+        The time step in s.
+    acceleration : array_like, shape (samples,)
+        In m/s².
+    name : str, optional
+        Labels tables and plots.
+
+    Examples
+    --------
+    >>> pulse = Accelerogram(0.1, [0.0, 4.903325, 0.0], "pulse")
+    >>> pulse
+    Accelerogram('pulse', 3 samples 0.1 s apart, pga=0.5 g)
+    """
 
     dt: float
     acceleration: Array
@@ -32,6 +48,11 @@ class Accelerogram:
         acceleration = _checks.vector("acceleration", self.acceleration)
         _checks.count("the number of samples in acceleration", acceleration.size, at_least=2)
         _checks.assign(self, dt=_checks.positive("dt", self.dt), acceleration=acceleration)
+
+    def __repr__(self) -> str:
+        return (
+            f"Accelerogram({self.name!r}, {self.acceleration.size} samples {self.dt:g} s apart, pga={self.pga:.3g} g)"
+        )
 
     @property
     def times(self) -> Array:
@@ -44,19 +65,64 @@ class Accelerogram:
         return float(np.abs(self.acceleration).max() / GRAVITY)
 
     def psa(self, periods: ArrayLike, damping: float = 0.05) -> Array:
-        """Pseudo-acceleration in g at `periods` (s), in their shape. See `pseudo_accelerations`."""
+        """Compute the response spectrum: ω² times the peak displacement of linear oscillators that start at rest.
+
+        It is exact for acceleration that is straight between samples (Nigam and Jennings 1969). The oscillators are
+        followed to the last sample, so pad a record that stops during strong shaking with zeros.
+
+        Parameters
+        ----------
+        periods : array_like
+            In s. Period 0 gives the peak ground acceleration.
+        damping : float, default 0.05
+            The ratio to critical damping.
+
+        Returns
+        -------
+        ndarray
+            Pseudo-acceleration in g, in the shape of `periods`.
+        """
         spectrum = pseudo_accelerations(self.acceleration[None], self.dt, np.ravel(periods), damping)
         return spectrum.reshape(np.shape(periods)) / GRAVITY
 
     def scaled(self, factor: float) -> "Accelerogram":
+        """Multiply the record.
+
+        Parameters
+        ----------
+        factor : float
+            A negative one turns the record round.
+
+        Returns
+        -------
+        Accelerogram
+        """
         return replace(self, acceleration=_checks.number("factor", factor) * self.acceleration)
 
     def to_frame(self) -> "DataFrame":
+        """Tabulate the record.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The times in s and the accelerations in m/s².
+        """
         import pandas
 
         return pandas.DataFrame({"time (s)": self.times, "acceleration (m/s^2)": self.acceleration})
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the record.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         ax = axis(ax, "Time (s)", "Ground acceleration (g)")
         ax.plot(self.times, self.acceleration / GRAVITY, linewidth=0.6, label=self.name)
         return ax

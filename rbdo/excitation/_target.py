@@ -18,11 +18,31 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class TabulatedSpectrum:
-    """Spectral acceleration `sa` in g at `periods` in s, for one damping ratio. Period 0 stands for PGA.
+    """A response spectrum of acceleration, given as a table for one damping ratio.
 
     The periods may come in any order, and are stored rising. Between them the spectrum is straight on log-log axes,
     which is exact for the 1/T and 1/T² branches of a code spectrum; from period 0 it is straight on linear axes, as
     codes draw it. Nothing is extrapolated.
+
+    Parameters
+    ----------
+    periods : array_like, shape (n,)
+        In s. Period 0 stands for the peak ground acceleration.
+    sa : array_like, shape (n,)
+        In g.
+    damping : float, default 0.05
+        The ratio that the spectrum is for.
+    name, site : str, optional
+        Label tables and plots.
+    location : (float, float), optional
+        Longitude and latitude in degrees.
+    return_period, probability : float, optional
+        Of a uniform-hazard spectrum: in years, and of exceedance in the investigation time of its source.
+
+    Examples
+    --------
+    >>> TabulatedSpectrum([0, 0.5, 4], [0.3, 0.8, 0.1])([0.25, 1.0])
+    array([0.55, 0.4 ])
     """
 
     periods: Array
@@ -31,11 +51,8 @@ class TabulatedSpectrum:
     name: str = ""
     site: str | None = field(default=None, kw_only=True)
     location: tuple[float, float] | None = field(default=None, kw_only=True)
-    """Longitude and latitude in degrees."""
     return_period: float | None = field(default=None, kw_only=True)
-    """In years, for a uniform-hazard spectrum."""
     probability: float | None = field(default=None, kw_only=True)
-    """Of exceedance in the investigation time of the source."""
 
     def __post_init__(self) -> None:
         periods = _checks.vector("periods", self.periods, at_least=0)
@@ -68,11 +85,29 @@ class TabulatedSpectrum:
         return np.where(t < knots[0], np.interp(t, self.periods, self.sa), logarithmic).reshape(np.shape(periods))
 
     def to_frame(self) -> "DataFrame":
+        """Tabulate the spectrum.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The periods in s and the accelerations in g.
+        """
         import pandas
 
         return pandas.DataFrame({"period (s)": self.periods, "sa (g)": self.sa})
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the spectrum.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         ax = axis(ax, "Period (s)", f"Spectral acceleration (g), {100 * self.damping:g}% damping")
         periods = np.union1d(self.periods, np.linspace(*self.range, 400))
         ax.plot(periods, self(periods), label=self.name)

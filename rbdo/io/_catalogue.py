@@ -85,6 +85,8 @@ def _names(table: Table, column: int) -> list[str]:
     names = texts(table, column)
     counts = Counter(names)
     for name, line in zip(names, table.lines, strict=True):
+        if name.lower() in ("total", "sum", "mean", "average"):
+            raise InputError(f"line {line}: {name!r} is no product: take that row out")
         if not name or counts[name] > 1:
             raise InputError(f"line {line}: " + (f"two products are named {name!r}" if name else "the name is missing"))
     return names

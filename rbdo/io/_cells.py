@@ -103,6 +103,11 @@ class NumberParser:
                 pass
         return [self._parse(cell, line, column) for column, cell in enumerate(cells)]
 
+    def note(self, cell: str) -> None:
+        """A cell that is not wanted still shows which decimal mark the file uses."""
+        if "," in cell and "." not in cell and is_number(cell) and not _EITHER.fullmatch(cell):
+            self._certain.add((-1, ","))
+
     def _parse(self, cell: str, line: int, column: int) -> float:
         value = to_float(cell) if is_number(cell) else math.nan
         if not abs(value) < NO_DATA:

@@ -11,9 +11,9 @@ _ROUND = rf"(?:{_POWER}|10-\d|1/10+|10+(?:,000)*|0[.,]0*1)(?![\d.,])"
 _WORDS = {"tenths": 0.1, "hundredths": 0.01, "thousandths": 1e-3, "thousands": 1e3, "millions": 1e6}
 _UNIT = r"[ *]?(?:(?:m?g|gal|[kM]?N|kg|t|kips?|lbf?|USD|EUR|s)(?![a-z])|[cm]?m ?/|[$€£]|(?:/|per|1/) ?y)"
 _FACTOR = re.compile(
-    rf"(?:(?<![a-z])x|(?<=\bg)x|[×·]|(?<!\*)\*) ?(?P<multiplier>{_ROUND})"
+    rf"(?<![\d.])(?<![\d.] )(?:(?<![a-z])x|(?<=\bg)x|[×·]|(?<!\*)\*) ?(?P<multiplier>{_ROUND})"
     rf"|(?:(?<=\bg)|(?<=\bgal)|(?<=[)\]²])|(?<=s2)|(?<=\^2)) ?/ ?(?P<divisor>{_ROUND})(?! ?y)"
-    rf"|(?<![\w.,^=-])(?P<power>{_POWER})(?={_UNIT}|\s?[cm]?m\b)"
+    rf"|(?<![\w.,^=×*-])(?<![x×*] )(?P<power>{_POWER})(?={_UNIT}|\s?[cm]?m\b)"
     rf"|(?:(?<=[(\[])|(?<=\bin )|(?<=units of )|(?<=units: )|(?<=unit: )|(?<=units = ))"
     rf"(?P<round>{_ROUND})(?={_UNIT})(?! ?s\b)"
     rf"|(?<=[(\[])(?P<bare>{_POWER})(?=[)\]])"

@@ -49,9 +49,8 @@ def holds_numbers(table: Table, column: int) -> bool:
 def check_notes(table: Table) -> None:
     """Units that stand in a title cannot be matched to columns, and must not be overlooked."""
     table.check_loose_lines()
-    title = [line for line in table.notes.split("\n") if not any(h and h in line for h in table.header[-1:])]
     pattern = r"\b(?:kips?|[kM]N|lb[fs]?|tonnes?|tons?|tf|mm|cm|ft|feet|inch(?:es)?)\b"
-    if (stated := re.search(pattern, "\n".join(title))) and not any(name_and_unit(h)[1] for h in table.header):
+    if (stated := re.search(pattern, table.title)) and not any(name_and_unit(h)[1] for h in table.header):
         raise InputError(
             f"a line above the table speaks of {stated[0]!r}, but the headings have no units: put each unit in its "
             "column's heading, as in 'height (ft)'"

@@ -83,7 +83,7 @@ def _evident_kind(document: Document) -> Kind:
     """The kind that the shape of the numbers leaves: only a record changes sign, only a spectrum has a hump."""
     table = document.table
     columns = [column for column in table.numeric if _labels.role(table.header[column]) not in ("counter", "soil")]
-    if all(any(_labels.says(heading, name) for heading in table.header) for name in ("^t", "^p?sa")):
+    if all(any(_labels.says(heading, name) for heading in table.header) for name in ("^t", "^p?s[aed]")):
         return "spectrum"
     if len(columns) < 2 or any(re.search(r"(?:^|[\s,;|\"])-[\d.]", row) for row in table.rows[:5000]):
         return "record"

@@ -38,20 +38,23 @@ _SECOND = r"s(?:ec(?:ond)?s?)?"
 _SQUARED = rf"(?: ?\^ ?2|\*\*2|2|Â?[^\x00-\x7f]|/{_SECOND})"
 _METRIC = re.compile(rf"{_LENGTH}(?: ?(?:/|_|p|per) ?{_SECOND}{_SQUARED}|[ .·*]?s(?:\^?-2|⁻²))(?![a-z])", re.I)
 _GRAVITY = re.compile(
-    r"(?:^(?=.{1,4}$)|[(\[_/,:=]|\bin|\bof|\bunits?|\bare) ?(% ?g|mg|g|gal)(?:'?s)?(?![\w/-])(?!\.\w| ?=)", re.I
+    r"(?:^(?=.{1,4}$)|[(\[_/,;:=]|\bin|\bof|\bunits?|\bare) ?(% ?g|mg|g|gal)(?:'?s)?(?![\w/-])(?!\.\w| ?=)", re.I
 )
 _TRAILING = re.compile(r"[a-z)] (% ?g|mg|g|gal)$", re.I)
-_SCALED = re.compile(
-    r"(?:10 ?(?:\^|\*\*) ?\(?-?\d|10⁻|\b1e-?\d+ ?\*? ?(?:g|[cm]?m/)|[x×*] ?10|\bg ?[/*x×] ?\d|[(\[]0\.0*1 ?g)", re.I
+_SCALED = re.compile(  # the signs of a factor
+    r"10 ?(?:\^|\*\*) ?\(?-?\d|10⁻|\b1e-?\d+ ?\*? ?(?:g|[cm]?m/)|[x×*] ?10|\bg ?[/*x×] ?\d|[(\[]0\.0*1 ?g|\bg ?%"
+    r"|(?<![\w.])10+ ?(?:[*×]|x )|[a-z(] ?/ ?10+(?![\d.]| ?y)|[(\[](?:e|10)-\d+[)\]]",
+    re.I,
 )
 _SPELT_OUT = (  # what is read in place of other spellings of a share of g
     (re.compile(r"(?:%|per ?cent|pct)[ _-]?(?:of[ _])?g(?:ravity)?(?![a-z])", re.I), "%g"),
     (re.compile(r"milli[ -]?g(?![a-z])", re.I), "mg"),
 )
-_UNIT_LIKE = re.compile(r"[^\W\d]{1,2}|.*[%‰/^*×].*|.*(?:count|volt|cent|mill|micro|gal).*|[\d.,e-]+ ?g", re.I)
+_UNIT_LIKE = re.compile(r"[^\W\d]{1,2}|.*[%‰/^*×].*|.*(?:count|volt|cent|mill|micro|gal).*|.*[\d ]g", re.I)
 _NO_UNIT = re.compile(
-    r"|-|[xyzhvt]|t1|h[12]|ns|ew|ud|gm|[a-e]{1,2}|b/c|.*(?:\d ?%|=|\d ?s\b|\d ?m/s$|damp|\bin \d).*", re.I
+    r"|-|[xyzhvt]|t1|sa|im|h[12]|ns|ew|ud|gm|[a-e]{1,2}|b/c|.*(?:\d ?%|=|\d ?s\b|\d ?m/s$|damp|\bin \d).*", re.I
 )
+_REMARK = re.compile(rf"pga|peak|max|[=:] ?-?{DECIMAL} ?(?:g|[cm]?m/s)", re.I)
 _LOGARITHM = re.compile(r"(?<![a-z])(?:ln|log(?:10|e)?)(?:[ _]?[(\[]|[ _](?!normal|scale|log|mean|spac|axis))", re.I)
 _MEASURE = re.compile(
     r"(?<![a-z])(?:pg[avd](?![a-z])|avg_?sa|p?sa ?[(\[] ?(?:t1? ?= ?)?[\d.,]+ ?(?:s|sec)? ?[)\]]"
@@ -104,13 +107,34 @@ def unit_in(text: str) -> str | None:
     """The unit of acceleration that a text names, if it names just one."""
     for spelling, unit in _SPELT_OUT:
         text = spelling.sub(unit, text)
-    found = {re.sub("[µμ]", "u", f"{length.lower()}/s^2") for length in _METRIC.findall(text)}
+    found = set()
     for line in text.split("\n"):
         names = _GRAVITY.findall(line) + ([] if "\n" in text else _TRAILING.findall(line))
-        found |= {name.lower().replace(" ", "").replace("gal", "cm/s^2") for name in names}
+        names += [f"{length}/s^2" for length in _METRIC.findall(line)]
+        found |= {re.sub("[µμ]", "u", name.lower()).replace(" ", "").replace("gal", "cm/s^2") for name in names}
         if names and _SCALED.search(line):
             return None
-    return found.pop() if len(found) == 1 and ("\n" in text or not _SCALED.search(text)) else None
+    return found.pop() if len(found) == 1 else None
+
+
+def is_heading(line: str) -> bool:
+    """Whether the line above a single column describes its numbers, and is no title or remark."""
+    return not _REMARK.search(line) and "=" not in line and (_names_a_unit(line) or says(line, r"acc\w*|values?"))
+
+
+def refuse_unread_factor(heading: str) -> None:
+    if unread_factor(heading):
+        raise InputError(f"the factor in {heading!r} is not understood: write the true values, and take it out")
+
+
+def unread_factor(label: str) -> str | None:
+    """A heading, if it holds a factor that `scaled_unit` does not take."""
+    return repr(label.strip()[:80]) if _SCALED.search(split_factor(label)[1]) else None
+
+
+def plain_share(unit: str | None, in_percent: bool) -> str | None:
+    """Cells with their own percent sign have been divided by 100 already."""
+    return "g" if in_percent and unit == "%g" else unit
 
 
 def scaled_unit(heading: str, *, bare_factors: bool = True) -> tuple[str | None, float]:
@@ -121,9 +145,8 @@ def scaled_unit(heading: str, *, bare_factors: bool = True) -> tuple[str | None,
 
 def scaled_unit_in_notes(notes: str) -> tuple[str | None, float]:
     """As `scaled_unit`, but "PGA = 0.3 g" in a title is a remark and not the unit of the table."""
-    remark = re.compile(rf"pga|peak|max|[=:] ?-?{DECIMAL} ?(?:g|[cm]?m/s)", re.I)
     explicit = re.findall(r"\bunits?\b[^\n]{0,24}", notes, re.I)
-    plain = [line for line in notes.split("\n") if not remark.search(line)]
+    plain = [line for line in notes.split("\n") if not _REMARK.search(line)]
     for lines in (explicit, plain):
         parts = [split_factor(line, bare=False) if _names_a_unit(line) else (1.0, line) for line in lines]
         factors = {factor for factor, _ in parts} - {1.0} or {1.0}
@@ -138,6 +161,15 @@ def _names_a_unit(line: str) -> bool:
     return alone and bool(_METRIC.search(line) or re.search(r"(?<![a-z])(?:m?g|gal)(?![a-wyz])", line, re.I))
 
 
+def factor_above(caption: str) -> str | None:
+    """A line of headings that could not be cut into columns, if it holds a factor for one of them."""
+    return (
+        repr(caption.strip()[:80])
+        if _SCALED.search(caption) and not _names_a_unit(caption) and not _REMARK.search(caption)
+        else None
+    )
+
+
 def strange_unit(heading: str) -> str | None:
     """What stands in a heading where a unit would, if it looks like one and is not one of acceleration."""
     rest = _MEASURE.sub("", split_factor(heading, bare=False)[1])
@@ -150,7 +182,9 @@ def strange_unit(heading: str) -> str | None:
 
 def strange_unit_in_notes(notes: str) -> str | None:
     """A statement of the unit that names none of acceleration."""
-    stated = re.search(r"\b(?:acc\w*|pga|sa|iml?s?|levels?)?[ _]?units?(?: ?[:=]| of| are| is)[^\n]{1,24}", notes, re.I)
+    stated = re.search(
+        r"\b(?:acc\w*|pga|sa|iml?s?|levels?)?[ _]?units?(?: ?[:=]| of| are| is)(?! ?\d+\s)[^\n]{1,24}", notes, re.I
+    )
     return stated[0].strip() if stated and not re.search(YEARS, stated[0], re.I) else None
 
 

@@ -24,8 +24,8 @@ _LONGEST_STEP = 0.5  # s
 _SHORTEST_STEP = 1e-7  # s
 _PEAK_TOLERANCE = 0.05  # some headers give the peak before the last filter
 _PEAK_ROUNDING = 1e-3  # m/s²
-# The mean of a record is an offset if it is this share of the peak, or if it builds up this velocity in m/s.
-_OFFSET_SHARE, _OFFSET_VELOCITY = 0.03, 1.0
+_OFFSET_SHARE = 0.03  # of the peak: a mean this large is an offset
+_DRIFT_SHARE, _DRIFT_VELOCITY = 0.002, 1.0  # and so is a smaller one, if it builds up this many m/s
 _FEWEST_FOR_OFFSET = 100  # samples; a shorter series may be a single pulse
 
 
@@ -98,7 +98,7 @@ class RecordOptions:
         if format is None:
             return [_record_table.read(document.table, self.column)]
         channels = format.read(document)
-        # A format with one channel has always let any column pass, so that one option may serve a mixed set.
+        # These two formats hold one channel and let any column pass, so that one option may serve a mixed set.
         if self.column is None or (len(channels) == 1 and format.name in ("PEER AT2", "ESM")):
             return channels
         return [channels[_choice(channels, self.column)]]
@@ -172,7 +172,6 @@ def _choice(channels: Sequence[Channel], column: str | int | None) -> int:
 def _offset(acceleration: Array, dt: float) -> float:
     """The mean in m/s², if it is too large for ground that starts and ends at rest."""
     mean = float(acceleration.mean())
-    large = (
-        abs(mean) > _OFFSET_SHARE * np.abs(acceleration).max() or abs(mean) * dt * acceleration.size > _OFFSET_VELOCITY
-    )
+    share, velocity = abs(mean) / np.abs(acceleration).max(), abs(mean) * dt * acceleration.size
+    large = share > _OFFSET_SHARE or (share > _DRIFT_SHARE and velocity > _DRIFT_VELOCITY)
     return mean if large and acceleration.size >= _FEWEST_FOR_OFFSET else 0.0

@@ -194,7 +194,10 @@ def _unpacked(file: _File) -> list[_File]:
 
     def member(name: str) -> bytes:
         with blamed(file.place / name.lstrip("/")):
-            return archive.read(name)
+            content = archive.read(name)
+            if is_zip(content) or content.startswith(b"\x1f\x8b"):  # or the limit on the size would not hold
+                raise InputError("this is packed once more within the zip: unpack the zip, and name the folder")
+            return content
 
     folders: dict[PurePath, list[_File]] = {}
     for name in names:

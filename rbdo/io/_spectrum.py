@@ -1,6 +1,7 @@
 """Reading response spectra: choosing among those of a file, and settling their unit and their damping."""
 
 import math
+import re
 from dataclasses import replace
 
 from rbdo import _checks
@@ -11,6 +12,7 @@ from rbdo.io import _labels
 from rbdo.io._contents import Ordinates
 from rbdo.io._document import Document, opened
 from rbdo.io._formats import _spectrum_table
+from rbdo.io._formats._notes import scaling
 from rbdo.io._kind import expect
 from rbdo.io._options import agreed, choose_column, how_to_give, listing
 from rbdo.io._sites import SiteChoice, at_site
@@ -159,9 +161,23 @@ def _find(document: Document, years: float | None) -> list[Ordinates]:
         )
     if periods.max() > _LONGEST_PERIOD:
         document.warn(f"the periods reach {periods.max():.4g} s: check that they are periods, and in seconds")
+    if format is None:
+        _check_scale(document)
     if format is None and len(spectra) == 1:
         spectra = [replace(spectra[0], name=document.name)]
     return [_timed(spectrum, years) for spectrum in spectra]
+
+
+def _check_scale(document: Document) -> None:
+    """Spectra are often scaled, as by 1.5, before they are saved. A power of ten is more likely a part of the unit."""
+    factor, words = scaling(document.table.notes)
+    if factor or (words and re.search(r"\b(?:0[.,]0*1|10+|1(?:\.0*)?e-?\d+)\b", words, re.I)):
+        raise InputError(
+            f"the file has {words or f'a factor of {factor:g}'}, which may or may not be in its numbers: write the "
+            "true values, or move the factor into the heading, as in 'Sa (0.001 g)'"
+        )
+    if words:
+        document.warn(f"the file has {words}, which is taken to be in its numbers already")
 
 
 def _timed(spectrum: Ordinates, years: float | None) -> Ordinates:

@@ -14,6 +14,9 @@ from rbdo._types import Array
 from rbdo.io._cells import DELIMITERS, NO_DATA, SPACES, NumberParser, find_delimiter, is_number, split, to_float
 
 MAX_COLUMNS = 10_000
+MAX_NOTES = 1_000_000  # characters
+
+_LONGEST_NOTE = 5000  # characters in a line, for each column
 
 _CONTENT = re.compile(r'[^\s,;|"\-=_*+:]')  # rules such as ----- count as empty
 _COMMENT = re.compile(r'[\s"]*(?:#(?!N/A|[A-Z/0]+[!?]|#+(?:[\t;,]|$))|%|!|//)')  # but not Excel's #N/A or #DIV/0!
@@ -51,6 +54,14 @@ class Table:
         """The line just above the rows, if it could not be cut into headings."""
         return "" if any(self.header) else self.notes.rpartition("\n")[2]
 
+    @property
+    def title(self) -> str:
+        """The notes above the header."""
+        lines = self.notes.split("\n")
+        names = [heading.partition(" (")[0] for heading in self.header[:50] if heading]  # a line of units was joined on
+        header = (k for k in range(len(lines) - 1, -1, -1) if names and all(name in lines[k] for name in names))
+        return "\n".join(lines[: next(header, None)])
+
     def cells(self) -> Iterator[tuple[int, list[str]]]:
         """The line number and the cells of each row, as many as there are headings."""
         width = len(self.header)
@@ -67,8 +78,11 @@ class Table:
         if not commas and (grid := self._clean_grid()) is not None:
             return grid[:, list(columns)]
         values, parse = array("d"), NumberParser(commas=commas)
+        others = set(self.numeric).difference(columns) if commas else ()
         for line, cells in self.cells():
             values.extend(parse([cells[column] for column in columns], line))
+            for column in others:
+                parse.note(cells[column])
         parse.finish()
         return np.array(values).reshape(len(self.rows), len(columns))
 
@@ -95,7 +109,7 @@ class Table:
 
 
 def find_table(text: str, *, named: bool = False) -> Table:
-    """With `named`, the first column may mix numbers and words, as the storeys 1, 2 and "Roof" do."""
+    """With `named`, a column may mix numbers and words, as the storeys 1, 2 and "Roof" do."""
     if _TOUCHING.search(text):
         text = _FIXED_WIDTH.sub(lambda line: _TOUCHING.sub(" -", line[0]), text)
     every = _join_quoted(text.split("\n")) if '"' in text else text.split("\n")
@@ -104,9 +118,8 @@ def find_table(text: str, *, named: bool = False) -> Table:
     sample = [every[i] for i in live[:: -max(1, len(live) // 200)]]
     delimiter = find_delimiter(sample)
     shape = _usual_shape([split(line, delimiter) for line in sample])
-    if named and sum(shape) > 1:
-        first = next((k for k, cell in enumerate(split(sample[len(sample) // 3], delimiter)) if cell), 0)
-        shape = tuple(number and k != first for k, number in enumerate(shape))
+    if named:
+        shape = _without_names(shape, [split(line, delimiter) for line in sample])
     numeric = [column for column, number in enumerate(shape) if number]
 
     start = next((k for k, i in enumerate(live) if _is_row(split(every[i], delimiter), shape, delimiter)), None)
@@ -118,6 +131,8 @@ def find_table(text: str, *, named: bool = False) -> Table:
         stop -= 1
 
     above = [every[i] for i in filled[: bisect_left(filled, live[start])]]
+    if max(map(len, above), default=0) > _LONGEST_NOTE * len(shape) or sum(map(len, above)) > MAX_NOTES:
+        raise InputError("the text above the table is too long to be its header: keep only the part that you need")
     loose = []
     for i in live[:start]:
         cells = [cell for cell in split(every[i], delimiter) if cell]
@@ -149,6 +164,13 @@ def _usual_shape(rows: list[list[str]]) -> tuple[bool, ...]:
     if len(shape) > MAX_COLUMNS:
         raise InputError(f"the table has more than the limit of {MAX_COLUMNS:,} columns: write it down the page")
     return shape
+
+
+def _without_names(shape: tuple[bool, ...], rows: list[list[str]]) -> tuple[bool, ...]:
+    """Keeps the columns that have a number in every row that is mostly numbers."""
+    full = [row for row in rows if not any(shape[len(row) :]) and 2 * sum(map(is_number, row)) >= sum(shape)]
+    kept = tuple(number and all(is_number(row[k]) for row in full) for k, number in enumerate(shape))
+    return kept if any(kept) else shape
 
 
 def _is_row(cells: list[str], shape: tuple[bool, ...], delimiter: str) -> bool:

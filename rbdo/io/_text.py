@@ -21,16 +21,20 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins like that of UTF-16
 _LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 
 
-def read_text(path: FilePath, *, max_bytes: int = MAX_BYTES) -> str:
-    """The text of a file, whatever its encoding, with "\\n" for every line end."""
-    data = read_bytes(path, max_bytes=max_bytes)
-    try:
-        return decode(data)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
 def read_bytes(path: FilePath, *, max_bytes: int = MAX_BYTES) -> bytes:
+    """Read a file, with a plain InputError if it is missing, a folder, unreadable or too large.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    max_bytes : int, default 100 MB
+        The largest size that is accepted.
+
+    Returns
+    -------
+    bytes
+    """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file, got {path!r}")
     if os.path.isdir(path):
@@ -49,9 +53,19 @@ def read_bytes(path: FilePath, *, max_bytes: int = MAX_BYTES) -> bytes:
 
 
 def decode(data: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32, and otherwise Windows-1252.
+    """Turn the bytes of a text file into text, whatever program saved it.
 
-    Numbers and keywords are ASCII in every legacy code page, so another one can only garble a name.
+    Numbers and keywords are ASCII in every legacy code page, so reading one as Windows-1252 can only garble a name.
+
+    Parameters
+    ----------
+    data : bytes
+        In UTF-8, UTF-16 or UTF-32, and otherwise taken for Windows-1252.
+
+    Returns
+    -------
+    str
+        Without a byte-order mark, and with a line feed for every line end.
     """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
     try:

@@ -31,7 +31,7 @@ _SPELLINGS = {
     **dict.fromkeys(["s", "sec", "secs"], ("s",)),
     **dict.fromkeys(["in", '"'], ("inch",)),
     **dict.fromkeys(["ft", "'"], ("foot",)),
-    **{name.lower(): (name,) for name in ["kN", "kg", "kgf", "kPa", "GPa", "ksi", "psi", "lbf", "mm", "cm"]},
+    **{name.lower(): (name,) for name in ["m", "kN", "kg", "kgf", "kPa", "GPa", "ksi", "psi", "lbf", "mm", "cm"]},
     "g": ("standard_gravity", "gram"),
     "gal": ("(cm/s**2)",),
     "lbm": ("lb",),
@@ -42,7 +42,7 @@ _SPELLINGS = {
     "hz": ("(turn/s)",),  # so that it is 2π rad/s
     "%": ("percent",),
 }
-_EXACT_SPELLINGS = {"Mpa": ("MPa",), "MPA": ("MPa",), "mpa": ("MPa",), "Mm": ("megameter",)}
+_EXACT_SPELLINGS = {"Mpa": ("MPa",), "MPA": ("MPa",), "mpa": ("MPa",)}
 _RUN_TOGETHER = re.compile(r"([kM]?N|KN|kip|lbf?)(s|m|mm|ft|in)")
 _TONS = {"ton", "tons", "tonf"}
 _NOUNS = {
@@ -155,9 +155,14 @@ def _readings(unit: str, shown: str) -> list[Any]:
     if sum(len(part) > 1 for part in parts) > 3:
         raise unknown
     try:
-        return [_registry().parse_units("".join(choice)) for choice in itertools.product(*parts)]
+        readings = [_registry().parse_units("".join(choice)) for choice in itertools.product(*parts)]
     except Exception:  # pint lets the errors of Python's tokenizer through
         raise unknown from None
+    # pint has a unit for nearly every letter. One that is not mechanical, or a force times a force, is a slip.
+    dimensions = dict(readings[0].dimensionality)
+    if dimensions.keys() - {"[mass]", "[length]", "[time]"} or abs(dimensions.get("[mass]", 0)) > 1:
+        raise unknown
+    return readings
 
 
 def _meanings(name: str, shown: str) -> tuple[str, ...]:

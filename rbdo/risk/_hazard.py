@@ -25,7 +25,18 @@ _SPECTRAL = re.compile(r"p?sa_?[(\[]?(?:t1?=)?(\d*[.,p_]?\d+|\d+\.)(?:s|sec)?[)\
 
 
 def measure_period(name: str | None) -> float | None:
-    """The period in s of an intensity measure: 0 for PGA, T for SA(T), None for any other."""
+    """Find the period of an intensity measure.
+
+    Parameters
+    ----------
+    name : str or None
+        Such as ``"PGA"``, ``"SA(1.0)"`` or ``"sa1p0"``.
+
+    Returns
+    -------
+    float or None
+        In s: 0 for PGA, T for SA(T), and None for any other measure.
+    """
     compact = "".join((name or "").lower().split())
     if compact == "pga":
         return 0.0
@@ -34,9 +45,17 @@ def measure_period(name: str | None) -> float | None:
 
 
 def measure_name(name: str) -> str:
-    """One spelling for each intensity measure: "pga" is "PGA"; "sa1p0" and "Sa(1 s)" are "SA(1.0)".
+    """Give an intensity measure its usual spelling.
 
-    Other measures, such as PGV, are only put in capitals.
+    Parameters
+    ----------
+    name : str
+        Such as ``"pga"``, ``"sa1p0"`` or ``"Sa(1 s)"``.
+
+    Returns
+    -------
+    str
+        ``"PGA"`` or ``"SA(1.0)"``. Other measures, such as PGV, are only put in capitals.
     """
     if not isinstance(name, str) or not name.strip():
         raise InputError(f"im must name an intensity measure such as 'PGA' or 'SA(1.0)', got {name!r}")
@@ -53,6 +72,26 @@ class HazardCurve:
     `levels` (g) may come in any order, and are stored rising. Points whose rate (1/year) is zero or infinite have no
     logarithm and are dropped. Where the table rises slightly, as real ones do, the lowest rate so far is held until
     the table falls below it again, so that no band of intensity has a negative rate. Nothing is extrapolated.
+
+    Parameters
+    ----------
+    levels : array_like, shape (n,)
+        The intensities in g.
+    rates : array_like, shape (n,)
+        How often each is exceeded in a year.
+    im : str, optional
+        The intensity measure, such as ``"PGA"`` or ``"SA(1.0)"``.
+    site : str, optional
+        Labels tables and plots.
+    location : (float, float), optional
+        Longitude and latitude in degrees.
+    statistic : str, optional
+        ``"mean"``, or a quantile such as ``"0.84"``, where the source says.
+
+    Examples
+    --------
+    >>> round(HazardCurve([0.1, 1.0], [1e-2, 1e-4], "PGA").level(2500), 3)
+    0.5
     """
 
     levels: Array
@@ -60,9 +99,7 @@ class HazardCurve:
     im: str | None = None
     site: str | None = None
     location: tuple[float, float] | None = field(default=None, kw_only=True)
-    """Longitude and latitude in degrees."""
     statistic: str | None = field(default=None, kw_only=True)
-    """The mean, or a quantile such as "0.84", where the source says."""
 
     def __post_init__(self) -> None:
         levels, rates = _usable_points(self.levels, self.rates)
@@ -70,7 +107,21 @@ class HazardCurve:
 
     @classmethod
     def power_law(cls, k0: float, k1: float, im: str | None = "PGA") -> "HazardCurve":
-        """The curve rate = k0 · level^−k1 (Cornell et al. 2002), which holds at any level."""
+        """Make the curve rate = k0 · level^−k1 (Cornell et al. 2002), which holds at any level.
+
+        Parameters
+        ----------
+        k0 : float
+            The annual rate of exceeding 1 g.
+        k1 : float
+            The slope on log-log axes, without its sign.
+        im : str, default "PGA"
+            The intensity measure.
+
+        Returns
+        -------
+        HazardCurve
+        """
         k0, k1 = _checks.positive("k0", k0), _checks.number("k1", k1, at_least=0.01, at_most=50)
         levels = np.geomspace(0.01, 10.0, 31)
         return _PowerLaw(levels, k0 * levels**-k1, im, k0=k0, k1=k1)
@@ -88,7 +139,18 @@ class HazardCurve:
         return measure_period(self.im)
 
     def rate(self, levels: ArrayLike) -> Array:
-        """Annual rates of exceeding `levels` (g), in their shape. Levels outside `range` are an InputError."""
+        """Find how often levels of shaking are exceeded.
+
+        Parameters
+        ----------
+        levels : array_like
+            In g. One outside `range` is an InputError.
+
+        Returns
+        -------
+        ndarray
+            The annual rates, in the shape of `levels`.
+        """
         x = _checks.vector("levels", np.ravel(levels), above=0)
         lowest, highest = self.range
         outside = (x < lowest * (1 - _ROUNDING)) | (x > highest * (1 + _ROUNDING))
@@ -122,11 +184,29 @@ class HazardCurve:
         return math.exp(np.interp(target, y[pair], x[pair]))
 
     def to_frame(self) -> "DataFrame":
+        """Tabulate the curve.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The levels in g and their annual rates.
+        """
         import pandas
 
         return pandas.DataFrame({"level (g)": self.levels, "annual rate": self.rates})
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the curve.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         ax = axis(ax, f"{self.im or 'Intensity'} (g)", "Annual rate of exceedance")
         ax.loglog(self.levels, self.rates, label=self.site)
         return ax

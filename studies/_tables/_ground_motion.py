@@ -217,7 +217,7 @@ class Calibration(Table):
     pga: Positive
 
 
-_RECORD_KEYS = ("dt", "unit", "column")
+_RECORD_KEYS = ("dt", "unit", "column", "scale")
 _SYNTHETIC_KEYS = ("duration", "cutoff", "envelope", "calibration")
 
 
@@ -233,6 +233,7 @@ class GroundMotionTable(Table):
     dt: Positive | None = None
     unit: str | None = None
     column: str | int | None = None
+    scale: float | None = None
 
     _records: list[Path] = PrivateAttr(default_factory=list)
 

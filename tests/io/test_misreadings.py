@@ -75,6 +75,8 @@ def test_each_curve_can_be_chosen(name, options, years, level):
         (table("Units: g/10\nPGA,rate", 10 * LEVELS, RATES), {}),
         (table("Levels in % of g\nPGA,rate", 100 * LEVELS, RATES), {}),
         (table("PGA,rate,unit", G * LEVELS, RATES, ["m/s2"] * 5), {}),
+        (table("PGA (%g),rate", [f"{100 * level:g}%" for level in LEVELS], RATES), {}),
+        (table("Annual rates down to 2 x 10^-4\nPGA,rate", LEVELS, RATES), {}),
         (table("PGA (rock),rate", LEVELS, RATES), {}),
         (table("PGA (%),rate", 100 * LEVELS, RATES), {"unit": "%g"}),
         (table("PGA,annual rate (1e-4)", LEVELS, 1e4 * RATES), {}),
@@ -104,6 +106,13 @@ def test_a_hazard_tables_words_are_understood(write, text, options):
         ("PGA (g x 10),rate", "the factor in"),
         ("PGA,rate x1000", "the factor in"),
         ("PGA,rate (10^3)", "the factor in"),
+        ("Rates are multiplied by 1000\nPGA,rate", "a line above the table gives a factor"),
+        ("Annual rates in units of 10^-3\nPGA,rate", "a line above the table gives a factor"),
+        ("PGA/10 (g),rate", "the factor in"),
+        ("PGA (decimos de g),rate", "is not understood"),
+        ("PGA,1000*rate", "the factor in"),
+        ("PGA,rate (E-03)", "the factor in"),
+        ("PGA,rate per million years", "the factor in"),
         ("ln(PGA),rate", "logarithms"),
         ("PGA,rate per century", "counts in 'century'"),
     ],
@@ -135,6 +144,7 @@ def test_the_spectra():
     ("text", "options"),
     [
         (table("T,Sa (g) h=2%", PERIODS, SA), {}),
+        (table("Damper 3, beta = 0.6\nT,Sa (g)", PERIODS, SA), {"damping": 0.02}),
         (table("T,Sa (g) xi=0.02", PERIODS, SA), {}),
         (table("Damping (%): 2\nT (ms),Sa (g/10)", 1000 * PERIODS, 10 * SA), {}),
         (table("2 percent damped; Sa in g\nT,Sa", PERIODS, SA), {}),
@@ -154,6 +164,8 @@ def test_a_spectrums_words_are_understood(write, text, options):
         (table("Damping was set to 2 in 100\nT,Sa (g)", PERIODS, SA), "of damping.*is not understood"),
         (table("units: g\nT,Sa (dm/s2)", PERIODS, SA), "does not state its unit"),
         (table("Frequenz,Sa (g)", [0.0004, 0.001, 0.01, 0.03], SA), "periods run from 33.33 to 2500 s"),
+        (table("scale factor = 0.1\nT,Sa (g)", PERIODS, SA), "may or may not be in its numbers"),
+        (table("T,10*Sa (g)", PERIODS, SA), "the factor in"),
         (table("T,Sd", PERIODS, SA), r"head it 'Sd \(g\)'"),
     ],
 )
@@ -200,6 +212,10 @@ CELLS = [f"{a:12.8f}" for a in WAVE]
         (table("dt = 0.01\nunits: 0.001 g", 1000 * WAVE), {}),
         (table("dt = 0.01\nScale factor 1.8 already applied\nDamping factor 0.7\nacc (g)", WAVE), {}),
         (table("dt = 0.01\nscale factor = 1.0\nacc (g)", WAVE), {}),
+        (table("dt = 0.01\nunits: g\nacc (x10^-3)", 1000 * WAVE), {}),
+        (table("SF 1971, Richter scale: 6.6, delta = 25.3, RSN6.DT2\nGain: 32\nt,acc (g)", TIMES, WAVE), {}),
+        (table("Peak 2.5x10^-1 g", WAVE), {"dt": 0.01, "unit": "g"}),
+        (table("Grid 10 x 10 km", WAVE), {"dt": 0.01, "unit": "g"}),
         (table("t (s),acc (µm/s2)", TIMES, 1e6 * G * WAVE), {}),
         (table("t (s),acc (counts)", TIMES, 4e6 * WAVE), {"unit": "g", "scale": 2.5e-7}),
         (table("t,NS (g),t,EW (g)", TIMES, -WAVE, TIMES, WAVE), {"column": "EW"}),
@@ -230,6 +246,8 @@ def test_a_records_words_and_layout_are_understood(write, text, options):
         (table("dt = 0.01\nValues multiplied by 10\nacc (g)", WAVE), {}, "--scale 1"),
         (table("units: g\nt,acc (counts)", TIMES, WAVE), {"unit": "g"}, "'counts'.*--scale 1"),
         (table("units: g\nt,acc (dm/s2)", TIMES, WAVE), {}, "does not state its unit"),
+        (table("t,acc (g/5)", TIMES, WAVE), {"unit": "g"}, "--scale 1"),
+        (table("dt = 0.01\nmultiply by 9.81 to get m/s2", WAVE), {}, "--scale 1"),
         (table("t,acc (g x 100)", TIMES, WAVE), {"unit": "g"}, "the factor in"),
         ("dt = 0.01\nunits: g\n" + lines(CELLS, 7), {"column": 2}, "run across each line"),
         ("units: g\n" + lines(PAIRS, 7), {"column": 4}, "pairs of time and acceleration"),
@@ -238,6 +256,11 @@ def test_a_records_words_and_layout_are_understood(write, text, options):
 def test_a_records_words_and_layout_are_asked_about(write, text, options, message):
     with pytest.raises(InputError, match=message):
         read_record(write(text), **options)
+
+
+def test_a_spectrum_that_says_it_was_scaled_is_read_as_it_is_with_a_warning(write):
+    with pytest.warns(AccuracyWarning, match="in its numbers already"):
+        assert read_spectrum(write(table("scale factor = 1.5\nT,Sa (g)", PERIODS, SA))).sa == pytest.approx(SA)
 
 
 def test_an_implausible_record_warns(write):

@@ -64,7 +64,7 @@ def test_plain_records_in_many_layouts(write, text, options):
 
 def test_times_rounded_in_print_give_the_true_step(write):
     times = np.arange(2561) / 256
-    assert read_record(write(table("t a(g)", times.round(3), np.sin(times)))).dt == 1 / 256
+    assert read_record(write(table("t a(g)", times.round(3), np.sin(2 * np.pi * times)))).dt == 1 / 256
 
 
 def test_full_lines_may_be_components_or_one_series(write):

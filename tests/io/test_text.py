@@ -4,7 +4,12 @@ import sys
 import pytest
 
 from rbdo import InputError
-from rbdo.io._text import read_text
+from rbdo.io import decode, read_bytes
+
+
+def read_text(path):
+    return decode(read_bytes(path))
+
 
 TEXT = "site,m/s²\nPeña,1\n"
 

@@ -36,6 +36,7 @@ KIP = 1000 * POUND * G
         ("2 kip-sec2/in", "kg", 2 * KIP / INCH),
         ("3 tf", "N", 3000 * G),
         ("400 kN·s/m", "N*s/m", 4e5),
+        ("400 KN*S/M", "N*s/m", 4e5),
         ("400 kNs/m", "N*s/m", 4e5),
         ("400 kN/(m/s)", "N*s/m", 4e5),
         ("7 kip*s/in", "N*s/m", 7 * KIP / INCH),

@@ -6,6 +6,7 @@ from pydantic import ValidationError
 from rbdo import InputError
 from studies._schema import Source
 from studies._tables._files import HazardTable, RecordFile, SpectrumFile
+from studies._tables._ground_motion import Asce7Table
 
 LAW = {"k0": 1e-4, "k1": 2}
 
@@ -71,3 +72,20 @@ def test_records_and_spectra():
     assert load(SpectrumFile, "design_spectrum.csv").build()(1.0) == pytest.approx(0.375)
     uniform = load(SpectrumFile, {"file": "openquake_uhs.csv", "site": 1, "return_period": 2475})
     assert uniform.build()(1.0) == pytest.approx(0.75)
+
+
+def test_a_networks_channel_and_a_scale():
+    assert load(RecordFile, {"file": "csmip.v2", "column": "up", "scale": 2}).build().pga == pytest.approx(
+        0.25, rel=1e-5
+    )
+
+
+def test_asce_7_by_its_two_values_or_from_a_file():
+    for source in ({"sds": 0.75, "sd1": 0.375}, {"file": "asce7.json"}):
+        assert load(Asce7Table, {"model": "asce7", **source}).build()([0, 2.0]) == pytest.approx([0.3, 0.1875])
+    for source, message in [
+        ({"sds": 1.0}, "sd1 is missing"),
+        ({"file": "asce7.json", "tl": 8.0}, "leave sd1 and tl out"),
+    ]:
+        with pytest.raises(ValidationError, match=message):
+            load(Asce7Table, {"model": "asce7", **source})

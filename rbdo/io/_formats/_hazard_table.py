@@ -14,6 +14,7 @@ from rbdo.io._cells import DECIMAL, is_number, to_float
 from rbdo.io._contents import Curve
 from rbdo.io._factors import split_factor
 from rbdo.io._formats._groups import row_places
+from rbdo.io._formats._notes import scaling
 from rbdo.io._labels import Values, statistic_name
 from rbdo.io._options import listing
 from rbdo.io._sites import Place
@@ -24,6 +25,9 @@ _LEVEL_HEADING = re.compile(rf"(|.*?[^\d.,])({DECIMAL}) ?([(\[]?[a-z%][\w/^²]*[
 _STATISTIC = re.compile(
     r"mean(?! annual.*(?:\d+th|\d%|median))|median|(?<![\w.(-])0\.\d+$|\d+(?:th|%(?! ?(?:damp|in )))"
     r"|\d+ ?[°º]? ?percentil\w*"
+)
+_MULTIPLE = re.compile(
+    r"(?:(?<![\d.])(?<![\d.] )[x×*]|units? of|\bin) ?(?:10 ?(?:\^|\*\*|⁻)|1e-?\d|100+\b(?! ?y))", re.I
 )
 _OTHER_SPANS = re.compile(
     r"(?<![a-z])(?:ka|kyrs?|ky|myr|months?|weeks?|days?|decades?|centur\w+|millenni\w+)(?![a-z])", re.I
@@ -36,6 +40,7 @@ _Names = tuple[Place, str | None, str | None, str]
 def read(table: Table, values: Values | None) -> list[Curve]:
     """Every curve in file order. `values` chooses between columns that give one curve in several ways."""
     table.check_loose_lines()
+    _check_title(table)
     columns = level_columns(table)
     curves = _wide_curves(table, columns) if columns else _long_curves(table, values)
 
@@ -55,6 +60,22 @@ def read(table: Table, values: Values | None) -> list[Curve]:
         )
         for curve in curves
     ]
+
+
+def _check_title(table: Table) -> None:
+    """A factor in a title cannot be matched to a column, unless it goes with the unit of the levels."""
+    title = table.title if any(table.header) else table.notes.rpartition("\n")[0]
+    factor, doubt = scaling(title)
+    of_values = (line for line in title.split("\n") if _labels.values_in(line) or _labels.says(line, "values"))
+    if (
+        factor
+        or doubt
+        or any(_MULTIPLE.search(line) and not _labels.unit_in(split_factor(line)[1]) for line in of_values)
+    ):
+        raise InputError(
+            "a line above the table gives a factor for its numbers: write the true values, or move the factor into "
+            "its column's heading, as in 'annual rate (x10^-3)'"
+        )
 
 
 def level_columns(table: Table) -> dict[int, re.Match[str]]:
@@ -106,7 +127,12 @@ def _long_curves(table: Table, values: Values | None) -> list[Curve]:
         im = _labels.measure_in(level) or _labels.measure_in(ordinate)
         if not im and not whole.unit and (quantity := _labels.other_quantity(level)):
             im = quantity.upper()
-        whole = replace(whole, im=im, statistic=summary[0] if summary else None)
+        whole = replace(
+            whole,
+            unit=_labels.plain_share(whole.unit, table.in_percent(x)),
+            im=im,
+            statistic=summary[0] if summary else None,
+        )
         for names, rows in groups.items():
             curve = _named(replace(whole, levels=whole.levels[rows], ordinates=whole.ordinates[rows]), names)
             name = f"{curve.site.name or ''} {site}".strip()
@@ -122,6 +148,7 @@ def _headed(levels: Array, level: str, ordinates: Array, ordinate: str) -> Curve
         raise InputError(
             f"it is not clear which column the factor in {level!r} is for: separate the headings by commas"
         )
+    _labels.refuse_unread_factor("" if level == ordinate else level)
     unit, size = _labels.scaled_unit(level)
     years = _labels.years_in(split_factor(ordinate)[1])
     annual = _labels.says(ordinate, r"ann?ual\w*|yearly") and not re.search(r"(?:per|/) ?\d", ordinate, re.I)
@@ -193,8 +220,9 @@ def _size(table: Table, column: int, heading: str) -> float:
     if span := _OTHER_SPANS.search(heading):
         raise InputError(f"the column {heading!r} counts in {span[0]!r}: give rates a year, or return periods in years")
     factor, heading = split_factor(heading)
-    if re.search(r"10 ?(?:\^|\*\*|⁻)", heading):
-        raise InputError(f"the power of ten in {heading!r} is not understood: write the true values, and take it out")
+    _labels.refuse_unread_factor(heading)
+    if re.search(r"(?:\bx|[×*]) ?\d|\bppm\b|per (?:hundred|thousand|million)", heading):
+        raise InputError(f"the factor in {heading!r} is not understood: write the values for one year")
     in_percent = re.search(r"(?<![\d ])%|\D %|^%|percent(?!il)", heading, re.I) and not _labels.unit_in(heading)
     share = 1e-3 if re.search(r"‰|per ?mille", heading, re.I) else 0.01 if in_percent else 1.0
     return factor * (1.0 if table.in_percent(column) else share)

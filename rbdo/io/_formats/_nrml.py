@@ -29,8 +29,8 @@ def _kind(document: Document) -> Kind | None:
         return "hazard"
     if re.search(r"<(?:\w+:)?hazardMap\b", document.head, re.I):
         raise InputError("this is a hazard map, with one level for each site: export the hazard curves instead")
-    if not re.match(r"\s*<(?:[?!]|(?:\w+:)?nrml)", document.head, re.I) and "</" not in document.head:
-        return None  # a title in angle brackets
+    if not re.match(r"\s*<(?:[?!]|(?:\w+:)?nrml)", document.head, re.I) and not document.text.rstrip().endswith(">"):
+        return None  # a table whose title has angle brackets
     raise InputError("the file is XML, but holds neither OpenQuake's hazard curves nor its spectra: export it as CSV")
 
 

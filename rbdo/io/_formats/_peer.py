@@ -7,7 +7,7 @@ from rbdo.io._cells import DECIMAL, to_float
 from rbdo.io._contents import Channel, Format, Kind
 from rbdo.io._document import Document
 from rbdo.io._formats._fortran import unsuited
-from rbdo.io._formats._record_notes import scaling
+from rbdo.io._formats._notes import scaling
 from rbdo.io._formats._stream import stream
 
 COUNT_AND_STEP = re.compile(

@@ -14,11 +14,12 @@ from rbdo.io import _labels
 from rbdo.io._cells import NumberParser, split
 from rbdo.io._contents import Channel
 from rbdo.io._factors import split_factor
-from rbdo.io._formats._record_notes import scaling, time_steps
+from rbdo.io._formats._notes import scaling, time_steps
 from rbdo.io._options import agreed, choose_column, how_to_give
 from rbdo.io._table import Table
 
 _SECONDS = {r"ms|msec|millisec\w*": 1e-3, r"us|µs|μs|microsec\w*": 1e-6, r"min|minutes?": 60.0}
+_RAW = re.compile(r"(?:[(\[]|\bin |units?\W{1,3})(counts?|cnts?|volts?|m?V(?=[)\]]))(?! ?/| per)", re.I)
 _SMOOTHER = 1.5  # neighbours in time differ less than samples a whole line apart, by at least this factor
 
 
@@ -42,22 +43,34 @@ def read(table: Table, column: str | int | None) -> Channel:
 
     if not _labels.says(heading, r"acc\w*") and not _labels.unit_in(heading):
         _labels.require_acceleration(table.notes if not heading or len(columns) <= 2 else "")
-    unit, size = _labels.scaled_unit(heading) if len(table.header) > 1 else (None, 1.0)
-    strange = None if unit else _labels.strange_unit(heading)
-    if unit is None and not strange:
-        unit, in_notes = _labels.scaled_unit_in_notes(table.notes)
-        if unit is None and "=" not in heading:
-            unit, size = _labels.scaled_unit(heading)
-        size = in_notes if in_notes != 1 else size
+    own = heading if len(table.header) > 1 or _labels.is_heading(heading) else ""
+    unit, size = _unit(table, own)
+    unit = unit or (None if own or "=" in heading else _labels.unit_in(heading))
     factor, doubt = scaling(table.notes)
-    if counts := re.search(
-        r"(?:[(\[]|\bin |units?\W{1,3})(counts?|cnts?|volts?|m?V(?=[)\]]))", heading or table.notes, re.I
-    ):
-        doubt = doubt if factor else f"the unit {counts[1]!r}"
+    doubt = doubt or (None if factor else _doubt(table, own, samples))
     if step is not None and len(steps) == 1:
         step = agreed("the header's dt", steps[0], step)
     dt = step or (steps[0] if len(steps) == 1 else None)
     return Channel(samples * size, dt, unit, count, steps=steps if dt is None else (), factor=factor, doubt=doubt)
+
+
+def _unit(table: Table, heading: str) -> tuple[str | None, float]:
+    """The unit and its factor. Above a single column, a statement of the unit in the notes comes first."""
+    unit, size = _labels.scaled_unit(heading)
+    if (len(table.header) > 1 and unit) or _labels.strange_unit(heading):
+        return unit, size
+    in_notes, size_in_notes = _labels.scaled_unit_in_notes(table.notes)
+    return in_notes or unit, size_in_notes if size_in_notes != 1 else size
+
+
+def _doubt(table: Table, heading: str, samples: Array) -> str | None:
+    """What suggests that the numbers are no accelerations as they stand."""
+    raw = _RAW.search(heading if len(table.header) > 1 and heading else table.notes)
+    if raw and not _labels.unit_in(heading):
+        return f"the unit {raw[1]!r}"
+    if re.search(r"gain|sensitivity", table.notes, re.I) and np.all(samples == samples.round()):
+        return "whole numbers, under an instrument's gain"
+    return _labels.unread_factor(heading) if heading else _labels.factor_above(table.caption)
 
 
 def _announced(table: Table) -> tuple[tuple[float, ...], int | None]:
@@ -153,9 +166,9 @@ def _runs_across(table: Table, last_width: int, count: int | None) -> bool:
         return rows == 1
     # Without a count, components whose last line was cut off look the same, but a wrapped series is smooth across.
     grid = table.head(rows - 1).numbers(table.numeric)
-    if _steady(grid[:, 0]) or any(table.header):
+    if _steady(grid[:, 0]):
         return False
-    return _is_smooth_across(grid) if last_width < width else _continues(grid)
+    return _is_smooth_across(grid) if last_width < width else not any(table.header) and _continues(grid)
 
 
 def _is_smooth_across(grid: Array) -> bool:

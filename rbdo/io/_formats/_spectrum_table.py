@@ -14,10 +14,10 @@ from rbdo.io._contents import Ordinates
 from rbdo.io._formats._groups import row_places
 from rbdo.io._table import Table
 
-_DAMPING_WORD = r"(?:damp\w*\.?(?: (?:ratio|factor|value))?|[ξζβ]|(?<![a-z])(?:[xk]s?i|zeta|beta)(?![a-z]))"
+_DAMPING_WORD = r"(?:damp(?:ing|ed)?(?![a-z])\.?(?: (?:ratio|factor|value))?|[ξζ]|(?<![a-z])(?:[xk]s?i|zeta)(?![a-z]))"
 _DAMPING = re.compile(
     rf"(?<![\d.,])({DECIMAL}) ?(?:%|percent|pct)[ _-]?(?:of )?(?:critical |viscous )?damp"
-    rf"|(?:{_DAMPING_WORD}|(?<![a-z])[hdz](?= ?= ?[\d.,]+ ?%))( ?[(\[]%[)\]])?"
+    rf"|(?:{_DAMPING_WORD}|(?<![a-z])(?:[hdzβ]|beta)(?= ?= ?[\d.,]+ ?%))( ?[(\[]%[)\]])?"
     rf"(?: of| is)?[ \t=:(_,;\"]*({DECIMAL}) ?(%|percent|pct)?",
     re.I,
 )
@@ -99,11 +99,16 @@ def _with_trait(spectrum: Ordinates, trait: str, heading: str, cell: str) -> Ord
 def _described(spectrum: Ordinates, heading: str, table: Table) -> Ordinates:
     """With what its heading, or else the notes, say of its unit, its damping and its level of hazard."""
     _labels.refuse_logarithms(heading)
+    # A bare power of ten above a spectrum is its rate of exceedance.
+    _labels.refuse_unread_factor(re.sub(r"(?<![x×*])(?<![x×*] )(?:10\^?|1e)-\d+(?! ?g)", "", heading))
     unit, size = _labels.scaled_unit(heading, bare_factors=False)
     if unit is None and not _labels.strange_unit(heading):
         unit, in_notes = _labels.scaled_unit_in_notes(table.notes)
         size = in_notes if in_notes != 1 else size
-    spectrum = replace(spectrum, unit=unit, sa=spectrum.sa * size)
+    assert spectrum.column
+    spectrum = replace(
+        spectrum, unit=_labels.plain_share(unit, table.in_percent(spectrum.column[0])), sa=spectrum.sa * size
+    )
 
     chance = re.search(rf"(?<![\d.,])({DECIMAL}) ?%(?: \w+)? ?(?:in|/) ?({DECIMAL})", heading, re.I)
     if chance:
@@ -111,15 +116,14 @@ def _described(spectrum: Ordinates, heading: str, table: Table) -> Ordinates:
     elif _labels.values_in(heading) != "probability":
         spectrum = replace(spectrum, return_period=_labels.years_in(heading))
 
-    title = "\n".join(line for line in table.notes.split("\n") if not heading or heading not in line)
     ratios = _dampings(heading)
     percent = None if chance else re.search(rf"(?<![\d.,])({DECIMAL}) ?%(?! ?(?:g|of|ile))", heading)
-    if not ratios and percent and re.search(_DAMPING_WORD, table.notes, re.I) and len(_dampings(title)) != 1:
+    if not ratios and percent and re.search(_DAMPING_WORD, table.notes, re.I) and len(_dampings(table.title)) != 1:
         ratios = {to_float(percent[1]) / 100}  # "2%", under a title that speaks of damping
-    ratios = ratios or _dampings(title) or _dampings(table.notes)
+    ratios = ratios or _dampings(table.title) or _dampings(table.notes)
     if len(ratios) == 1:
         return replace(spectrum, damping=ratios.pop())
-    unread = re.search(r"damp[^\n]{0,30}\d|\d ?%[^\n]{0,30}damp", table.notes, re.I)
+    unread = re.search(r"damp(?!er)[^\n]{0,30}\d|\d ?%[^\n]{0,30}damp(?!er)", table.notes, re.I)
     return replace(spectrum, doubt=unread[0] if unread else "several ratios" if ratios else None)
 
 
