@@ -1,8 +1,8 @@
 """The site's own motion against its hazard curves, against recorded motions, and against one guessed spectrum.
 
-python benchmarks/ground_motions.py HAZARD_FILE [rates] [losses] [speed] [--records PATTERN]
+python benchmarks/ground_motions.py HAZARD_FILE [rates] [losses] [speed] [spectra] [--records PATTERN]
 
-The file holds curves for PGA, SA(0.2) and SA(1.0).
+The file holds curves for PGA, SA(0.2) and SA(1.0); `spectra` takes any more.
 """
 
 import argparse
@@ -18,7 +18,7 @@ from rbdo import io
 from rbdo.excitation import RecordSuite, response_spectra
 from rbdo.extending import GRAVITY
 from rbdo.loss import Demolition, ExpectedLoss, LossModel, hazus
-from rbdo.risk import HazardCurve, Probability, Site, assess, site_from_curves
+from rbdo.risk import HazardCurve, Probability, Site, assess, compare_spectra, site_from_curves
 from rbdo.structures import Bilinear, ModalDamping, RayleighDamping, ShearBuilding
 
 SAMPLES = 4096
@@ -75,10 +75,14 @@ def rates(curves: list[HazardCurve]) -> None:
 
 def losses(curves: list[HazardCurve]) -> None:
     designs = [134e6, 83e6, 58e6], [300e6, 250e6, 160e6]
-    row("Motion", *(f"T1 = {office(k).periods[0]:.2f} s" for k in designs))
+    row("Motion", *(f"First period {office(k).periods[0]:.2f} s{end}" for k in designs for end in ("", ", analytical")))
     for name, site in sites(curves):
-        found = [assess(office(k), site, LOSS, samples=SAMPLES, rng=1, workers=1) for k in designs]
-        row(name, *(f"{one.expected_loss:,.0f} ± {one.expected_loss_stderr:,.0f}" for one in found))
+        cells = []
+        for building in map(office, designs):
+            found = assess(building, site, LOSS, samples=SAMPLES, rng=1, workers=1)
+            cells.append(f"{found.expected_loss:,.0f} ± {found.expected_loss_stderr:,.0f}")
+            cells.append(f"{assess(building, site, LOSS, method='analytical').expected_loss / found.expected_loss:.2f}")
+        row(name, *cells)
 
 
 def speed(curves: list[HazardCurve]) -> None:
@@ -96,6 +100,16 @@ def speed(curves: list[HazardCurve]) -> None:
         start = time.process_time()
         assess(office([166e6, 138e6, 105e6]), site, LOSS, samples=256, rng=2, workers=1)
         row(name, *(f"{1e3 * seconds:.3g}" for seconds in (*cells, time.process_time() - start)))
+
+
+def spectra(curves: list[HazardCurve]) -> None:
+    """The motion's uniform-hazard spectrum over the site's, at every curve of any file."""
+    periods = sorted(curve.period or 0.0 for curve in curves)
+    row("Scaled by", "Years", *(f"{period:g} s" if period else "PGA" for period in periods))
+    for im in ("PGA", "SA(1.0)"):
+        found = compare_spectra(site_from_curves(curves, im), samples=SAMPLES, workers=1)
+        for years, ratios in zip(found.return_periods, found.motion / found.site, strict=True):
+            row(im, f"{years:,.0f}", *(f"{ratio:.2f}" for ratio in np.interp(periods, found.periods, ratios)))
 
 
 def scatter(curves: list[HazardCurve], pattern: str) -> None:
@@ -123,6 +137,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     read = io.read_hazard_curves(asked.hazard)
     for part in asked.parts:
-        {"rates": rates, "losses": losses, "speed": speed}[part](read)
+        {"rates": rates, "losses": losses, "speed": speed, "spectra": spectra}[part](read)
     if asked.records:
         scatter(read, asked.records)

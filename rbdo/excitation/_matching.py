@@ -42,9 +42,11 @@ def _fall(nodes: Array, omega: Array) -> Array:
     return 2 * np.minimum(_log(omega) - np.log(nodes[-1]), 0)
 
 
-def interpolation(nodes: Array, omega: Array) -> Array:
-    """The matrix, (omega, nodes), of straight lines in ln ω."""
-    return np.column_stack([np.interp(-_log(omega), -np.log(nodes), unit) for unit in np.eye(nodes.size)])
+def interpolated(nodes: Array, values: Array, omega: Array) -> Array:
+    """From (nodes, columns) to (omega, columns), by straight lines in ln ω."""
+    place = np.interp(-_log(omega), -np.log(nodes), np.arange(nodes.size))
+    at = np.minimum(place.astype(int), nodes.size - 2)
+    return values[at] + (place - at)[:, None] * (values[at + 1] - values[at])
 
 
 class Matcher:
@@ -59,7 +61,7 @@ class Matcher:
         self.nodes = np.append(noise.cutoff, 2 * np.pi / periods[1:])
         self._steps = steps_for(noise, 1 / noise.cutoff)
         omega = _synthesizer(noise, self._steps).omega
-        self._spread = interpolation(self.nodes, omega).astype(np.float32)
+        self._spread = interpolated(self.nodes, np.eye(periods.size), omega).astype(np.float32)
         self._fall = _fall(self.nodes, omega).astype(np.float32)[:, None]
 
     def normals(self, seed: int, block: int) -> Single:

@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,8 @@ from rbdo._parallel import fingerprint
 from rbdo._types import Array
 from rbdo.excitation._envelopes import Envelope, ExponentialEnvelope
 from rbdo.excitation._intensity import FIXED_SEED
-from rbdo.excitation._matching import Matcher, NodalSpectrum, interpolation
+from rbdo.excitation._kept import kept
+from rbdo.excitation._matching import Matcher, NodalSpectrum, interpolated
 from rbdo.excitation._motion import GroundMotion
 from rbdo.excitation._spectra import WhiteNoise
 from rbdo.excitation._spectral_hazard import SpectralHazard, read, scores_of
@@ -29,7 +30,6 @@ _ANCHORS = 4  # levels at which a record is matched; between them its correction
 _FIRST_ROUNDS, _LATER_ROUNDS = 6, 3  # of matching, at the first anchor and at each that follows
 _PROCESS_BLOCKS = 4  # of records, to fit the Gaussian process
 _DECISIVE = 1.2  # standard deviations above the median: the records that pass a limit lie about there
-_MOST_KEPT = 3200  # steps; 256 such batches take 210 MB
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -134,26 +134,22 @@ class SiteMotion(Suite):
 
     def gains(self, levels: Array, omega: Array) -> Array:
         """The factor on the amplitude of `motion` that gives each level its median spectrum: (levels, omega)."""
-        process, model = _process(self), _model(self)
-        nodal = _amplitudes(model, process.corrections, process.scatter, levels) - process.amplitudes[:, None]
-        return np.exp(interpolation(model.matcher.nodes, omega) @ nodal).T
+        return np.exp(interpolated(_model(self).matcher.nodes, _nodal(self, tuple(levels))[0], omega)).T
 
     def dispersion(self, levels: Array, periods: Array) -> Array:
         """The standard deviation of ln Sa beyond that of a Gaussian process: (levels, periods)."""
-        model = _model(self)
-        excess = np.maximum(model.copula.lognormal(levels)[1] ** 2 - _process(self).scatter[:, None] ** 2, 0)
-        return np.sqrt(interpolation(model.matcher.nodes, 2 * np.pi / np.maximum(periods, 1e-6)) @ excess).T
+        omega = 2 * np.pi / np.maximum(periods, 1e-6)
+        return np.sqrt(interpolated(_model(self).matcher.nodes, _nodal(self, tuple(levels))[1], omega)).T
 
     def batches(self, levels: Array, step: float, seed: int, first: int, last: int) -> Iterator[Batch]:
         """Records `first` to `last` − 1, in one batch for each level and each 64 of them."""
         steps = steps_for(self._noise, step)
-        make = _load if steps <= _MOST_KEPT else _synthesized
         for block in range(first // BLOCK, math.ceil(last / BLOCK)):
             records = block * BLOCK + np.arange(BLOCK)
             records[records >= last] = -1
-            for i, level in enumerate(levels):
-                load, pga = make(self, float(level), steps, seed, block)
-                yield Batch(load, self.duration / steps, pga, np.ones(1), records, np.full((1, BLOCK), i))
+            make = partial(_synthesized, self, levels, steps, seed, block)
+            for batch in kept((self, levels.tobytes(), steps, seed, block), make, 4 * BLOCK * steps * levels.size):
+                yield batch._replace(records=records)
 
     @cached_property
     def _key(self) -> str:
@@ -229,23 +225,17 @@ def _draws(site: SiteMotion, seed: int, block: int) -> tuple[Array, Array]:
     model = _model(site)
     normals = np.random.default_rng([seed, block, 1]).standard_normal((model.matcher.periods.size, BLOCK))
     targets = [model.copula.draw(level, normals) for level in model.anchors]
-    return normals, model.corrections([_phases(site, seed, block)], targets)
+    return normals, model.corrections([model.matcher.normals(seed, block)], targets)
 
 
-@lru_cache(maxsize=8)
-def _phases(site: SiteMotion, seed: int, block: int) -> Single:
-    return _model(site).matcher.normals(seed, block)
-
-
-def _synthesized(site: SiteMotion, level: float, steps: int, seed: int, block: int) -> tuple[Single, Array]:
+def _synthesized(site: SiteMotion, levels: Array, steps: int, seed: int, block: int) -> Iterator[Batch]:
     model, (normals, corrections) = _model(site), _draws(site, seed, block)
-    amplitudes = (
-        model.matcher.guess(model.copula.draw(level, normals)) + model.between(corrections, np.array([level]))[0]
-    )
-    return model.matcher.load(_phases(site, seed, block), amplitudes, steps)
-
-
-_load = lru_cache(maxsize=256)(_synthesized)
+    phases, records = model.matcher.normals(seed, block), block * BLOCK + np.arange(BLOCK)
+    for i, (level, correction) in enumerate(zip(levels, model.between(corrections, levels), strict=True)):
+        load, pga = model.matcher.load(
+            phases, model.matcher.guess(model.copula.draw(level, normals)) + correction, steps
+        )
+        yield Batch(load, site.duration / steps, pga, np.ones(1), records, np.full((1, BLOCK), i))
 
 
 class _Process(NamedTuple):
@@ -279,3 +269,11 @@ def _process(site: SiteMotion) -> _Process:
     spectrum = NodalSpectrum(model.matcher.nodes, amplitudes)
     motion = GroundMotion(spectrum, site._noise.envelope, duration=site.duration, cutoff=site.cutoff)
     return _Process(motion, amplitudes, corrections, scatter)
+
+
+@lru_cache(maxsize=16)
+def _nodal(site: SiteMotion, levels: tuple[float, ...]) -> tuple[Array, Array]:
+    """The logarithm of the gain, and the variance of ln Sa that the process lacks: each (periods, levels)."""
+    model, process, at = _model(site), _process(site), np.array(levels)
+    gains = _amplitudes(model, process.corrections, process.scatter, at) - process.amplitudes[:, None]
+    return gains, np.maximum(model.copula.lognormal(at)[1] ** 2 - process.scatter[:, None] ** 2, 0)

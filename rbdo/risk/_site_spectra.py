@@ -234,16 +234,30 @@ def compare_spectra(
     if not isinstance(site, Site):
         raise InputError(f"site must be a Site, got {site!r}")
     motion: object = site.motion
-    own = spectral_hazard([site.hazard])
-    hazard = spectral_hazard(curves) if curves else motion.hazard if isinstance(motion, SiteMotion) else own
+    hazard = (
+        motion.hazard if isinstance(motion, SiteMotion) and not curves else spectral_hazard(curves or [site.hazard])
+    )
     more = np.empty(0) if periods is None else _checks.vector("periods", periods, at_least=0)
     every = np.unique([0.0, *_SHOWN, *hazard.periods, *more])
     years = np.array([years for years in SpectralHazard.RETURN_PERIODS if site.hazard.level(years)])
+    return SpectrumComparison(
+        periods=every,
+        return_periods=years,
+        motion=_uniform_hazard(site, every, years, samples, workers) if years.size else np.empty((0, every.size)),
+        site=np.reshape([hazard.uniform(one, every) for one in years], (years.size, every.size)),
+        known=_covered(hazard.periods, every),
+        curve_periods=hazard.periods,
+        follows_curves=isinstance(motion, SiteMotion),
+    )
 
+
+def _uniform_hazard(site: Site, periods: Array, years: Array, samples: int, workers: Workers) -> Array:
+    """The Sa that the site's motion passes once in each of `years`: (years, periods)."""
+    own = spectral_hazard([site.hazard])
     rates = np.geomspace(min(SpectralHazard.RATES[0], own.rates[0][0]), SpectralHazard.RATES[1], _LEVELS)
     levels = np.array([own.uniform(1 / rate, own.periods)[0] for rate in rates])
     spectra = np.log(
-        response_spectra(site.motion, every, levels / site.intensity.mean, samples=samples, workers=workers)
+        response_spectra(site.motion, periods, levels / site.intensity.mean, samples=samples, workers=workers)
     )
     # Each step of rate counts at its middle, and all rarer earthquakes at the last level.
     edges = np.linspace(0, _LEVELS - 1, _FINE * (_LEVELS - 1) + 1)
@@ -254,12 +268,4 @@ def compare_spectra(
     for values in np.moveaxis(spectra, -1, 0):
         order = np.argsort(-(fine := (values @ between).ravel()))
         found.append(np.exp(np.interp(1 / years, np.cumsum(shares[order % shares.size]), fine[order])))
-    return SpectrumComparison(
-        periods=every,
-        return_periods=years,
-        motion=np.transpose(found),
-        site=np.reshape([hazard.uniform(one, every) for one in years], (years.size, every.size)),
-        known=_covered(hazard.periods, every),
-        curve_periods=hazard.periods,
-        follows_curves=isinstance(motion, SiteMotion),
-    )
+    return np.transpose(found)

@@ -95,7 +95,7 @@ class HazardTable(Table):
         for path, im in self._measures():
             with suppress(InputError):
                 found.append(self._usable(self._read(path, im)))
-        return found
+        return [curve for curve in found if curve.rates.min() < curve.rates[0]]
 
     def check_range(self, curve: HazardCurve) -> None:
         """Refuse an `im_range` that the curve does not cover."""
@@ -115,6 +115,11 @@ class HazardTable(Table):
         return curve.range if self.im_range is None else (self.im_range[0], self.im_range[1])
 
     def _usable(self, curve: HazardCurve) -> HazardCurve:
+        if curve.im is None and isinstance(self.file, list):
+            raise InputError(
+                "a file does not name its intensity measure: give each file its own, as in "
+                f'file = {{ PGA = "{self.file[0].name}", "SA(1.0)" = "{self.file[-1].name}" }}'
+            )
         if curve.im is None:
             raise InputError(
                 f'{self.file} does not name its intensity measure: add im = "PGA", or im = "SA(1.0)" for '
@@ -152,19 +157,12 @@ class HazardTable(Table):
         options = {key: getattr(self, key) for key in _HAZARD_FILE_KEYS if key != "site"}
         found: list[tuple[Path, str | None]] = []
         for path in paths:
-            try:
+            held: list[HazardCurve] = []
+            # A fault may lie in another site's curve. If it does not, reading this site's finds it again.
+            with suppress(InputError):
                 held = io.read_hazard_curves(path, **options)
-            except InputError:
-                if len(paths) > 1 or self.im is None:
-                    raise
-                held = []  # the fault may be in another measure; if it is not, reading `im` finds it again
             names = dict.fromkeys(curve.im for curve in held if curve.period is not None and curve.levels.size > 1)
-            if len(paths) > 1 and not names:
-                raise InputError(
-                    f"{path.name} does not name a measure of acceleration: give each file its own, as in "
-                    f'file = {{ PGA = "{paths[0].name}", "SA(1.0)" = "{paths[1].name}" }}'
-                )
-            found += [(path, im) for im in names or [self.im]]
+            found += [(path, im) for im in names or [self.im if len(paths) == 1 else None]]
         return found
 
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ENOUGH_CURVES = 3  # to leave out [ground_motion]
+_HAZARD_ALONE = "The hazard curve. The shaded levels are counted."
 _MODES = 3  # whose periods the report compares the spectra at
 
 
@@ -126,10 +127,14 @@ def site_blocks(results: dict[str, Any]) -> Iterator[Block]:
     """The report's section on the site, from what `site_results` gave. Older runs have the hazard curve alone."""
     yield Section("The site and its ground motion")
     if "spectra" not in results:
-        yield Plot(partial(_draw_hazard, results), "The hazard curve. The shaded levels are counted.")
+        yield Plot(partial(_draw_hazard, results), _HAZARD_ALONE)
         return
     arrays: dict[str, Any] = {key: np.array(value) for key, value in results["spectra"].items()}
     spectra = SpectrumComparison(**arrays)
+    if not spectra.return_periods.size:
+        yield Paragraph(f"{results['motion']} The hazard curve reaches neither 475 nor 2,475 years.")
+        yield Plot(partial(_draw_hazard, results), _HAZARD_ALONE)
+        return
 
     def draw(left: "Axes", right: "Axes") -> None:
         _draw_hazard(results, left)

@@ -15,12 +15,14 @@ from rbdo.excitation import (
     ExponentialEnvelope,
     GroundMotion,
     SpectralHazard,
+    _kept,
     response_spectra,
     synthetic_records,
 )
 from rbdo.excitation._spectral_hazard import period_correlation
+from rbdo.loss import Demolition, ExpectedLoss, LossModel, hazus
 from rbdo.risk import HazardCurve, Probability, Site, assess, compare_spectra, site_from_curves
-from rbdo.structures import ModalDamping, ShearBuilding
+from rbdo.structures import Bilinear, ModalDamping, ShearBuilding
 
 SHAPE = GroundMotion(
     CloughPenzien(omega_g=15, zeta_g=0.6, omega_f=1.5, zeta_f=0.6),
@@ -56,7 +58,18 @@ def test_baker_and_jayaram_against_pygmm():
 @pytest.mark.parametrize("im", ["PGA", "SA(1.5)"])
 def test_oscillators_reproduce_the_curves(im):
     site = site_from_curves(CURVES, im)
-    assert [rate_ratio(site, c, years) for c in CURVES[1:] for years in (475, 2475)] == pytest.approx([1] * 4, abs=0.15)
+    for method in ("simulation", "analytical"):
+        found = [rate_ratio(site, known, years, method) for known in CURVES[1:] for years in (475, 2475)]
+        assert found == pytest.approx([1] * 4, abs=0.15), method
+
+
+def test_the_loss_does_not_depend_on_the_measure():
+    law, damping = Bilinear(post_yield_ratio=0.03, yield_drift=0.01), ModalDamping(0.02)
+    office = ShearBuilding([5e5] * 3, [134e6, 83e6, 58e6], heights=4, p_delta=True, damping=damping, hysteresis=law)
+    model = LossModel(7.5e6, hazus("S1", "HC", "COM4"), demolition=Demolition(median=0.01, dispersion=0.3))
+    loss = ExpectedLoss(model, design_life=50, discount_rate=0.03)
+    found = [assess(office, site_from_curves(CURVES, c.im), loss, samples=512, rng=1).expected_loss for c in CURVES]
+    assert max(found) < 1.15 * min(found)
 
 
 def test_a_real_site_by_its_shortest_period(shared):
@@ -89,9 +102,16 @@ def test_a_record_depends_on_its_number_and_seed_alone():
     copy = pickle.loads(pickle.dumps(motion))
     assert copy == motion and fingerprint(copy) == fingerprint(motion) != fingerprint(motion.scaled_to(0))
     *_, last = motion.batches(np.array([0.1, 0.3]), 0.01, 7, 0, 100)
-    assert next(copy.batches(np.array([0.3]), 0.01, 7, 64, 128)).load is last.load and (last.records < 0).sum() == 28
+    assert [*copy.batches(np.array([0.1, 0.3]), 0.01, 7, 64, 128)][1].load is last.load and sum(last.records < 0) == 28
+    assert np.array_equal(next(copy.batches(np.array([0.3]), 0.01, 7, 64, 128)).load, last.load)
     assert next(motion.batches(np.array([0.3]), 0.004, 7, 64, 128)).pga == pytest.approx(last.pga, rel=0.25)
     assert next(motion.batches(np.array([0.3]), 0.01, 8, 64, 128)).pga != pytest.approx(last.pga, rel=0.25)
+
+
+def test_the_kept_batches_stay_within_their_bound(monkeypatch):
+    monkeypatch.setattr(_kept, "KEPT_BYTES", 4e6)
+    batches = list(site_from_curves(CURVES).motion.batches(np.array([0.1, 0.3]), 0.01, 9, 0, 320))
+    assert 2e6 < sum(held for _, held in _kept._kept.values()) <= 4e6 < sum(batch.load.nbytes for batch in batches)
 
 
 def test_the_rule_beyond_the_curves_and_the_default_range():

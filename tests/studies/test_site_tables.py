@@ -86,6 +86,15 @@ def test_a_motion_that_misses_the_sites_spectrum_is_reported(tables):
     plot.draw(*Figure().subplots(1, 2))
 
 
+@pytest.mark.parametrize(("rates", "compared"), [([1e-6, 1e-7], []), ([1e-3, 1e-4], [2475]), ([1e-2, 1e-3], [475])])
+def test_a_short_curve_is_compared_as_far_as_it_goes(tables, rates, compared):
+    motion, hazard = tables(SHAPE, {"levels": [0.2, 0.5], "rates": rates, "im": "SA(0.9)"})
+    results = json.loads(json.dumps(plain(site_results(build_site(motion, hazard, 1), hazard, [0.9], 1))))
+    tables = [block for block in site_blocks(results) if isinstance(block, DataTable)]
+    assert [row[2] for table in tables for row in table.rows] == compared
+    assert all(row[-1] == pytest.approx(1, abs=0.15) for table in tables for row in table.rows)
+
+
 def test_the_sites_own_motion_passes_that_check(tables):
     motion, hazard = tables(None)
     spectra = site_results(build_site(motion, hazard, 1), hazard, [0.9, 0.3], 1)["spectra"]
@@ -106,6 +115,7 @@ def test_the_sites_own_motion_passes_that_check(tables):
         (None, ALL | {"im_range": [0.1, 9]}, "narrow it to"),
         (None, {"file": "none-*.csv"}, "no file matches the pattern"),
         (None, {"file": ["curve-0.csv", "curve1.csv"]}, "did you mean 'curve-1.csv'"),
+        (None, {"file": ["curve-0.csv", str(SAMPLES / "nshmp_curves.csv")], "site": 1}, "give each file its own"),
         (SITE | {"pga": 0.3}, ALL, "remove pga"),
         (SITE | {"envelope": {"model": "none"}}, ALL, "leave envelope out"),
         (SITE | {"records": "records"}, ALL, "exactly one of spectrum, records"),
