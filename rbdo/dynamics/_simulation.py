@@ -75,7 +75,7 @@ class Simulation(Evaluator):
         series = {"drift" if name == "drift_ratio" else name for name in request.variances}
         squares = {name: np.zeros((levels.size, times.size, places[name])) for name in sorted(series)}
         # Rates and forces hold more of the higher modes than deformations do.
-        fine = bool(squares) or not _DEFORMATIONS.issuperset(peaks)
+        fine = bool(squares) or not (suite.rough or _DEFORMATIONS.issuperset(peaks))
         step, integrators = Scheme.longest_step(building, suite.cutoff) / (2 if fine else 1), {}
         for batch in suite.batches(levels, step, self.seed, self.first, last):
             if batch.dt not in integrators:

@@ -4,8 +4,8 @@ import hashlib
 import math
 import threading
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import fft
@@ -15,6 +15,7 @@ from rbdo._errors import InputError
 from rbdo._types import GRAVITY, Array
 from rbdo.excitation._accelerogram import Accelerogram
 from rbdo.excitation._motion import GroundMotion
+from rbdo.excitation._record_fit import PERIODS, Fit, arias_samples, fit_process
 from rbdo.excitation._suite import Batch, Suite
 from rbdo.excitation._synthesis import MAX_STEPS
 from rbdo.lanes import WIDE, buffer
@@ -35,6 +36,8 @@ class RecordSuite(Suite):
     ----------
     records : sequence of Accelerogram
         As `rbdo.io.read_records` gives them. They may differ in step and in length.
+    rough : bool
+        Whether they serve a search, which may then take steps twice as long for floor accelerations and forces.
 
     Attributes
     ----------
@@ -50,6 +53,7 @@ class RecordSuite(Suite):
     """
 
     records: Sequence[Accelerogram] = field(compare=False)
+    rough: bool = field(default=False, kw_only=True)
     digest: str = field(init=False)
 
     def __post_init__(self) -> None:
@@ -97,10 +101,13 @@ class RecordSuite(Suite):
         -------
         RecordSuite
         """
-        return RecordSuite([r.scaled(1 / own) for r, own in zip(self.records, self.intensities(period), strict=True)])
+        pairs = zip(self.records, self.intensities(period), strict=True)
+        return replace(self, records=[record.scaled(1 / own) for record, own in pairs])
 
     def trimmed(self, start: float = 0.001, end: float = 0.99) -> "RecordSuite":
         """The suite without the quiet start and end of each record, for searches. Scale it first.
+
+        It is `rough`, and about three times as fast. docs/validation/simulation.md has what that changes.
 
         Parameters
         ----------
@@ -112,7 +119,7 @@ class RecordSuite(Suite):
         RecordSuite
         """
         _checks.number("end", end, above=_checks.number("start", start, at_least=0), at_most=1)
-        return RecordSuite([_trimmed(record, start, end) for record in self.records])
+        return RecordSuite([_trimmed(record, start, end) for record in self.records], rough=True)
 
     @cached_property
     def cutoff(self) -> float:
@@ -125,10 +132,18 @@ class RecordSuite(Suite):
             below += np.interp(omega, 2 * np.pi * fft.rfftfreq(size, record.dt), power / power[-1])
         return float(omega[np.argmax(below >= _POWER * self.size)])
 
-    @cached_property
+    @property
     def motion(self) -> GroundMotion:
-        """The Gaussian process with the records' median response spectrum and significant duration."""
-        raise InputError("recorded motions can only be simulated")
+        """The Gaussian process with the records' median response spectrum and significant duration.
+
+        It is fitted on first use, which takes about a second. Its spectrum's `mismatch` says how well.
+        """
+        return _fitted(self).motion
+
+    def dispersion(self, levels: Array, periods: Array) -> Array:
+        """The standard deviation of ln Sa of the records beyond that of `motion`: (levels, periods)."""
+        found = np.interp(np.log(np.maximum(periods, PERIODS[0])), np.log(PERIODS), _fitted(self).dispersion)
+        return np.tile(found, (levels.size, 1))
 
     def batches(self, levels: Array, step: float, seed: int, first: int, last: int) -> Iterator[Batch]:
         """Records `first` to `last` − 1 at each level. Those of like length share a batch; the `seed` is not used."""
@@ -168,6 +183,11 @@ class RecordSuite(Suite):
             yield Batch(load, dt, pga, np.ones(1), records, np.maximum(level, 0)[None], ends)
 
 
+@lru_cache(maxsize=16)
+def _fitted(suite: RecordSuite) -> Fit:
+    return fit_process(suite.records, suite.cutoff)
+
+
 def hat_weighted(record: Accelerogram, step: float) -> Array:
     """The record's mean under a hat two steps wide, at every `step` seconds until it has ended.
 
@@ -186,8 +206,7 @@ def hat_weighted(record: Accelerogram, step: float) -> Array:
 
 def _trimmed(record: Accelerogram, start: float, end: float) -> Accelerogram:
     a = record.acceleration
-    arias = np.cumsum(a**2)
-    first, last = np.searchsorted(arias, [start * arias[-1], end * arias[-1]])
+    first, last = arias_samples(record, start, end)
     # A start where the ground is moving would give the building a kick, so it goes back to where the velocity turns.
     velocity = np.cumsum(a[: first + 1])
     first = np.flatnonzero(np.append(True, velocity[:-1] * velocity[1:] <= 0))[-1]

@@ -16,8 +16,7 @@ from rbdo.excitation._motion import GroundMotion
 from rbdo.excitation._synthesis import BLOCK, Synthesizer, steps_for
 from rbdo.lanes import WIDE, Single, at_least, buffer, kernel, wide
 
-# What a neighbouring sample adds to a step's load: the mean under a hat function, of a smooth or a straight signal.
-SMOOTH, STRAIGHT = 1 / 12, 1 / 6
+SMOOTH = 1 / 12  # what a neighbouring sample adds to the mean of a smooth signal under a hat function
 
 _LONGEST_KEPT = 16_000  # steps; 32 such batches take 130 MB
 
@@ -63,6 +62,11 @@ class Suite(ABC):
     def size(self) -> int | None:
         """The number of records; None if there is no end to them."""
         return None
+
+    @property
+    def rough(self) -> bool:
+        """Whether the suite is meant for searches, so that errors of a few percent in a peak do no harm."""
+        return False
 
     @property
     @abstractmethod

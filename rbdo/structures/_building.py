@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,11 @@ from rbdo._types import GRAVITY, Array
 from rbdo.structures._assembly import Assembly, Part, link_matrix, normal_modes
 from rbdo.structures._damping import ModalDamping, RayleighDamping
 from rbdo.structures._element import Element, Material, Storeys
+from rbdo.structures._elevation import draw_elevation
 from rbdo.structures._hysteresis import Hysteresis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MAX_STOREYS = 300
 
@@ -191,6 +195,25 @@ class ShearBuilding:
             mass_damping=mass_factor,
             modal_damping=modal,
         )
+
+    def plot(self, ax: "Axes | None" = None, *, values: bool = True) -> "Axes":
+        """Draw the building in elevation, with its devices. A device is drawn the thicker, the larger it is.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        values : bool
+            Whether to list each storey's mass, stiffness and devices beside it, in SI units.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        storeys = Storeys(self.masses, self.stiffnesses, self.heights)
+        ratings = {name: device.rating(storeys) for name, device in self.devices.items()}
+        ratings = {name: rating for name, rating in ratings.items() if rating[0].any()}
+        table = {"Mass": (self.masses, "kg"), "Stiffness": (self.stiffnesses, "N/m")} if values else {}
+        return draw_elevation(ax, self.assembly, self.heights, self.dampers, ratings, table)
 
     def _fitted(self, storeys: Storeys) -> Iterator[tuple[str, Material]]:
         for name, device in self.devices.items():

@@ -10,13 +10,24 @@ where z, in m, follows y by the element's `Law`.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rbdo import _checks
+from rbdo._errors import InputError
+from rbdo._plotting import axis
 from rbdo._types import Array
-from rbdo.lanes import Callback, Single
+from rbdo.lanes import WIDE, Callback, Single, buffer
+from rbdo.structures._loops import draw_loops, follow
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+HEIGHT = 3.0  # m; of a storey, where none is given
+_DUCTILITY = 6.0  # to which loops are drawn
+_STROKE = 0.05  # m; to which those of an element with no yield point are drawn
 
 
 class Law(NamedTuple):
@@ -96,6 +107,38 @@ class Material(NamedTuple):
             return self.stiffness
         return self.stiffness + self.hysteretic * (self.law.slope if slope is None else slope)
 
+    def force(self, deformation: ArrayLike, dt: float) -> Array:
+        """The force under a deformation that is forced on the element from rest, as in a test rig.
+
+        Parameters
+        ----------
+        deformation : (instants,) or (instants, links)
+            In m.
+        dt : float
+            The time between instants, in s.
+
+        Returns
+        -------
+        ndarray, (instants, links)
+            In N.
+        """
+        y, links = np.asarray(deformation, dtype=float), self.stiffness.size
+        if y.ndim not in (1, 2) or len(y) < 2 or y.shape[1:] not in ((), (links,)) or not np.isfinite(y).all():
+            raise InputError(f"deformation must be finite, of shape (instants,) or (instants, {links}); got {y.shape}")
+        y, dt = y.reshape(len(y), -1) + np.zeros(links), _checks.positive("dt", dt)
+        z = np.zeros(y.shape)
+        if law := self.law:
+            lanes = buffer(law.states * links, WIDE), buffer(links, WIDE)
+            follow(law.advance.address, law.parameters, *lanes, np.diff(y, axis=0, prepend=0), dt, z)
+        return self.stiffness * y + self.dashpot * np.gradient(y, dt, axis=0) + self.hysteretic * z
+
+    @property
+    def amplitude(self) -> float:
+        """A deformation in m that shows the shape of the loops."""
+        limits = self.law.yield_displacement[self.hysteretic != 0] if self.law else np.empty(0)
+        limits = limits[np.isfinite(limits)]
+        return _DUCTILITY * (1 + bool(self.law and self.law.softens)) * float(limits.max()) if limits.size else _STROKE
+
 
 class Storeys(NamedTuple):
     """The storeys that an element is fitted into, bottom up.
@@ -140,6 +183,12 @@ class Parameters:
         """The parameter `name` for each of `size` storeys, checked against limits such as ``above=0``."""
         return _checks.vector(name, getattr(self, name), size=size, rising=False, **limits)
 
+    def _storeys(self) -> int:
+        """The fewest storeys that these numbers can be for."""
+        values = (getattr(self, field.name) for field in fields(self))
+        sizes = (v._storeys() if isinstance(v, Parameters) else np.size(v) for v in values if v is not None)
+        return max(sizes, default=1)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Element(Parameters, ABC):
@@ -155,3 +204,36 @@ class Element(Parameters, ABC):
     def added_mass(self, storeys: Storeys) -> AddedMass | None:
         """The mass that the element brings, if any."""
         return None
+
+    def rating(self, storeys: Storeys) -> tuple[Array, str]:
+        """The number by which the element is ordered, in each of its links, and its SI unit. Drawings show it."""
+        material = self.material(storeys)
+        stiffness = material.tangent()
+        return (material.dashpot, "N·s/m") if material.dashpot.any() and not stiffness.any() else (stiffness, "N/m")
+
+    def plot(
+        self, ax: "Axes | None" = None, *, amplitude: float | None = None, period: float = 1.0, height: float = HEIGHT
+    ) -> "Axes":
+        """Draw the element's loops under a growing cycle.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        amplitude : float, optional
+            Of the last cycle, in m. By default it is well past yield.
+        period : float
+            Of a cycle, in s.
+        height : float
+            Of the storeys in m, for a law that is given by its `yield_drift`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        ones = np.ones(max(self._storeys(), getattr(self, "floor", 1)))
+        # The storeys weigh nothing and are all but rigid, so that the loops are the element's own.
+        material = self.material(Storeys(ones, 1e10 * ones, _checks.positive("height", height) * ones))
+        ax = axis(ax, "Deformation (mm)", "Force (kN)")
+        return draw_loops(
+            ax, material.force, material.amplitude if amplitude is None else amplitude, period, (1e-3, 1e3)
+        )

@@ -5,13 +5,20 @@ A spring of stiffness k carries k·(α·y + (1 − α)·z), where y is its drift
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rbdo import _checks
 from rbdo._errors import InputError
+from rbdo._plotting import axis
 from rbdo._types import Array
-from rbdo.structures._element import Law, Material, Parameters
+from rbdo.structures._element import HEIGHT, Law, Material, Parameters
+from rbdo.structures._loops import draw_loops
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 YIELD_POINTS = ("yield_drift", "yield_displacement", "yield_shear")
 
@@ -30,7 +37,7 @@ class Hysteresis(Parameters, ABC):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        ones = np.ones(max((value.size for value in vars(self).values() if isinstance(value, np.ndarray)), default=1))
+        ones = np.ones(self._storeys())
         self.material(ones, ones)  # a wrong parameter fails now, not in an analysis
 
     @abstractmethod
@@ -41,6 +48,31 @@ class Hysteresis(Parameters, ABC):
         """The springs' whole force law."""
         ratio, law = self._remembered(stiffnesses, heights)
         return Material(stiffnesses * ratio, np.zeros(ratio.size), stiffnesses * (1 - ratio), law)
+
+    def plot(self, ax: "Axes | None" = None, *, ductility: float | None = None, height: float = HEIGHT) -> "Axes":
+        """Draw the law's loops under a growing cycle, with the drift and the force as multiples of those at yield.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        ductility : float, optional
+            The drift of the last cycle over the yield drift: by default 6, or 12 for a law that loses strength.
+        height : float
+            Of the storeys, in m.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        ones = np.ones(self._storeys())
+        material = self.material(ones, _checks.positive("height", height) * ones)
+        assert material.law is not None
+        unit = np.where(np.isfinite(material.law.yield_displacement), material.law.yield_displacement, 1.0)
+        ductility = material.amplitude / unit.max() if ductility is None else _checks.positive("ductility", ductility)
+        ax = axis(ax, "Drift / yield drift", "Force / yield force")
+        return draw_loops(
+            ax, lambda y, dt: (material.force(np.outer(y, unit), dt) / unit).round(4), ductility, 1.0, (1.0, 1.0)
+        )
 
     def _remembered(self, stiffnesses: Array, heights: Array) -> tuple[Array, Law]:
         """A search builds thousands of buildings with one law, often of the same storeys."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbdo import _checks
+from rbdo._types import Array
 from rbdo.structures._bilinear import Bilinear
 from rbdo.structures._element import AddedMass, Element, Material, Storeys
 
@@ -43,6 +44,10 @@ class Isolator(Element):
             return Material.linear(initial, np.zeros(1))
         law = Bilinear(post_yield_ratio=self.stiffness / initial[0], yield_displacement=self.yield_displacement)
         return law.material(initial, np.ones(1))
+
+    def rating(self, storeys: Storeys) -> tuple[Array, str]:
+        """The stiffness after yield, and its unit."""
+        return np.array([float(self.stiffness)]), "N/m"
 
     def added_mass(self, storeys: Storeys) -> AddedMass:
         return AddedMass(self.base_mass, 0)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbdo import _checks
+from rbdo._types import Array
 from rbdo.structures._element import AddedMass, Element, Material, Storeys
 
 
@@ -38,6 +39,10 @@ class TunedMass(Element):
     def material(self, storeys: Storeys) -> Material:
         mass = np.array([self.added_mass(storeys).mass])
         return Material.linear(mass * self.frequency**2, 2 * self.damping_ratio * self.frequency * mass)
+
+    def rating(self, storeys: Storeys) -> tuple[Array, str]:
+        """The mass, and its unit."""
+        return np.array([float(self.mass)]), "kg"
 
     def added_mass(self, storeys: Storeys) -> AddedMass:
         floor = _checks.count("floor", self.floor, at_most=storeys.masses.size)

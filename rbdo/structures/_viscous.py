@@ -137,3 +137,9 @@ class ViscousDamper(Element):
         parameters = _parameters(coefficient, exponent, brace).astype(np.float32).ravel()
         law = Law(_ADVANCE, _LINEARIZE, parameters, zeros, np.ones(n), np.full(n, np.inf), states=2, has_state=True)
         return Material(zeros, zeros, brace * (coefficient > 0), law, braced=True)
+
+    def rating(self, storeys: Storeys) -> tuple[Array, str]:
+        """The coefficients, and their unit."""
+        exponents = np.unique(self.exponent)
+        power = f"{exponents[0]:.3g}" if exponents.size == 1 else "α"
+        return self.each("coefficient", storeys.heights.size), "N·s/m" if power == "1" else f"N·(s/m)^{power}"
