@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from rbdo import _checks
 from rbdo._types import Array
 from rbdo.excitation import GroundMotion, Suite
 from rbdo.structures import ShearBuilding
@@ -40,6 +41,25 @@ def quantities(building: ShearBuilding) -> dict[str, int]:
         if part.name:
             found |= dict.fromkeys((f"{part.name}.stroke", f"{part.name}.force"), part.material.stiffness.size)
     return found
+
+
+def collapse_limit(building: ShearBuilding, collapse_drift: float | None = None) -> float | None:
+    """The drift ratio at which a building has collapsed.
+
+    Parameters
+    ----------
+    building : ShearBuilding
+    collapse_drift : float, optional
+        The user's own.
+
+    Returns
+    -------
+    float or None
+        By default `COLLAPSE_DRIFT` for a building that can collapse, and None for any other.
+    """
+    if collapse_drift is not None:
+        return _checks.number("collapse_drift", collapse_drift, above=0, at_most=1)
+    return COLLAPSE_DRIFT if building.can_collapse else None
 
 
 def design_places(building: ShearBuilding, quantity: str) -> slice:
@@ -91,7 +111,7 @@ class Request:
 
     def collapse_limit(self, building: ShearBuilding) -> float | None:
         """The drift ratio at which this building has collapsed, if there is one."""
-        return self.collapse_drift or (COLLAPSE_DRIFT if building.can_collapse else None)
+        return collapse_limit(building, self.collapse_drift or None)
 
 
 class Quantity(ABC):

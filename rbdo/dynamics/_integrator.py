@@ -15,8 +15,8 @@ from rbdo import _checks
 from rbdo._errors import ConvergenceError, InputError
 from rbdo._types import Array
 from rbdo.dynamics._scheme import Scheme
-from rbdo.excitation._suite import SMOOTH as SMOOTH
-from rbdo.excitation._suite import weighted
+from rbdo.excitation import SMOOTH as SMOOTH
+from rbdo.excitation import weighted
 from rbdo.lanes import (
     NARROW,
     WIDE,

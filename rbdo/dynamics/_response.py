@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rbdo._storeys import Moments, storey_barriers, storey_plot, storey_table
+from rbdo._display import Summarized
+from rbdo._storeys import Moments, storey_barriers
 from rbdo._types import Array
 from rbdo.dynamics._crossings import crossing_rates
 from rbdo.dynamics._demand import Quantity
 
 if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.axes import Axes
+    pass
 
 
 def summit(variance: Array, stderr: Array) -> slice:
@@ -50,36 +50,50 @@ class Response(Moments):
         return -np.expm1(-np.trapezoid(rates, self.times, axis=0))
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class SimulatedResponse(Moments):
-    """The standard deviations of a `Response`, over records, with their standard errors.
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class SimulatedResponse(Summarized, Moments):
+    """The response to many synthetic records.
 
-    `peak_drifts` is the largest |drift| in m of each record and storey.
+    Attributes
+    ----------
+    times : ndarray
+        In s.
+    drift_std, velocity_std, acceleration_std : ndarray, (times, storeys)
+        The root mean square over the records of the drift (m), its rate (m/s), and the absolute acceleration of the
+        floor above (m/s²). A record that has collapsed counts on with the values at which it stopped.
+    drift_stderr, velocity_stderr, acceleration_stderr : ndarray, (times, storeys)
+        Their standard errors.
+    peak_drifts : ndarray, (records, storeys)
+        The largest |drift|, in m.
+    collapsed : ndarray of bool, (records,)
+        Which records collapsed the building.
     """
 
     drift_stderr: Array
     velocity_stderr: Array
     acceleration_stderr: Array
     peak_drifts: Array
+    collapsed: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
 
     def exceedance(self, barriers: ArrayLike) -> Array:
-        """The share p of the records whose peak passes each barrier: (storeys, barriers), ± √(p(1 − p)/records)."""
+        """The share p of the records whose peak drift passes each barrier. Its standard error is √(p(1 − p)/records).
+
+        Parameters
+        ----------
+        barriers : float, (barriers,) or (storeys, barriers)
+            In m.
+
+        Returns
+        -------
+        ndarray, (storeys, barriers)
+        """
         return np.mean(self.peak_drifts[..., None] > storey_barriers(barriers, self.peak_drifts.shape[1]), axis=0)
 
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class TimeHistory:
-    """The response to one record, each (times, storeys): `drift` (m), the storey's restoring `force` (N), and the
-    floor's absolute `acceleration` (m/s²). `peak_drifts` includes peaks between the samples."""
-
-    times: Array
-    drift: Array
-    force: Array
-    acceleration: Array
-    peak_drifts: Array
-
-    def to_frame(self) -> "pd.DataFrame":
-        return storey_table(self.times, drift=self.drift, force=self.force, acceleration=self.acceleration)
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        return storey_plot(ax, self.times, 1e3 * self.drift, "Drift (mm)")
+    def _facts(self) -> dict[str, str]:
+        at = np.unravel_index(self.drift_std.argmax(), self.drift_std.shape)
+        return {
+            "records": f"{len(self.peak_drifts):,}",
+            "largest σ of drift": f"{self.drift_std[at]:.3g} ± {self.drift_stderr[at]:.1g} m in storey {at[1] + 1}",
+            "median peak drift": f"{np.median(self.peak_drifts.max(axis=1)):.3g} m",
+            "collapses": f"{self.collapsed.sum():,}",
+        }

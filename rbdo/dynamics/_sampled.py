@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
+from rbdo._display import Summarized
 from rbdo._errors import InputError
 from rbdo._types import Array
 from rbdo.dynamics._demand import Demand, Quantity, design_places
@@ -24,8 +25,8 @@ _TINY = np.float32(1e-30)  # stands for a peak of 0, which has no logarithm
 @dataclass(frozen=True, eq=False)
 class SampledQuantity(Quantity):
     name: str
-    values: Single | None  # (records, levels, places)
-    squares: Array | None = None
+    values: Single | None = field(repr=False)  # (records, levels, places)
+    squares: Array | None = field(default=None, repr=False)
 
     @property
     def variance(self) -> Array:
@@ -107,7 +108,7 @@ def _cross(peaks: Single, limits: Array, hazard: Array, rates: Array, steps: Arr
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SampledDemand(Demand):
+class SampledDemand(Summarized, Demand):
     """A demand that is known record by record. An evaluator of your own can return one.
 
     Parameters
@@ -142,3 +143,8 @@ class SampledDemand(Demand):
             for name, limit in limits.items()
         ]
         return SampledQuantity("the worst ratio", np.max(ratios, axis=0)[..., None])
+
+    def _facts(self) -> dict[str, str]:
+        facts = {"records": f"{self.records:,}", "levels": str(next(iter(self.peaks.values())).shape[1])}
+        lists = {"peaks of": self.peaks, "variances of": self.variances}
+        return facts | {title: ", ".join(names) for title, names in lists.items() if names}

@@ -38,14 +38,16 @@ class Scheme:
     dt: float
 
     @staticmethod
-    def longest_step(building: ShearBuilding, cutoff: float) -> float:
-        """The step in s that keeps peak drifts within about 1%. Other quantities need half of it.
+    def longest_step(building: ShearBuilding, cutoff: float, *, fine: bool = False) -> float:
+        """The step in s that keeps peak drifts within about 1%.
 
         Parameters
         ----------
         building : ShearBuilding
         cutoff : float
             The frequency in rad/s above which the motion has no power.
+        fine : bool
+            Whether velocities, accelerations or forces are wanted too. They need twice as many steps in a period.
 
         Returns
         -------
@@ -56,7 +58,7 @@ class Scheme:
         # Yielding makes the scheme second-order, so it needs more steps in a period.
         first = min((part.material.law.step for part in assembly.parts if part.material.law), default=_FIRST_MODE)
         excited = min(first / min(lowest, cutoff), _EXCITED_MODE / min(highest, cutoff))
-        return float(min(excited, _STABLE / highest, _CUTOFF / cutoff))
+        return float(min(min(excited, _CUTOFF / cutoff) / (2 if fine else 1), _STABLE / highest))
 
     @cached_property
     def damping(self) -> Array:

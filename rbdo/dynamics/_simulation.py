@@ -1,28 +1,20 @@
 """The `simulation` method: nonlinear time histories under synthetic or recorded motions."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rbdo import _checks
 from rbdo._errors import InputError
-from rbdo._parallel import Workers, pool
-from rbdo._scope import check_types
-from rbdo._types import Array, Seed
+from rbdo._types import Array
 from rbdo.dynamics._demand import Demand, Evaluator, Request, quantities
 from rbdo.dynamics._integrator import Integrator
-from rbdo.dynamics._response import SimulatedResponse, TimeHistory
 from rbdo.dynamics._sampled import SampledDemand
 from rbdo.dynamics._scheme import Scheme
-from rbdo.excitation import Accelerogram, Batch, GroundMotion, Suite, as_suite
-from rbdo.excitation._record_suite import hat_weighted
-from rbdo.excitation._suite import SMOOTH
-from rbdo.excitation._synthesis import MAX_SAMPLES, MAX_STEPS, block_ranges, root_seed
-from rbdo.lanes import WIDE, Single, buffer
+from rbdo.excitation import SMOOTH, Batch, GroundMotion, Suite, as_suite
+from rbdo.lanes import WIDE, Single
 from rbdo.structures import ShearBuilding
 
 _DRIFTS = {"drift", "drift_ratio"}
@@ -76,7 +68,7 @@ class Simulation(Evaluator):
         squares = {name: np.zeros((levels.size, times.size, places[name])) for name in sorted(series)}
         # Rates and forces hold more of the higher modes than deformations do.
         fine = bool(squares) or not (suite.rough or _DEFORMATIONS.issuperset(peaks))
-        step, integrators = Scheme.longest_step(building, suite.cutoff) / (2 if fine else 1), {}
+        step, integrators = Scheme.longest_step(building, suite.cutoff, fine=fine), {}
         for batch in suite.batches(levels, step, self.seed, self.first, last):
             if batch.dt not in integrators:
                 integrators[batch.dt] = Integrator(
@@ -161,65 +153,17 @@ def _in_proportion(building: ShearBuilding, integrator: Integrator, request: Req
     return only_drifts and bool(np.all(largest[assembly.storeys] < request.negligible_drift * building.heights))
 
 
-def simulate(
-    building: ShearBuilding, motion: GroundMotion, *, samples: int = 2048, rng: Seed = None, workers: Workers = None
-) -> SimulatedResponse:
-    """The response to `samples` synthetic records, from rest. The same seed gives every building the same records."""
-    check_types(building, motion)
-    samples, seed = _checks.count("samples", samples, at_least=2, at_most=MAX_SAMPLES), root_seed(rng)
-    tasks = ((building, motion, seed, *blocks, samples) for blocks in block_ranges(samples, 8))
-    sums, peaks = np.zeros((2, 3, motion.times.size, building.storeys)), []
-    for part in pool(workers).map(_sums_and_peaks, tasks):
-        sums += part[: sums.size].reshape(sums.shape)
-        peaks.append(part[sums.size :].reshape(-1, building.storeys))
-    square, fourth = sums / samples
-    std = np.sqrt(square)
-    stderr = np.sqrt(np.maximum(fourth - square**2, 0) / (samples - 1)) / np.maximum(2 * std, 1e-300)
-    return SimulatedResponse(
-        times=motion.times.copy(),
-        drift_std=std[0],
-        velocity_std=std[1],
-        acceleration_std=std[2],
-        drift_stderr=stderr[0],
-        velocity_stderr=stderr[1],
-        acceleration_stderr=stderr[2],
-        peak_drifts=np.vstack(peaks),
-    )
-
-
 def histories(
     building: ShearBuilding, motion: GroundMotion, seed: int, first: int, last: int, samples: int
 ) -> Iterator[Single]:
     """For each block of the first `samples` records: (motion.times, storeys, DRIFT … PEAK, records)."""
-    step = Scheme.longest_step(building, motion.cutoff) / 2
+    step = Scheme.longest_step(building, motion.cutoff, fine=True)
     series = "drift", "drift_rate", "floor_acceleration", "shear", "peak_drift"
     for batch in as_suite(motion).batches(np.ones(1), step, seed, first * WIDE, min(last * WIDE, samples)):
         integrator = Integrator(building, batch.dt, series=series)
         parts = integrator.history(batch.load, (len(batch.load) - 1) // (motion.times.size - 1))
         stacked = [np.stack([values[name][:, -building.storeys :] for name in series], axis=2) for _, values in parts]
         yield np.concatenate(stacked)[..., batch.records >= 0]
-
-
-def _sums_and_peaks(
-    building: ShearBuilding, motion: GroundMotion, seed: int, first: int, last: int, samples: int
-) -> Array:
-    """The sums of the squares and of the fourth powers, (2, series, times, storeys), then the peak drifts."""
-    n, series, limit = (
-        building.storeys,
-        ("drift", "drift_rate", "floor_acceleration"),
-        Request().collapse_limit(building),
-    )
-    sums, peaks, integrator = np.zeros((2, len(series), motion.times.size, n)), [], None
-    step = Scheme.longest_step(building, motion.cutoff) / 2
-    for batch in as_suite(motion).batches(np.ones(1), step, seed, first * WIDE, min(last * WIDE, samples)):
-        integrator = integrator or Integrator(building, batch.dt, series=series, collapse_drift=limit)
-        used = np.count_nonzero(batch.records >= 0)
-        for instants, values in integrator.history(batch.load, (len(batch.load) - 1) // (motion.times.size - 1)):
-            for i, name in enumerate(series):
-                square = np.square(values[name][:, -n:, :used], dtype=float)
-                sums[:, i, instants] += square.sum(axis=-1), np.einsum("tsr,tsr->ts", square, square)
-        peaks.append(integrator.peaks["drift"].T[:used].ravel())
-    return np.concatenate([sums.ravel(), *peaks])
 
 
 def shared_peaks(
@@ -237,47 +181,3 @@ def shared_peaks(
             request = Request(negligible_drift=harmless / building.heights.max())
             demand = Simulation(seed, block * WIDE, (block + 1) * WIDE).demand(building, motion, scales, request)
             yield i, block, np.moveaxis(demand["drift"].peaks(), 0, -1).astype(np.float32, order="C")
-
-
-def time_history(building: ShearBuilding, record: Accelerogram) -> TimeHistory:
-    """The response from rest to one record, at its samples. Steps are cut as the building's frequencies demand."""
-    cuts, own = _cut(building, record)
-    series, limit = ("drift", "shear", "floor_acceleration"), Request().collapse_limit(building)
-    integrator, load = (
-        Integrator(building, record.dt / cuts, series=series, collapse_drift=limit),
-        buffer(own.size, WIDE),
-    )
-    load[:, 0] = own
-    parts = [
-        [values[name][:, -building.storeys :, 0] for name in series] for _, values in integrator.history(load, cuts)
-    ]
-    drift, force, acceleration = np.concatenate(parts, axis=1, dtype=float)
-    return TimeHistory(
-        times=record.times,
-        drift=drift,
-        force=force,
-        acceleration=acceleration,
-        peak_drifts=integrator.peaks["drift"][:, 0].astype(float),
-    )
-
-
-def peak_drifts(building: ShearBuilding, record: Accelerogram, scales: ArrayLike = 1.0) -> Array:
-    """The largest |drift| in m under each multiple of a record, (scales, storeys): its incremental dynamic analysis."""
-    factors = _checks.vector("scales", scales)
-    cuts, own = _cut(building, record)
-    integrator = Integrator(building, record.dt / cuts, collapse_drift=Request().collapse_limit(building))
-    load, peaks = buffer(own.size, WIDE), []
-    for group in np.split(factors, range(WIDE, factors.size, WIDE)):
-        load[:, : group.size] = np.outer(own, group)
-        peaks.append(integrator.run(load)["drift"].T[: group.size])
-    return np.vstack(peaks, dtype=float)
-
-
-def _cut(building: ShearBuilding, record: Accelerogram) -> tuple[int, Array]:
-    """Into how many steps to cut each sample, and the load at those steps."""
-    if not isinstance(building, ShearBuilding) or not isinstance(record, Accelerogram):
-        raise InputError("give a ShearBuilding and an Accelerogram(dt, acceleration)")
-    cuts = math.ceil(record.dt / Scheme.longest_step(building, math.pi / record.dt))
-    samples = record.acceleration.size
-    _checks.count("the number of steps that this building needs for this record", cuts * samples, at_most=MAX_STEPS)
-    return cuts, hat_weighted(record, record.dt / cuts)[: cuts * (samples - 1) + 1]

@@ -12,12 +12,14 @@ from rbdo.excitation._seismological import Seismological
 from rbdo.excitation._site_motion import SiteMotion
 from rbdo.excitation._spectra import CloughPenzien, KanaiTajimi, NonSeparable, Spectrum, UserSpectrum, WhiteNoise
 from rbdo.excitation._spectral_hazard import SpectralHazard
-from rbdo.excitation._suite import Batch, Suite, as_suite
-from rbdo.excitation._synthesis import MAX_SAMPLES, Synthesizer, root_seed, synthetic_records
+from rbdo.excitation._suite import SMOOTH, Batch, Suite, as_suite, weighted
+from rbdo.excitation._synthesis import MAX_SAMPLES, MAX_STEPS, Synthesizer, root_seed, synthetic_records
 from rbdo.excitation._target import TabulatedSpectrum
 
 __all__ = [
     "MAX_SAMPLES",
+    "MAX_STEPS",
+    "SMOOTH",
     "Accelerogram",
     "AminAngEnvelope",
     "Asce7",
@@ -50,4 +52,5 @@ __all__ = [
     "root_seed",
     "spectral_acceleration",
     "synthetic_records",
+    "weighted",
 ]

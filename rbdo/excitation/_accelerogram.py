@@ -1,5 +1,6 @@
 """Ground-acceleration histories and their elastic response spectra."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -98,6 +99,31 @@ class Accelerogram:
         Accelerogram
         """
         return replace(self, acceleration=_checks.number("factor", factor) * self.acceleration)
+
+    def hat_weighted(self, step: float) -> Array:
+        """The record's mean under a hat two steps wide, at every `step` seconds until it has ended.
+
+        That is the second difference of the ground's displacement, which is known exactly. So a step longer than the
+        record's own loses no pulse, and folds no high frequency down to a low one.
+
+        Parameters
+        ----------
+        step : float
+            In s.
+
+        Returns
+        -------
+        ndarray
+            In m/s².
+        """
+        a, dt, step = self.acceleration, self.dt, _checks.positive("step", step)
+        velocity = np.append(0, np.cumsum(a[:-1] + a[1:]) * dt / 2)
+        displacement = np.append(0, np.cumsum(velocity[:-1] * dt + (2 * a[:-1] + a[1:]) * dt**2 / 6))
+        t = step * np.arange(math.ceil(dt * (a.size - 1) / step - 1e-6) + 2)
+        i = np.minimum((t / dt).astype(np.intp), a.size - 1)
+        s, start, slope = t - i * dt, np.append(a[:-1], 0), np.append(np.diff(a) / dt, 0)
+        found = displacement[i] + s * (velocity[i] + s * (start[i] / 2 + s * slope[i] / 6))
+        return np.diff(found, 2, prepend=0) / step**2
 
     def to_frame(self) -> "DataFrame":
         """Tabulate the record.

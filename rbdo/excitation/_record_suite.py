@@ -173,7 +173,7 @@ class RecordSuite(Suite):
         for start in range(0, pairs.shape[1], WIDE):
             used = pairs[:, start : start + WIDE]
             records, level = np.pad(used, ((0, 0), (0, WIDE - used.shape[1])), constant_values=-1)
-            loads = {i: hat_weighted(self.records[i], dt) for i in set(used[0].tolist())}
+            loads = {i: self.records[i].hat_weighted(dt) for i in set(used[0].tolist())}
             load, pga, ends = buffer(max(map(len, loads.values())), WIDE), np.zeros(WIDE), np.zeros(WIDE, np.intp)
             for i, own in loads.items():
                 lanes = slice(*np.flatnonzero(records == i)[[0, -1]] + [0, 1])
@@ -186,22 +186,6 @@ class RecordSuite(Suite):
 @lru_cache(maxsize=16)
 def _fitted(suite: RecordSuite) -> Fit:
     return fit_process(suite.records, suite.cutoff)
-
-
-def hat_weighted(record: Accelerogram, step: float) -> Array:
-    """The record's mean under a hat two steps wide, at every `step` seconds until it has ended.
-
-    That is the second difference of the ground's displacement, which is known exactly. So a step longer than the
-    record's own loses no pulse, and folds no high frequency down to a low one.
-    """
-    a, dt = record.acceleration, record.dt
-    velocity = np.append(0, np.cumsum(a[:-1] + a[1:]) * dt / 2)
-    displacement = np.append(0, np.cumsum(velocity[:-1] * dt + (2 * a[:-1] + a[1:]) * dt**2 / 6))
-    t = step * np.arange(math.ceil(dt * (a.size - 1) / step - 1e-6) + 2)
-    i = np.minimum((t / dt).astype(np.intp), a.size - 1)
-    s, start, slope = t - i * dt, np.append(a[:-1], 0), np.append(np.diff(a) / dt, 0)
-    found = displacement[i] + s * (velocity[i] + s * (start[i] / 2 + s * slope[i] / 6))
-    return np.diff(found, 2, prepend=0) / step**2
 
 
 def _trimmed(record: Accelerogram, start: float, end: float) -> Accelerogram:

@@ -150,7 +150,20 @@ def _block(motion: GroundMotion, steps: int, seed: int, block: int) -> tuple[Sin
 
 
 def weighted(records: np.ndarray, neighbour: float) -> tuple[Single, Array]:
-    """Up to 64 records, (records, instants), as the `load` and the `pga` of a batch."""
+    """Sampled motions as the `load` and the `pga` of a `Batch`, for a suite of your own.
+
+    Parameters
+    ----------
+    records : ndarray, (records, instants)
+        Up to 64 ground accelerations in m/s², at the batch's step.
+    neighbour : float
+        The weight of each neighbouring sample: `SMOOTH`, or 1/6 for a motion that is straight between its samples.
+
+    Returns
+    -------
+    load : ndarray of float32, (instants, 64)
+    pga : ndarray, (64,)
+    """
     load, pga = buffer(records.shape[1], WIDE), buffer(WIDE)
     load[:, : len(records)] = records.T
     _weigh(load, neighbour, pga)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _INK, _FAINT = "0.25", "0.55"
 _MOST_LABELS = 20
-_FRAME = 0.46  # the share of the width that the frame takes beside its table
+_TABLE, _COLUMN = 1.35, 0.5  # where the table starts, and the width of a column, in widths of the frame
 _PREFIXES = ("", "k", "M", "G")
 
 
@@ -34,7 +34,7 @@ def draw_elevation(
     ax, floors, storey = axis(ax, "", "Height (m)"), np.append(0, np.cumsum(heights)), float(np.median(heights))
     parts = [part for part in assembly.parts if part.name in ratings]
     if dampers.any():
-        parts.append(Part("Linear dampers", assembly.storeys.start, Material.linear(0 * dampers, dampers)))
+        parts.append(Part("Dashpots", assembly.storeys.start, Material.linear(0 * dampers, dampers)))
         ratings = {**ratings, parts[-1].name: (dampers, "N·s/m")}
     colours = {part.name: f"C{i}" for i, part in enumerate(parts)}
     braces = [part for part in parts if part.links == assembly.storeys]
@@ -68,7 +68,7 @@ def draw_elevation(
     top = floors[-1] + max(0.8 * storey, 0.12 * floors[-1])
     entries = {**table, **{part.name: ratings[part.name] for part in braces}} if table else {}
     _draw_table(ax, floors, entries, colours)
-    ax.set(xlim=(-0.2, 1 / _FRAME + 0.3 * max(len(entries) - 2, 0) if table else 1.2), xticks=[])
+    ax.set(xlim=(-0.2, _TABLE + _COLUMN * len(entries) if table else 1.2), xticks=[])
     ax.set(ylim=(ground - 0.3 * storey, top), yticks=floors[:: 1 + heights.size // (_MOST_LABELS + 1)].round(1))
     ax.grid(False)
     ax.spines[["top", "right", "bottom"]].set_visible(False)
@@ -104,10 +104,10 @@ def _draw_table(
     ax: "Axes", floors: Array, entries: Mapping[str, tuple[Array, str]], colours: Mapping[str, str]
 ) -> None:
     """A row at the height of each storey."""
-    storeys, right = floors.size - 1, 1 / _FRAME + 0.3 * max(len(entries) - 2, 0)
+    storeys = floors.size - 1
     shown = range(0, storeys, 1 + storeys // (_MOST_LABELS + 1))
     numbered = {"Storey": (np.arange(1.0, storeys + 1), "")} | dict(entries) if entries else {}
-    places = np.append(1.22, np.linspace(1.28, right, 2 * len(entries) + 1)[1::2])
+    places = np.append(1.22, _TABLE + _COLUMN * (np.arange(len(entries)) + 0.5))
     for x, (name, entry) in zip(places, numbered.items(), strict=False):
         values, unit = _prefixed(*entry)
         style = {"ha": "center", "fontsize": "small", "color": colours.get(name, _INK)}

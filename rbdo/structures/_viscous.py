@@ -12,7 +12,9 @@ from rbdo._types import Array
 from rbdo.lanes import Callback, Pointer, at_least, at_most, exp, if_above, log, narrow, wide
 from rbdo.structures._element import Element, Law, Material, Storeys
 
-RIGID_BRACE = 100.0  # a rigid brace's stiffness over its storey's; docs/validation/simulation.md has the effect
+# The brace that stands for a rigid one; docs/validation/simulation.md has its effect.
+_RIGID = (100.0, 1000.0)  # the limits of its stiffness over its storey's
+_LOCKED = 100.0  # rad/s: the first frequency with every damper locked, which earthquakes hardly reach
 EXPONENTS = (0.05, 3.0)
 
 _TERMS = 7  # of each polynomial in `_root`
@@ -76,6 +78,11 @@ def _linearize(parameters: Pointer, moments: Pointer, equivalent: Pointer, links
 _ADVANCE, _LINEARIZE = Callback(_advance), Callback(_linearize)
 
 
+def _rigid_brace(storeys: Storeys) -> Array:
+    flexibility = np.sum(np.cumsum(storeys.masses[::-1])[::-1] / storeys.stiffnesses)  # 1/ω₁², by Dunkerley's sum
+    return np.clip(_LOCKED**2 * flexibility, *_RIGID) * storeys.stiffnesses
+
+
 def _parameters(coefficient: Array, exponent: Array, brace: Array) -> Array:
     """A row for each link, as the callbacks read it."""
     p, there = 1 / exponent, coefficient > 0
@@ -103,7 +110,7 @@ class ViscousDamper(Element):
         From 0.05 to 3. Dampers for buildings are sold with 0.15 to 1.
     brace_stiffness : float or (storeys,), optional
         In N/m. Without it the brace is rigid: a linear damper is then a plain dashpot, and any other gets a brace 100
-        times as stiff as its storey. A real brace simulates several times as fast as that.
+        to 1,000 times as stiff as its storey. Give the real one where you can: it simulates up to ten times as fast.
 
     Examples
     --------
@@ -131,7 +138,7 @@ class ViscousDamper(Element):
         """The dampers' force law, in which z is the brace's stretch."""
         n, rigid = storeys.heights.size, self.brace_stiffness is None
         coefficient, exponent, zeros = self.each("coefficient", n), self.each("exponent", n), np.zeros(n)
-        brace = RIGID_BRACE * storeys.stiffnesses if rigid else self.each("brace_stiffness", n)
+        brace = _rigid_brace(storeys) if rigid else self.each("brace_stiffness", n)
         if not coefficient.any() or (rigid and np.all(exponent == 1)):
             return Material.linear(zeros, coefficient)
         parameters = _parameters(coefficient, exponent, brace).astype(np.float32).ravel()
