@@ -56,7 +56,8 @@ def simulate(
     >>> from rbdo.excitation import WhiteNoise
     >>> from rbdo.structures import ModalDamping
     >>> building = ShearBuilding([4e4, 4e4], 3e7, damping=ModalDamping(0.05))
-    >>> simulate(building, GroundMotion(WhiteNoise(s0=0.01), duration=5, cutoff=60), samples=64, rng=1).peak_drifts.shape
+    >>> motion = GroundMotion(WhiteNoise(s0=0.01), duration=5, cutoff=60)
+    >>> simulate(building, motion, samples=64, rng=1).peak_drifts.shape
     (64, 2)
     """
     check_types(building, motion)
