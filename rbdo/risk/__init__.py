@@ -11,12 +11,13 @@ from rbdo.risk._analysis import (
     shared_records,
 )
 from rbdo.risk._assess import assess
+from rbdo.risk._collapse import CollapseFragility
 from rbdo.risk._costs import CostModel, LifeCycleCost
 from rbdo.risk._criterion import Criterion, Estimate
 from rbdo.risk._hazard import HazardCurve, measure_name, measure_period
 from rbdo.risk._life_cycle import DriftLoss, life_cycle_cost
 from rbdo.risk._probability import Probability
-from rbdo.risk._recorded import RecordedResponse, StochasticDrifts, run_records
+from rbdo.risk._recorded import RecordedResponse, StochasticDrifts, check_scaling, run_records
 from rbdo.risk._site import Site
 from rbdo.risk._site_spectra import SpectrumComparison, compare_spectra, site_from_curves
 from rbdo.risk._statistics import PeakMean, PeakStd, Std
@@ -25,6 +26,7 @@ from rbdo.risk._tally import Tally
 __all__ = [
     "METHODS",
     "Case",
+    "CollapseFragility",
     "CostModel",
     "Criterion",
     "DriftLoss",
@@ -42,6 +44,7 @@ __all__ = [
     "Tally",
     "assess",
     "check_criteria",
+    "check_scaling",
     "compare_spectra",
     "estimate_from",
     "evaluator_for",

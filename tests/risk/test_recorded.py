@@ -6,7 +6,7 @@ import pytest
 from rbdo import AccuracyWarning, InputError, io
 from rbdo.dynamics import time_history
 from rbdo.excitation import Accelerogram, CloughPenzien, ExponentialEnvelope, GroundMotion, synthetic_records
-from rbdo.risk._recorded import run_records
+from rbdo.risk import run_records
 from rbdo.structures import BoucWen, ModalDamping, ShearBuilding
 
 MOTION = GroundMotion(

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rbdo.extending import Array
+from rbdo.risk import CollapseFragility
 from studies._blocks import Block, Bullets, DataTable, Figure, Headline, Paragraph, Plot, Section, Warnings
 
 if TYPE_CHECKING:
@@ -28,9 +29,30 @@ def records_table(study: "RecordsStudy", results: Results) -> DataTable:
         row |= {"Scale": record["scale"], "Drift ratio": max(ratios), "Storey": int(np.argmax(ratios)) + 1}
         if limit and len(levels):
             row["Limit reached at, g"] = f"{record['capacity']:.3g}" if record["capacity"] else f"> {levels[-1]:g}"
+        if results.get("collapse"):
+            # A run that collapses is stopped, so its drift is no figure.
+            row["Drift ratio"] = _ratio(results, max(ratios))
+            row["Collapses at, g"] = record["collapse_capacity"]
         rows.append(row)
     formats = {"PGA, g": ".3f", f"{results['im']}, g": ".3f", "Scale": ".2f", "Drift ratio": ".2%"}
+    if results.get("collapse"):
+        formats["Collapses at, g"] = ".3g"
+        del formats["Drift ratio"]
     return DataTable.from_records(rows, formats=formats)
+
+
+def collapse_table(results: Results) -> DataTable:
+    """For a CSV file."""
+    rows = [(record["name"], record["intensity"], record["collapse_capacity"]) for record in results["records"]]
+    return DataTable(["record", "intensity", "collapse_capacity"], rows)
+
+
+def _collapse_drift(results: Results) -> float:
+    return (results.get("collapse") or {}).get("drift", np.inf)
+
+
+def _ratio(results: Results, value: float) -> str:
+    return "collapse" if value > _collapse_drift(results) else f"{value:.2%}"
 
 
 def stochastic_table(results: Results) -> DataTable:
@@ -44,13 +66,21 @@ def blocks(study: "RecordsStudy", results: Results) -> Iterator[Block]:
     records, level, limit = results["records"], results["level"], study.analysis.drift_limit
     largest = np.max([record["drift_ratios"] for record in records], axis=1)
     state = f"scaled to {results['im']} = {level:g} g" if level else "as recorded"
+    # The mean of the two middle records says nothing if one of them has collapsed.
+    upper = np.sort(largest)[largest.size // 2]
+    middle = upper if upper > _collapse_drift(results) else np.median(largest)
     figures = [
-        Figure("Largest drift ratio", f"{largest.max():.2%}", records[largest.argmax()]["name"]),
-        Figure(f"Median of {len(records)} record{'s' * (len(records) > 1)}", f"{np.median(largest):.2%}", state),
+        Figure("Largest drift ratio", _ratio(results, largest.max()), records[largest.argmax()]["name"]),
+        Figure(
+            f"Median of {len(records)} record{'s' * (len(records) > 1)}",
+            _ratio(results, middle),
+            state,
+        ),
     ]
     if level and (found := results["stochastic"]):
         low, median, high = (found["ida"][key][found["levels"].index(level)] for key in ("low", "median", "high"))
-        figures.append(Figure("Simulated median", f"{median:.2%}", f"16–84%: {low:.2%} to {high:.2%}"))
+        band = f"16–84%: {_ratio(results, low)} to {_ratio(results, high)}"
+        figures.append(Figure("Simulated median", _ratio(results, median), band))
     if limit:
         figures.append(Figure("Past the limit", f"{np.sum(largest > limit)} of {len(records)}", f"limit {limit:.2%}"))
     yield Section("Peak drifts")
@@ -70,10 +100,44 @@ def blocks(study: "RecordsStudy", results: Results) -> Iterator[Block]:
         "The largest drift ratio of any storey. A dot is a record as it was recorded, where that is within the levels.",
         height=4.6,
     )
+    if results.get("collapse"):
+        yield from _collapse(results)
     if results["stochastic"]:
         yield from _comparison(results)
     yield Section("Assumptions")
     yield Bullets(_assumptions(results))
+
+
+def _collapse(results: Results) -> Iterator[Block]:
+    records, level, im, found = results["records"], results["level"], results["im"], results["collapse"]["fragility"]
+    state = f"at {im} = {level:g} g" if level else "as recorded"
+    figures = [Figure("Collapses", f"{sum(record['collapsed'] for record in records)} of {len(records)}", state)]
+    text = (
+        f"A record's collapse capacity is the lowest {im} at which it drives a storey past a drift ratio of "
+        f"{100 * results['collapse']['drift']:g}%. The table above lists them."
+    )
+    yield Section("Collapse")
+    if not found:
+        yield Headline(figures)
+        yield Paragraph(f"{text} A fragility needs two records or more, each of which has a capacity.")
+        return
+    fit, (low, high) = (
+        CollapseFragility(np.array([r["collapse_capacity"] for r in records]), im),
+        found["median_interval"],
+    )
+    figures += [
+        Figure("Median capacity", f"{found['median']:.3g} g", f"95% confidence: {low:.3g} to {high:.3g} g"),
+        Figure("Dispersion", f"{found['dispersion']:.2f}", f"standard error {found['dispersion_stderr']:.2f}"),
+    ]
+    if level:
+        figures.append(Figure("Probability of collapse", f"{fit.probability(level)[0]:.1%}", f"{state}, by the fit"))
+    yield Headline(figures)
+    yield Paragraph(
+        f"{text} The fragility is the lognormal fit to these {len(records)} capacities. Its errors are those of so few "
+        "records, taken as independent; two components from one station are not quite so. The model's own "
+        "uncertainty is not in them, nor any correction for the spectral shape of rare earthquakes."
+    )
+    yield Plot(fit.plot, "The probability of collapse against intensity.")
 
 
 def _comparison(results: Results) -> Iterator[Block]:
@@ -117,8 +181,14 @@ def _assumptions(results: Results) -> list[str]:
     items = [
         f"The building starts at rest, with a first period of {results['periods'][0]:.3f} s. Each record acts alone, "
         "in one direction, up to its last sample.",
-        "Gravity does not act on the drift and no storey loses strength, so the curves do not show collapse.",
     ]
+    if not results.get("can_collapse"):
+        items.append("Gravity does not act on the drift and no storey loses strength, so no drift runs away.")
+    if results.get("collapse"):
+        items.append(
+            f"A run is stopped at a drift ratio of {200 * _collapse_drift(results):g}%, twice the collapse drift. "
+            "Beyond the collapse drift a figure only says that the building has collapsed."
+        )
     if results["im"] != "PGA":
         items.append(f"{results['im']} is the 5%-damped pseudo-acceleration at that period in seconds.")
     if results["stochastic"]:
@@ -137,7 +207,7 @@ def _style(records: list[Results], i: int) -> dict[str, Any]:
     return {"color": "C0", "linewidth": 0.7, "alpha": 0.6, "label": None if i else "Records"}
 
 
-def _draw_around(ax: "Axes", y: Any, figures: Results | None, limit: float | None) -> None:
+def _draw_around(ax: "Axes", results: Results, y: Any, figures: Results | None, limit: float | None) -> None:
     """The stochastic result against `y`, the limit and the legend."""
     if figures:
         low, median, high = (100 * np.array(figures[key]) for key in ("low", "median", "high"))
@@ -147,18 +217,20 @@ def _draw_around(ax: "Axes", y: Any, figures: Results | None, limit: float | Non
             ax.plot(100 * np.array(figures["analytical"]), y, "k--", label="Analytical median")
     if limit:
         ax.axvline(100 * limit, color="C3", linestyle=":", label="Limit")
-    ax.set_xlim(left=0)
+    ax.set_xlim(0, min(ax.get_xlim()[1], 100 * _collapse_drift(results)))
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def _draw_profile(results: Results, limit: float | None, ax: "Axes") -> None:
     """Each storey's value is drawn over its whole height."""
-    records, storeys = results["records"], np.arange(1, len(results["periods"]) + 1)
+    records, storeys = results["records"], np.arange(1, len(results["records"][0]["drift_ratios"]) + 1)
     y = np.add.outer(storeys, [-0.5, 0.5]).ravel()
     for i, record in enumerate(records):
         ax.plot(100 * np.repeat(record["drift_ratios"], 2), y, **_style(records, i))
     profile = (results["stochastic"] or {}).get("profile") or {}
-    _draw_around(ax, y, {key: values and np.repeat(values, 2).tolist() for key, values in profile.items()}, limit)
+    _draw_around(
+        ax, results, y, {key: values and np.repeat(values, 2).tolist() for key, values in profile.items()}, limit
+    )
     ax.set(xlabel="Peak drift ratio, %", ylabel="Storey", ylim=y[[0, -1]], yticks=storeys[:: 1 + storeys.size // 15])
 
 
@@ -171,5 +243,5 @@ def _draw_ida(results: Results, limit: float | None, ax: "Axes") -> None:
             style["label"] = None
         if not levels or record["intensity"] <= levels[-1]:
             ax.plot(100 * record["as_recorded"], record["intensity"], "o", **style)
-    _draw_around(ax, found.get("levels"), found.get("ida"), limit)
+    _draw_around(ax, results, found.get("levels"), found.get("ida"), limit)
     ax.set(xlabel="Largest drift ratio, %", ylabel=f"{results['im']}, g", ylim=(0, None))
