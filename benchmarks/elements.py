@@ -80,6 +80,8 @@ BUILDINGS = {
         low=TunedMass(floor=1, mass=2e4, frequency=15.0, damping_ratio=0.08),
     ),
 }
+# OpenSees takes minutes for one record at an exponent of 2.
+PEERS = {name: building for name, building in BUILDINGS.items() if name != "dampers, exponent 2"}
 LEVELS = np.geomspace(0.05, 1.2, 8)  # g, of Sa at 1 s
 BOTH = Request(peaks=("drift", "floor_acceleration"))
 
@@ -108,12 +110,12 @@ def seconds(work: Callable[[], object], repeats: int = 9) -> float:
 
 
 def peer(suite: RecordSuite) -> None:
-    """Every second record at Sa(1 s) = 0.6 g, against Newmark's rule at 1 ms."""
+    """Every fourth record at Sa(1 s) = 0.6 g, against Newmark's rule at 2 ms."""
     import _opensees
 
-    some = RecordSuite(suite.records[::2])
-    for name, building in BUILDINGS.items():
-        runs = [_opensees.peaks(building, record.scaled(0.6), 0.001) for record in some.records]
+    some = RecordSuite(suite.records[::4])
+    for name, building in PEERS.items():
+        runs = [_opensees.peaks(building, record.scaled(0.6), 0.002) for record in some.records]
         exact = np.array([run.drifts for run in runs]), np.array([run.accelerations for run in runs])
         row(name, building, tuple(x[:, 0] for x in peaks(building, some, np.array([0.6]))), exact)
 
@@ -136,7 +138,7 @@ def speed(suite: RecordSuite) -> None:
     """Nine storeys with P-Δ and dampers. OpenSees gets its fastest setting that keeps within 1%, or as rbdo."""
     import _opensees
 
-    building, some, levels = dampers(0.4), RecordSuite(suite.records[::6]), np.geomspace(0.05, 0.8, 64)
+    building, some, levels = dampers(0.4), RecordSuite(suite.records[::11]), np.geomspace(0.05, 0.8, 64)
 
     def theirs(dt: float, **options: object) -> tuple[np.ndarray, float]:
         runs = [_opensees.peaks(building, r.scaled(0.8), dt, drifts_only=True, **options) for r in some.records]
@@ -145,11 +147,11 @@ def speed(suite: RecordSuite) -> None:
     def ours() -> np.ndarray:
         return Simulation().demand(building, some, levels, Request())["drift"].peaks()[:, -1]
 
-    exact = theirs(0.0005)[0]
+    exact = theirs(0.001)[0]
     error, took = np.abs(ours() / exact - 1).max(), seconds(ours) / (some.size * levels.size)
     print(f"rbdo: {1e6 * took:.0f} µs a history, largest error in a peak drift {error:.2%}")
     for options in ({"explicit": True, "tolerance": 1e-2}, {"explicit": True}, {"tolerance": 1e-2}, {}):
-        for dt in (0.02, 0.01, 0.007, 0.005, 0.004, 0.0025, 0.002, 0.001):
+        for dt in (0.02, 0.01, 0.007, 0.005, 0.004, 0.0025, 0.002):
             found, each = theirs(dt, **options)
             if (gap := np.abs(found / exact - 1).max()) <= max(error, 0.01):
                 break
@@ -176,8 +178,8 @@ def trimmed(suite: RecordSuite) -> None:
 
 
 def rigid(suite: RecordSuite) -> None:
-    """The brace that stands for a rigid one, against one 30,000 times as stiff as its storey; every sixth record."""
-    some = RecordSuite(suite.records[::6])
+    """The brace that stands for a rigid one, against one 30,000 times as stiff as its storey; every eleventh record."""
+    some = RecordSuite(suite.records[::11])
     for exponent in (0.15, 0.3, 0.5, 2.0):
         exact = peaks(dampers(exponent, 3e4 * NINE.stiffnesses), some)
         row(f"{exponent:g}", NINE, peaks(dampers(exponent, None), some), exact)
