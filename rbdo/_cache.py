@@ -4,7 +4,9 @@ import os
 import stat
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 
 def secure_cache() -> None:
@@ -28,6 +30,26 @@ def secure_cache() -> None:
     os.environ.setdefault("MPLCONFIGDIR", str(folder / "matplotlib"))
     if "numba" in sys.modules:
         sys.modules["numba"].config.reload_config()
+
+
+def by_version(compiler: Callable[[Any], Any], version: str) -> Callable[[Any], Any]:
+    """A decorator of numba's, made to cache each version of rbdo apart.
+
+    numba looks only at a kernel's own file. After an upgrade it would run the old code of helpers from other files, or
+    fail on a type that has moved. It names the cache's files after the function, so that name is changed for a moment.
+    """
+
+    def compiled(function: Any) -> Any:
+        name = function.__qualname__
+        function.__qualname__ = f"{name}_{version.replace('.', '_')}"
+        try:
+            result = compiler(function)
+        finally:
+            function.__qualname__ = name
+        result.__qualname__ = name
+        return result
+
+    return compiled
 
 
 def _writable(folder: Path) -> bool:

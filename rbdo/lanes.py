@@ -22,6 +22,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_jitable, register_model, type_callable
 from numpy.typing import NDArray
 
+from rbdo import __version__
+from rbdo._cache import by_version
+
 __all__ = [
     "NARROW",
     "WIDE",
@@ -56,7 +59,7 @@ _FLOAT, _INT = ir.FloatType(), ir.IntType(32)
 
 # These kernels allocate nothing, so they go without numba's reference counts, which cost more than the arithmetic.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
-kernel: Any = numba.njit(cache=True, nogil=True, **_OPTIONS)
+kernel: Any = by_version(numba.njit(cache=True, nogil=True, **_OPTIONS), __version__)
 helper: Any = register_jitable(forceinline=True, **_OPTIONS)
 
 # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it hands each block of records
@@ -91,7 +94,9 @@ class Callback:
                 signature = types.void(floats, floats, floats, types.intp, types.float32)
                 # A function that was typed into a notebook has no file to be cached beside.
                 cache = os.path.isfile(self._function.__code__.co_filename)
-                self._compiled = numba.cfunc(signature, cache=cache, **_OPTIONS)(self._function)
+                self._compiled = by_version(numba.cfunc(signature, cache=cache, **_OPTIONS), __version__)(
+                    self._function
+                )
         return self._compiled.address
 
 

@@ -83,7 +83,7 @@ def run(
             from studies._run_folder import _folder
 
             done = studies.run(
-                study,
+                _loaded(study),
                 out,
                 method=method,
                 samples=samples,
@@ -116,7 +116,7 @@ def check(
             from studies._cli import _check
             from studies._run_folder import _output
 
-            found = studies.check(study, method=method, samples=samples, workers=workers)
+            found = studies.check(_loaded(study), method=method, samples=samples, workers=workers)
         if json:
             print(_output.as_json(found), end="")
         else:
@@ -149,7 +149,7 @@ def evaluate(
             from studies._run_folder import _output
 
             figures = studies.evaluate(
-                study, x, method=method, samples=samples, seed=seed, workers=workers, scheduler=scheduler,
+                _loaded(study), x, method=method, samples=samples, seed=seed, workers=workers, scheduler=scheduler,
                 progress=progress,
             )  # fmt: skip
         if json:
@@ -290,14 +290,18 @@ def _explained(error: BaseException) -> tuple[int, str]:
     return OTHER, f"Error: {type(error).__name__}: {error}\nThis is a fault in rbdo. --traceback shows where it arose."
 
 
-def _collect_late() -> None:
-    """The libraries make half a million lasting objects, which the garbage collector would scan and rescan."""
-    gc.set_threshold(1_000_000)
-    gc.callbacks.append(lambda phase, details: gc.set_threshold(100_000))  # from its first pass on
+def _loaded(study: str) -> Any:
+    """Loading a study imports the libraries, whose lasting objects the garbage collector would scan and rescan."""
+    gc.disable()
+    try:
+        return studies.load(study)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def main() -> None:
-    _collect_late()
+    gc.set_threshold(5000)  # any higher, and arrays that are held in reference cycles pile up
     resume = "\nThe finished work is kept: run the same command again to resume." * (sys.argv[1:2] == ["run"])
     _interrupts.install(f"Interrupted.{resume}")
     for stream in (sys.stdout, sys.stderr):
