@@ -12,8 +12,7 @@ from functools import partial
 import numpy as np
 from _common import COSTS, ENVELOPE, RAYLEIGH, YIELDING, building
 
-from problems import DesignSpace
-from problems._robust._problem import RobustDesignProblem, RobustLimit
+from problems import DesignSpace, RobustDesignProblem, RobustLimit
 from rbdo import AccuracyWarning
 from rbdo.excitation import CloughPenzien, GroundMotion, NonSeparable
 from rbdo.optimize import minimize

@@ -16,13 +16,13 @@ import numpy as np
 import opensees
 import reliability
 from _common import COSTS, MOTION, PGA, SITE, building, command, seconds
+from rbdo.risk._drift_cost import estimated_cost
 
 from rbdo import AccuracyWarning
 from rbdo.dynamics import _integrator, simulate
 from rbdo.excitation import UserSpectrum
 from rbdo.excitation._synthesis import BLOCK, Synthesizer, steps_for
 from rbdo.risk import Site, life_cycle_cost
-from rbdo.risk._drift_cost import estimated_cost
 
 SITE_STUDY = Path(__file__).resolve().parents[2] / "shared/studies/site-lcc.toml"
 

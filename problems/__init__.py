@@ -5,25 +5,36 @@ from typing import TYPE_CHECKING
 from rbdo.extending import lazy, share_names
 
 if TYPE_CHECKING:
+    from problems._building._assessment import Assessment
+    from problems._building._goals import Limit
+    from problems._building._optimum import BuildingOptimum
+    from problems._building._problem import BuildingProblem
+    from problems._building._space import DesignSpace
+    from problems._building._template import Template
+    from problems._building._uncertainty import Uncertainty
+    from problems._building._variable import Catalogue, Variable
     from problems._life_cycle._limits import DriftMode, Resonance
+    from problems._life_cycle._optimum import LifeCycleOptimum
     from problems._life_cycle._problem import LifeCycleCostProblem
-    from problems._life_cycle._verification import LifeCycleOptimum
     from problems._reliability._isolation import IsolationOptimum, IsolationProblem
     from problems._reliability._optimum import ReliableOptimum
     from problems._reliability._problem import ReliabilityBasedProblem
     from problems._robust._optimum import RobustCheck, RobustOptimum
-    from problems._robust._problem import RobustDesignProblem, RobustLimit
+    from problems._robust._problem import RobustDesignProblem, RobustLimit, robust_goal
     from problems._robust._response import RobustResponse
-    from problems._robust._uncertainty import Uncertainty
-    from problems._space import DesignSpace
 
 __all__ = [
+    "Assessment",
+    "BuildingOptimum",
+    "BuildingProblem",
+    "Catalogue",
     "DesignSpace",
     "DriftMode",
     "IsolationOptimum",
     "IsolationProblem",
     "LifeCycleCostProblem",
     "LifeCycleOptimum",
+    "Limit",
     "ReliabilityBasedProblem",
     "ReliableOptimum",
     "Resonance",
@@ -32,7 +43,10 @@ __all__ = [
     "RobustLimit",
     "RobustOptimum",
     "RobustResponse",
+    "Template",
     "Uncertainty",
+    "Variable",
+    "robust_goal",
 ]
 
 # Each is loaded on first use, so that one kind of study does not wait for the libraries of another.

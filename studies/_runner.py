@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 import rbdo
@@ -132,7 +133,7 @@ def run(
 
 def evaluate(
     study: Given,
-    design: ArrayLike,
+    design: ArrayLike = (),
     *,
     method: str | None = None,
     samples: float | None = None,
@@ -158,7 +159,7 @@ def evaluate(
         What `rbdo evaluate --json` prints. Its keys depend on the kind of study.
     """
     study = study if isinstance(study, Study) else load(study)
-    x = checks.vector("design", design)
+    x = checks.vector("design", design) if np.size(design) else np.empty(0)
     with _checked(study, method, samples, seed, workers, scheduler, progress) as (context, caught):
         figures = plain(study.evaluate(x, context))
         doubts = {"warnings": sorted(caught), "failed_calls": context.caller.failures()}

@@ -1,36 +1,62 @@
-# mypy: ignore-errors
-"""Initial cost against expected life-cycle cost (Mitseas 2015, chapter 7)."""
+"""Initial cost against expected life-cycle cost (Mitseas 2015, chapter 7): a preset of the building problem."""
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from problems._building._correction import Checked, Corrector
+from problems._building._estimator import Estimator
+from problems._building._problem import BuildingProblem, Effort
+from problems._building._space import DesignSpace
 from problems._life_cycle._limits import DriftMode, Resonance
-from problems._life_cycle._verification import LifeCycleOptimum, verify
-from problems._space import DesignSpace
-from rbdo import ConvergenceError, InputError
-from rbdo.excitation import mean_intensity
-from rbdo.excitation._intensity import FIXED_SEED
-from rbdo.excitation._synthesis import MAX_SAMPLES
-from rbdo.extending import Array, Progress, Workers, checks, pool
-from rbdo.optimize import Evaluation, Optimum, Problem
-from rbdo.risk import CostModel, Site
-from rbdo.risk._demand import annual_rates, demand
-from rbdo.risk._drift_cost import METHODS, check_inputs, simulated_cost
-from rbdo.risk._drift_tally import Tally
+from problems._life_cycle._optimum import LifeCycleOptimum
+from rbdo import InputError
+from rbdo.dynamics import Analytical
+from rbdo.excitation import GroundMotion, mean_intensity, root_seed
+from rbdo.extending import Array, Seed, Workers, checks
+from rbdo.optimize import Optimum
+from rbdo.risk import (
+    METHODS,
+    NEGLIGIBLE,
+    Case,
+    CostModel,
+    Criterion,
+    DriftLoss,
+    Site,
+    Tally,
+    check_criteria,
+    method_caveats,
+)
 
-_TASK = 5  # designs
-_SEARCH_RECORDS = 256  # of a search by simulation
+_CHECK_RECORDS = 4096  # a σ from so many is about 1% uncertain
+_CLEARLY_PAST = 0.025
+_POOR_ERROR, _POOR_RATIO = 0.03, 1.5
 
 
-class LifeCycleCostProblem(Problem):
-    """Two objectives: the initial cost, and the expected life-cycle cost as a fraction of it.
+class LifeCycleCostProblem(BuildingProblem):
+    """Two objectives: the initial cost, and the expected life-cycle cost by drift as a fraction of it.
 
-    `minimize` searches with `method`, simulates designs along the front on shared records, drops the dominated ones,
-    and refines the design of least total cost, initial × (1 + life-cycle). It returns a `LifeCycleOptimum`.
-    `samples` is the number of records at each level; by default it grows until the standard errors are within 2.5%.
-    A search by simulation still takes its `constraints` from the analytical method.
+    `minimize` simulates designs along the front on shared records, drops the dominated ones, and refines the design of
+    least total cost, initial × (1 + life-cycle). It returns a `LifeCycleOptimum`.
+
+    Parameters
+    ----------
+    space : DesignSpace
+    site : Site
+    costs : CostModel
+    constraints : list of DriftMode or Resonance
+        The search meets them, and simulation only checks them. A search by simulation takes them from the analytical
+        method.
+    method : {"analytical", "simulation", "published"}
+        What the search runs on.
+    samples : int, optional
+        Records at each level. By default they grow until the standard errors are within 2.5%.
+    workers : int or Executor, optional
     """
+
+    _effort: ClassVar[Effort] = Effort(front=32, search_records=256, best_precision=0.025, fewest_samples=2)
 
     def __init__(
         self,
@@ -43,85 +69,123 @@ class LifeCycleCostProblem(Problem):
         samples: int | None = None,
         workers: Workers = None,
     ) -> None:
-        check_inputs(site, costs)
-        if not isinstance(space, DesignSpace):
-            raise InputError(f"space must be a DesignSpace, got {space!r}")
+        if not isinstance(site, Site) or not isinstance(costs, CostModel):
+            raise InputError(f"give a Site and a CostModel, got a {type(site).__name__} and a {type(costs).__name__}")
         if not all(isinstance(limit, DriftMode | Resonance) for limit in constraints):
             raise InputError(f"constraints must be DriftMode or Resonance limits, got {constraints!r}")
-        self.space, self.site, self.costs, self.constraints = space, site, costs, tuple(constraints)
-        self.method = checks.choice("method", method, METHODS)
-        self.samples = None if samples is None else checks.count("samples", samples, at_least=2, at_most=MAX_SAMPLES)
-        self._pool = pool(workers)
-        pga = (
-            site.intensity
-            if site.hazard.period == 0 or not constraints
-            else mean_intensity(site.motion, workers=workers)
-        )
-        self._limit_scales = np.array([limit.pga / pga.mean for limit in constraints])
-        names = [f"{limit._name} in storey {i + 1}" for limit in constraints for i in range(space.storeys)]
+        self.site, self.costs, self.constraints = site, costs, tuple(constraints)
+        self.method, self._loss, limits = checks.choice("method", method, METHODS), DriftLoss(costs), []
+        if constraints:
+            if not isinstance(site.motion, GroundMotion):
+                raise InputError("drift_mode and resonance need a motion of one spectrum: remove them, or give one")
+            pga = site.intensity if site.hazard.period == 0 else mean_intensity(site.motion, workers=workers)
+            limits = [limit._at(site.motion, limit.pga / pga.mean) for limit in constraints]
         super().__init__(
-            space.bounds, objectives=("initial_cost", "expected_lcc"), constraints=names + space._taper_names
+            space,
+            site,
+            objectives=["initial_cost", self._loss],
+            constraints=limits,
+            loss=self._loss,
+            method=self._usable(method, space, site),
+            samples=samples,
+            workers=workers,
         )
-
-    def evaluate(self, designs: Array) -> Evaluation:
-        if self.method == "simulation":
-            tally = Tally([self.space.building(x) for x in designs], self.site, self.costs, FIXED_SEED)
-            tally.extend(_SEARCH_RECORDS, self._pool)
-            expected = np.array([simulated_cost(tally, i).expected for i in range(len(designs))])
-            constraints = self._estimate(designs, "analytical")[1] if self.constraints else self.space._taper(designs)
-        else:
-            by_storey, constraints = self._estimate(designs, self.method)
-            expected = by_storey.sum(axis=1)
-        return Evaluation(np.column_stack([self._initial_costs(designs), expected]), constraints)
-
-    def repair(self, designs: Array) -> Array:
-        return self.space._repair(designs)
-
-    def starts(self) -> Array:
-        """The corners of the box, which are near the ends of the front."""
-        return np.array([self.lower, self.upper])
 
     def merit(self, objectives: Array) -> Array:
         """The expected total cost (eq. 7.26)."""
         return objectives[:, 0] * (1 + objectives[:, 1])
 
-    def conclude(self, search: Optimum, rng: np.random.Generator, progress: Progress) -> LifeCycleOptimum:
-        return verify(self, search, rng, progress)
+    def simulated_constraints(self, design: ArrayLike, *, rng: Seed = None) -> Array:
+        """The stochastic constraints of one design, on 4,096 records. They are met where they are at most 0."""
+        return self._simulated_constraints(np.asarray(design, dtype=float), root_seed(rng))
+
+    def _usable(self, method: str, space: DesignSpace, site: Site) -> str | None:
+        """What linearization cannot take is left to the general problem's own choice."""
+        if method != "analytical" or not isinstance(space, DesignSpace):
+            return method
+        try:
+            check_criteria(Analytical(), Case(space.building(space.bounds[:, 1]), site.motion), [self._loss], site)
+        except InputError:
+            return None
+        return method if isinstance(site.motion, GroundMotion) else None
 
     @property
-    def _estimator(self) -> str:
-        return "analytical" if self.method == "simulation" else self.method
+    def _by_merit(self) -> bool:
+        return True
 
-    def _initial_costs(self, designs: Array) -> Array:
-        return np.array([self.space.initial_cost(x) for x in designs])
+    @property
+    def _simulated(self) -> Sequence[Criterion]:
+        return [self._loss]
 
-    def _estimate(self, designs: Array, method: str) -> tuple[Array, Array]:
-        """Each design's life-cycle cost by storey, and its constraints."""
-        shared = self.space, self.site, self.costs, self.constraints, self._limit_scales, method
-        size = min(_TASK, max(len(designs) // 4, 1))
-        tasks = ((*shared, designs[i : i + size]) for i in range(0, len(designs), size))
-        rows, n = np.vstack(list(self._pool.map(_estimates, tasks))), self.space.storeys
-        return rows[:, :n], np.hstack([rows[:, n:], self.space._taper(designs)])
+    _governed = _simulated
 
+    @property
+    def _corrects(self) -> bool:
+        return self.method != "published"  # its optimum is what its users have come to see
 
-def _estimates(
-    space: DesignSpace,
-    site: Site,
-    costs: CostModel,
-    limits: Sequence[DriftMode | Resonance],
-    scales: Array,
-    method: str,
-    designs: Array,
-) -> Array:
-    rows = []
-    for x in designs:
-        building = space.building(x)
-        try:
-            fragility, found = demand(method, building, site, costs._barriers(building), scales)
-        except ConvergenceError as error:
-            raise ConvergenceError(f"at the design {x.round(4).tolist()}, {error}") from None
-        by_storey = np.sum(costs.prices(building) * annual_rates(site, fragility), axis=1)
-        rows.append(
-            np.concatenate([by_storey, *(c._excess(building, site.motion, found, i) for i, c in enumerate(limits))])
+    def _new_estimator(self) -> Estimator:
+        found = super()._new_estimator()
+        if self.method != "simulation":
+            return found
+        evaluators = [
+            e if c is self._loss else Analytical() for c, e in zip(found.criteria, found.evaluators, strict=True)
+        ]
+        return Estimator(self._cases, found.criteria, evaluators, self._pool, fallback=True)
+
+    def _simulated_constraints(self, x: Array, seed: int) -> Array:
+        criteria = [next(iter(goal)) for goal in self._goals.limited]
+        if not criteria:
+            return np.empty(0)
+        tally = Tally([Case(self.space.building(x), self.site.motion)], criteria, self.site, seed)  # type: ignore[arg-type]
+        tally.extend(_CHECK_RECORDS, self._pool)
+        return np.concatenate([found.values for found in tally.estimates(0)]) / self._goals.bounds - 1
+
+    def _analytical(self, designs: Array) -> Array:
+        known = self._estimator.evaluators[0] == Analytical() or self._method is None
+        estimator = (
+            self._estimator
+            if known
+            else Estimator(self._cases, [self._loss], [Analytical()], self._pool, fallback=True)
         )
-    return np.array(rows)
+        return np.array([parts[0].sum() if parts else np.nan for parts in estimator.parts(designs)])
+
+    def _result(
+        self, search: Optimum, corrector: Corrector, outcome: tuple[list[Checked], Optimum]
+    ) -> LifeCycleOptimum:
+        front, found = outcome
+        best, fields = self._fields(search, front, found)
+        result = LifeCycleOptimum(
+            **fields,
+            simulated=tuple(step.verdict[self._loss] for step in front),
+            analytical=self._analytical(found.designs),
+            search=search,
+            simulated_constraints=self._simulated_constraints(front[best].x, corrector.simulator.seed),
+        )
+        self._warn(corrector, found.feasible, front[best].verdict.cautions() + self._cautions(result, best))
+        return result
+
+    def _cautions(self, result: LifeCycleOptimum, best: int) -> list[str]:
+        cost, messages = result.simulated[best], list(self._notes)
+        errors = [(c.stderr or 0) / c.expected for c in result.simulated if c.expected > NEGLIGIBLE]
+        if max(errors, default=0) > _POOR_ERROR and isinstance(self.site.motion, GroundMotion):
+            messages.append(
+                f"standard errors reach {max(errors):.1%} with {cost.samples:,} records; ask for more samples"
+            )
+        ratio = result.analytical[best] / max(cost.expected, 1e-300)
+        if cost.expected > NEGLIGIBLE and not 1 / _POOR_RATIO < ratio < _POOR_RATIO:
+            messages.append(
+                f"the analytical life-cycle cost of the recommended design is {ratio:.2f} times the simulated one. The "
+                'figures given are simulated, but a search with method "simulation" may find a better design'
+            )
+        if self.at_bounds(result.x)[1].any():
+            messages.append("the recommended design lies on an upper bound, so a stronger one may cost less in total")
+        if self.method == "published":
+            case = Case(self.space.building(result.x), self.site.motion)
+            messages += method_caveats(self._estimator.evaluators[0], case, [self._loss], self.site)
+        if result.simulated_constraints.max(initial=0) > _CLEARLY_PAST:
+            at, by = int(result.simulated_constraints.argmax()), self._estimator.evaluators[-1].name
+            messages.append(
+                f"the recommended design meets {self.constraint_names[at]} by the {by} method, but passes it by "
+                f"{result.simulated_constraints[at]:.0%} in simulation; tighten that limit"
+            )
+        return messages

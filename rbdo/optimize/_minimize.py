@@ -30,6 +30,8 @@ def minimize(
     """
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be a Problem, got {type(problem).__name__}")
+    if not problem.lower.size:
+        raise InputError("the problem has no design variable, so there is nothing to choose")
     generator, progress = _checks.generator(rng), progress or silent
     # The search has a stream of its own, so the check is independent of it, and can be repeated from the seed alone.
     search = make_algorithm(problem, algorithm, options).search(problem, generator.spawn(1)[0], progress)
@@ -44,7 +46,7 @@ def make_algorithm(problem: Problem, name: str, options: dict[str, Any]) -> Algo
     kind = pkgutil.resolve_name(known[_checks.choice("algorithm", name, known)])
     for option in options:
         _checks.choice(f"an option of {name!r}", option, [field.name for field in dataclasses.fields(kind)])
-    return kind(**options)
+    return kind(**{**problem.default_options.get(name, {}), **options})
 
 
 _algorithm = make_algorithm

@@ -80,6 +80,8 @@ class Problem(ABC):
 
     algorithms: ClassVar[Mapping[str, str]] = {}
     """Algorithms that only this kind of problem can use, as name -> "module:class"."""
+    default_options: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    """For each algorithm's name, the options that suit this kind of problem better than its own defaults."""
 
     def __init__(
         self, bounds: ArrayLike, *, objectives: Sequence[str] = ("cost",), constraints: Sequence[str] = ()
@@ -89,7 +91,7 @@ class Problem(ABC):
             len(lower)
         except (TypeError, ValueError):
             raise InputError(f"bounds must be one (lower, upper) pair for each variable, got {bounds!r}") from None
-        self.lower, self.upper = _checks.vector("bounds", lower), _checks.vector("bounds", upper)
+        self.lower, self.upper = (_checks.vector("bounds", side) if side.size else side for side in (lower, upper))
         if np.any(lower > upper):
             i = int(np.argmax(lower > upper))
             raise InputError(f"bounds of variable {i + 1}: the lower, {lower[i]:g}, is above the upper, {upper[i]:g}")

@@ -11,7 +11,7 @@ from rbdo._scope import check_storeys_only
 from rbdo._types import Array
 from rbdo.dynamics import Demand, Evaluator, Quantity, Request, interpolated
 from rbdo.excitation import GroundMotion, Suite
-from rbdo.published._method import Solution
+from rbdo.published._method import Solution, unmatched
 from rbdo.structures import ShearBuilding
 
 _DRIFTS = ("drift", "drift_ratio")
@@ -46,6 +46,11 @@ class Published(Evaluator):
         if lacking or request.collapse_drift:
             what = " or ".join(sorted(lacking)) or "collapse"
             raise InputError(f'it says nothing of {what}; use "analytical" or "simulation"')
+
+    def caveats(self, building: ShearBuilding, motion: GroundMotion | Suite, levels: Array) -> list[str]:
+        if not self.averaged or not isinstance(motion, GroundMotion):
+            return []
+        return unmatched(Solution(building, motion, levels[-1:], correlated=False).oscillators(0), motion)
 
 
 class _Demand(Demand):

@@ -94,15 +94,19 @@ def _single(building: ShearBuilding, motion: GroundMotion, correlated: bool) -> 
     return Solution(building, motion, np.ones(1), correlated=bool(correlated))
 
 
+def unmatched(oscillators: AuxiliaryOscillators, motion: GroundMotion) -> list[str]:
+    """The warning, if there is one, about storeys that no oscillator stands for."""
+    storeys = np.flatnonzero(~oscillators.matched[motion.strong].all(axis=0))
+    return bool(storeys.size) * [
+        f"no auxiliary oscillator has both variances of storey {', '.join(map(str, storeys + 1))} during the "
+        "strong shaking (Mitseas 2015, eqs. 3.18 and 3.19); there its frequency is taken as σ of the drift's "
+        "rate over σ of the drift"
+    ]
+
+
 def _warned(oscillators: AuxiliaryOscillators, motion: GroundMotion) -> AuxiliaryOscillators:
-    if (storeys := np.flatnonzero(~oscillators.matched[motion.strong].all(axis=0))).size:
-        warnings.warn(
-            f"no auxiliary oscillator has both variances of storey {', '.join(map(str, storeys + 1))} during the "
-            "strong shaking (Mitseas 2015, eqs. 3.18 and 3.19); there its frequency is taken as σ of the drift's "
-            "rate over σ of the drift",
-            AccuracyWarning,
-            stacklevel=3,
-        )
+    for message in unmatched(oscillators, motion):
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
     return oscillators
 
 

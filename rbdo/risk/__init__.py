@@ -15,7 +15,7 @@ from rbdo.risk._collapse import CollapseFragility
 from rbdo.risk._costs import CostModel, LifeCycleCost
 from rbdo.risk._criterion import Criterion, Estimate
 from rbdo.risk._hazard import HazardCurve, measure_name, measure_period
-from rbdo.risk._life_cycle import DriftLoss, life_cycle_cost
+from rbdo.risk._life_cycle import NEGLIGIBLE, DriftLoss, life_cycle_cost
 from rbdo.risk._probability import Probability
 from rbdo.risk._recorded import RecordedResponse, StochasticDrifts, check_scaling, run_records
 from rbdo.risk._site import Site
@@ -25,6 +25,7 @@ from rbdo.risk._tally import Tally
 
 __all__ = [
     "METHODS",
+    "NEGLIGIBLE",
     "Case",
     "CollapseFragility",
     "CostModel",

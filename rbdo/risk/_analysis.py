@@ -3,7 +3,7 @@
 import functools
 import operator
 import pkgutil
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._types import Array
-from rbdo.dynamics import Evaluator, Request, Simulation, quantities
+from rbdo.dynamics import Demand, Evaluator, Quantity, Request, Simulation, quantities
 from rbdo.excitation import GroundMotion, Suite, as_suite
 from rbdo.lanes import WIDE
 from rbdo.risk._criterion import Criterion, Estimate
@@ -53,6 +53,19 @@ class Terms(NamedTuple):
     rows: Array  # (rows, ...)
     slope: Array  # of their mean, by the logarithm of the motion's strength; 0 in one motion
     details: Array
+
+
+class _Unshaken(Demand):
+    """For a criterion that reads the building alone."""
+
+    def __init__(self, building: ShearBuilding) -> None:
+        self.building = building
+
+    def __getitem__(self, name: str) -> Quantity:
+        raise InputError(f"a criterion reads {name}, which its request does not name: add it there")
+
+    def worst(self, limits: Mapping[str, float]) -> Quantity:
+        return self[next(iter(limits))]
 
 
 def evaluator_for(method: str | Evaluator) -> Evaluator:
@@ -148,7 +161,9 @@ def analyse(
     """Each criterion's terms. A `search` needs no details."""
     found: dict[int, Terms] = {}
     for levels, request, members in _grouped(criteria, case.building, site):
-        demand = evaluator.demand(case.building, case.motion, case.factor * levels, request)
+        demand: Demand = _Unshaken(case.building)
+        if request.peaks or request.variances:
+            demand = evaluator.demand(case.building, case.motion, case.factor * levels, request)
         for i in members:
             rows = np.asarray(criteria[i].terms(demand, site, search), dtype=float)
             details = np.empty(0) if search else criteria[i].details(demand, site)

@@ -54,7 +54,7 @@ def assess(
     >>> building = ShearBuilding([4e4], 6e6, damping=ModalDamping(0.05))
     >>> motion = GroundMotion(WhiteNoise(s0=0.01), duration=10, cutoff=100)
     >>> round(assess(building, motion, Probability("drift", 0.035), rng=1).value, 1)
-    0.5
+    0.4
     """
     return assessed(building, motion, criteria, method, samples, rng, workers)
 

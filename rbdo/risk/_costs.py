@@ -42,10 +42,6 @@ class CostModel:
         _checks.positive("the last of repair_fractions", fractions[-1])
         _checks.assign(self, drift_limits=limits, repair_fractions=fractions)
 
-    def _barriers(self, building: ShearBuilding) -> Array:
-        """The drifts in m that start each damage state: (storeys, states)."""
-        return np.outer(building.heights, np.asarray(self.drift_limits))
-
     def prices(self, building: ShearBuilding) -> Array:
         """Life-cycle cost for a unit annual rate of passing each limit: (storeys, states). Eq. 7.8 is linear in it."""
         rate = self.discount_rate

@@ -101,6 +101,10 @@ class Criterion(ABC):
         """From the parts, (cases, parts), to one value for the building or one for each place: (cases, values)."""
         return parts
 
+    def places(self, building: ShearBuilding) -> list[str]:
+        """For each value, the words that say where it is, as in " in storey 2". By default there is one value."""
+        return [""]
+
     def resolution(self, building: ShearBuilding, site: Site | None) -> float:
         """The least that one record, were it the only one, could add. It bounds the error where none has added any."""
         return 0.0

@@ -7,7 +7,7 @@ import numpy as np
 from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._types import Array
-from rbdo.dynamics import COLLAPSE_DRIFT, Demand, Request
+from rbdo.dynamics import COLLAPSE_DRIFT, Demand, Request, design_places, quantities
 from rbdo.risk._criterion import Estimate
 from rbdo.risk._site import FINE, Site, needed
 from rbdo.risk._statistics import InOneMotion
@@ -37,6 +37,8 @@ class Probability(InOneMotion):
         That one motion: a multiple of the motion, or on a site the level of this return period in years.
     collapse_drift : float, optional
         The drift ratio that counts as a collapse; by default 0.1, in a building that can collapse.
+    label : str, optional
+        Its name in results and messages.
     """
 
     limit: float | None = None
@@ -59,13 +61,13 @@ class Probability(InOneMotion):
     @property
     def name(self) -> str:
         event = "collapse" if self.quantity == "collapse" else f"{self.quantity} > {self.limit:g}"
-        return f"P({event}{f' in {self.years:g} years' if self.years else self._when})"
+        return self.label or f"P({event}{f' in {self.years:g} years' if self.years else self._when})"
 
     def level(self, site: Site | None) -> float | None:
         if self.years:
             needed(site, "years")
             return None
-        if site is not None and self.return_period is None and self.scale == 1:
+        if site is not None and self.return_period is None and self.scale is None:
             raise InputError(f"{self.name} is on a hazard curve: add years, or return_period for one level of it")
         return super().level(site)
 
@@ -75,17 +77,31 @@ class Probability(InOneMotion):
         return Request(peaks=tuple(limits), collapse_drift=self.collapse_drift, negligible_drift=harmless)
 
     def terms(self, demand: Demand, site: Site | None, search: bool) -> Array:
-        worst = demand.worst(self._limits(demand.building))
+        """For the building, then for each place on its own."""
+        limits = self._limits(demand.building)
+        name, limit = next(iter(limits.items()))
+        each = demand.worst(limits), _ONE, slice(None)
+        places = (
+            demand[name],
+            np.full((quantities(demand.building)[name], 1), limit),
+            design_places(demand.building, name),
+        )
         if site is None or not self.years:
-            return worst.chances(_ONE, smooth=search)[:, 0, 0]
-        return worst.rates(_ONE, site.curves())[:, :, 0]
+            return np.hstack([q.chances(at, smooth=search)[:, 0, own, 0] for q, at, own in (each, places)])
+        return np.concatenate([q.rates(at, site.curves())[:, :, own, 0] for q, at, own in (each, places)], axis=2)
+
+    def parts(self, means: Array) -> Array:
+        """The building's figure, shared out by those of its places."""
+        shares = np.maximum(means[:, 1:], 0) + 1e-300
+        return np.maximum(means[:, :1], 0) * (shares / shares.sum(axis=1, keepdims=True))
 
     def details(self, demand: Demand, site: Site | None) -> Array:
         """The fragility at the levels that were analysed."""
         return demand.worst(self._limits(demand.building)).exceedance(_ONE)[:, 0, 0]
 
     def values(self, parts: Array) -> Array:
-        return -np.expm1(-self.years * parts) if self.years else parts
+        whole = parts.sum(axis=1, keepdims=True)
+        return -np.expm1(-self.years * whole) if self.years else whole
 
     def resolution(self, building: ShearBuilding, site: Site | None) -> float:
         return self.years * float(site.curves()[0, -1 - FINE]) if site and self.years else 1.0
@@ -99,7 +115,7 @@ class Probability(InOneMotion):
                 f"earthquakes above im_range are left out, and would add at least {above:.2g} to {self.name} = "
                 f"{estimate.value:.2g}: raise its upper end"
             )
-        if estimate.details[0] * site.curves()[0, 0] > _NOTABLE * estimate.parts[0]:
+        if estimate.details[0] * site.curves()[0, 0] > _NOTABLE * estimate.parts.sum():
             messages.append(f"the lowest level of im_range already adds to {self.name}, so weaker ones would: lower it")
         return messages
 

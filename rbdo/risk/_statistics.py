@@ -7,7 +7,7 @@ import numpy as np
 from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._types import Array
-from rbdo.dynamics import Demand, Request, design_places
+from rbdo.dynamics import Demand, Request, quantities
 from rbdo.risk._criterion import Criterion
 from rbdo.risk._site import Site, needed
 from rbdo.structures import ShearBuilding
@@ -22,20 +22,21 @@ class InOneMotion(Criterion):
 
     quantity: str
     _: KW_ONLY
-    scale: float = 1.0
+    scale: float | None = None
     return_period: float | None = None
+    label: str | None = None
 
     def __post_init__(self) -> None:
-        _checks.positive("scale", self.scale)
-        if self.return_period is not None:
-            _checks.positive("return_period", self.return_period)
+        for name in ("scale", "return_period"):
+            if getattr(self, name) is not None:
+                _checks.positive(name, getattr(self, name))
 
     def level(self, site: Site | None) -> float | None:
         if self.return_period is not None:
-            return self.scale * needed(site, "return_period").scale_at(self.return_period)
-        if site is not None and self.scale == 1:
+            return (self.scale or 1.0) * needed(site, "return_period").scale_at(self.return_period)
+        if site is not None and self.scale is None:
             raise InputError(f"the hazard curve has many levels, so say at which {self.name} holds: add return_period")
-        return self.scale
+        return self.scale or 1.0
 
     @property
     def _when(self) -> str:
@@ -43,28 +44,41 @@ class InOneMotion(Criterion):
 
 
 @dataclass(frozen=True)
-class Std(InOneMotion):
-    """The largest standard deviation of a quantity over time, in each of its places.
+class _Statistic(InOneMotion):
+    """It has a value for each storey, or for the floor above it, or for the one link of a device."""
+
+    def places(self, building: ShearBuilding) -> list[str]:
+        known = quantities(building)
+        if known[_checks.choice("quantity", self.quantity, known)] < building.storeys:
+            return [""]
+        return [f" in storey {i + 1}" for i in range(building.storeys)]
+
+
+@dataclass(frozen=True)
+class Std(_Statistic):
+    """The largest standard deviation of a quantity over time, in each storey or on the floor above it.
 
     Parameters
     ----------
     quantity : str
         Such as "drift" or "floor_acceleration"; see `rbdo.dynamics.quantities`.
-    scale : float
+    scale : float, optional
         A multiple of the motion.
     return_period : float, optional
         In years, on a site: the level of the hazard curve.
+    label : str, optional
+        Its name in results and messages.
     """
 
     @property
     def name(self) -> str:
-        return f"{self.quantity}_std{self._when}"
+        return self.label or f"{self.quantity}_std{self._when}"
 
     def request(self, building: ShearBuilding) -> Request:
         return Request(variances=(self.quantity,))
 
     def terms(self, demand: Demand, site: Site | None, search: bool) -> Array:
-        return demand[self.quantity].variance[..., design_places(demand.building, self.quantity)]
+        return demand[self.quantity].variance[..., -demand.building.storeys :]
 
     def parts(self, means: Array) -> Array:
         if len(means) == 1:
@@ -75,28 +89,30 @@ class Std(InOneMotion):
 
 
 @dataclass(frozen=True)
-class PeakMean(InOneMotion):
-    """The mean of a quantity's largest absolute value, in each of its places.
+class PeakMean(_Statistic):
+    """The mean of a quantity's largest absolute value, in each storey or on the floor above it.
 
     Parameters
     ----------
     quantity : str
         Such as "drift" or "dampers.force"; see `rbdo.dynamics.quantities`.
-    scale : float
+    scale : float, optional
         A multiple of the motion.
     return_period : float, optional
         In years, on a site: the level of the hazard curve.
+    label : str, optional
+        Its name in results and messages.
     """
 
     @property
     def name(self) -> str:
-        return f"peak_{self.quantity}_mean{self._when}"
+        return self.label or f"peak_{self.quantity}_mean{self._when}"
 
     def request(self, building: ShearBuilding) -> Request:
         return Request(peaks=(self.quantity,))
 
     def terms(self, demand: Demand, site: Site | None, search: bool) -> Array:
-        return demand[self.quantity].moments()[:, :, 0, design_places(demand.building, self.quantity)]
+        return demand[self.quantity].moments()[:, :, 0, -demand.building.storeys :]
 
     def parts(self, means: Array) -> Array:
         return means[:, 0]
@@ -104,21 +120,23 @@ class PeakMean(InOneMotion):
 
 @dataclass(frozen=True)
 class PeakStd(PeakMean):
-    """The standard deviation of a quantity's largest absolute value, in each of its places.
+    """The standard deviation of a quantity's largest absolute value, in each storey or on the floor above it.
 
     Parameters
     ----------
     quantity : str
         See `rbdo.dynamics.quantities`.
-    scale : float
+    scale : float, optional
         A multiple of the motion.
     return_period : float, optional
         In years, on a site: the level of the hazard curve.
+    label : str, optional
+        Its name in results and messages.
     """
 
     @property
     def name(self) -> str:
-        return f"peak_{self.quantity}_std{self._when}"
+        return self.label or f"peak_{self.quantity}_std{self._when}"
 
     def parts(self, means: Array) -> Array:
         return np.sqrt(np.maximum(means[:, 1] - means[:, 0] ** 2, 0))

@@ -126,7 +126,7 @@ def check(
 @app.command()
 def evaluate(
     study: StudyName,
-    design: Annotated[str, _option("X1,X2,...", "The design variables, such as 0.45,0.42,0.36.")],
+    design: Annotated[str, _option("X1,X2,...", "The design variables, such as 0.45,0.42,0.36.")] = "",
     method: Method = None,
     samples: Samples = None,
     seed: Seed = None,
@@ -138,7 +138,7 @@ def evaluate(
     """Print the figures of one design."""
     with _reported(traceback):
         try:
-            x = [float(value) for value in design.strip("[] ").split(",")]
+            x = [float(value) for value in design.strip("[] ").split(",")] if design else []
         except ValueError:
             raise InputError(
                 f"--design must be numbers with commas between, such as 0.45,0.42; got {design!r}"

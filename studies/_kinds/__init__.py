@@ -1,6 +1,7 @@
 """The kinds of study. Each is named, not imported, so that a run loads only its own."""
 
 KINDS = {
+    "design": "studies._kinds.design._study:DesignStudy",
     "life-cycle-cost": "studies._kinds.life_cycle._study:LifeCycleStudy",
     "reliability": "studies._kinds.reliability._study:ReliabilityStudy",
     "rbdo": "studies._kinds.rbdo._study:RbdoStudy",

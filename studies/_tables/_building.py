@@ -1,87 +1,59 @@
-"""`[building]` and `[design]`: a frame sized by its columns, or a building given by masses and stiffnesses."""
+"""`[building]` and `[devices]`: a frame sized by its columns, or a building given by masses and stiffnesses."""
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
-from problems import DesignSpace
+from problems import Template
 from rbdo import InputError
-from rbdo.extending import Array
-from rbdo.structures import Bilinear, BoucWen, Frame, ModalDamping, RayleighDamping, ShearBuilding
-from studies._schema import Count, NonNegative, Positive, Table, located
+from rbdo.structures import Frame, ModalDamping, RayleighDamping, ShearBuilding
+from studies._schema import Count, NonNegative, Positive, Study, Table, located
+from studies._tables._elements import DeviceTable, LawTable, ModelTable, NoneTable, settled, template
 
 Positives = Positive | list[Positive]
 NonNegatives = NonNegative | list[NonNegative]
-Numbers = float | list[float]
+
+# Text is the name of a variable.
+_Positive = Positive | str
+_NonNegative = NonNegative | str
+_Positives = _Positive | list[_Positive]
+_NonNegatives = _NonNegative | list[_NonNegative]
 
 _FRAME_KEYS = ("storeys", "slab_mass", "youngs_modulus", "density")
 
 
-class ModelTable(Table):
-    """A table whose `model` names a class of the library, and whose other keys are its arguments."""
-
-    def arguments(self) -> dict[str, Any]:
-        return {key: value for key, value in self if key != "model" and value is not None}
-
-
 class RayleighTable(ModelTable):
     model: Literal["rayleigh"]
-    mass_factor: NonNegative = 0.0
-    stiffness_factor: NonNegative = 0.0
+    mass_factor: _NonNegative = 0.0
+    stiffness_factor: _NonNegative = 0.0
+    ratio: _NonNegative | None = None
+    modes: Annotated[list[Count], Field(min_length=2, max_length=2)] | None = None
 
 
 class ModalTable(ModelTable):
     model: Literal["modal"]
-    ratio: NonNegatives
+    ratio: _NonNegatives
 
 
-class NoneTable(ModelTable):
-    model: Literal["none"]
-
-
-class LinearTable(ModelTable):
-    model: Literal["linear"]
-
-
-class _YieldingTable(ModelTable):
-    post_yield_ratio: NonNegatives
-    yield_drift: Positives | None = None
-    yield_displacement: Positives | None = None
-
-
-class BilinearTable(_YieldingTable):
-    model: Literal["bilinear"]
-
-
-class BoucWenTable(_YieldingTable):
-    model: Literal["bouc-wen"]
-    beta: Numbers | None = None
-    gamma: Numbers | None = None
-    n: Positives = 1.0
-    a: Positives = 1.0
-
-
-_CLASSES: dict[str, Any] = {
-    "rayleigh": RayleighDamping,
-    "modal": ModalDamping,
-    "bouc-wen": BoucWen,
-    "bilinear": Bilinear,
-}
+_DAMPING: dict[str, Any] = {"rayleigh": RayleighDamping, "modal": ModalDamping}
 
 
 class BuildingTable(Table):
     storeys: Count | None = None
-    storey_height: Positives
-    slab_mass: Positives | None = None
-    columns: Count | None = None
-    youngs_modulus: Positive | None = None
-    density: NonNegative | None = None
-    widths: Positives | None = None
-    masses: Annotated[list[Positive], Field(min_length=1)] | None = None
-    stiffnesses: Positives | None = None
-    dampers: NonNegatives | None = None
+    storey_height: _Positives
+    slab_mass: _Positives | None = None
+    columns: Count | str | None = None
+    youngs_modulus: _Positive | None = None
+    density: _NonNegative | None = None
+    widths: _Positives | None = None
+    masses: Annotated[list[_Positive], Field(min_length=1)] | str | None = None
+    stiffnesses: _Positives | None = None
+    dampers: _NonNegatives | None = None
     damping: Annotated[RayleighTable | ModalTable | NoneTable, Field(discriminator="model")] | None = None
-    hysteresis: Annotated[BoucWenTable | BilinearTable | LinearTable, Field(discriminator="model")] | None = None
+    hysteresis: LawTable | list[LawTable] | None = None
+    p_delta: bool = False
+
+    _devices: dict[str, Any] = PrivateAttr(default_factory=dict)
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -96,8 +68,9 @@ class BuildingTable(Table):
                 raise InputError(
                     f"{key} describes a frame, and has no meaning beside masses and stiffnesses: remove it"
                 )
-        if self.masses and self.storeys not in (None, len(self.masses)):
-            raise InputError(f"storeys is {self.storeys}, but masses has {len(self.masses)} values: make them agree")
+        listed = isinstance(self.masses, list) and not any(isinstance(mass, str) for mass in self.masses)
+        if listed and self.storeys not in (None, count := len(self.masses or ())):
+            raise InputError(f"storeys is {self.storeys}, but masses has {count} values: make them agree")
         if self.damping is None and self.dampers is None:
             raise InputError(
                 'damping is missing: add damping = { model = "modal", ratio = 0.05 }, say, or dampers. '
@@ -105,16 +78,42 @@ class BuildingTable(Table):
             )
         return self
 
-    def structure(self) -> Frame | ShearBuilding:
-        common = {
-            "dampers": self.dampers or 0.0,
-            "damping": self._part("damping"),
-            "hysteresis": self._part("hysteresis"),
-        }
+    @property
+    def is_frame(self) -> bool:
+        return self.masses is None
+
+    def template(self) -> Template:
+        """The structure with its devices, in which a number may be the name of a variable."""
+        devices = {}
+        for name, table in self._devices.items():
+            with located(f"devices.{name}"):
+                devices[name] = template(table)
+        with located("building.hysteresis"):
+            laws = self.hysteresis
+            laws = [template(law) for law in laws] if isinstance(laws, list) else laws and template(laws)
+        with located("building.damping"):
+            kind = _DAMPING.get(self.damping.model) if self.damping else None
+            damping = settled(Template(kind, **self.damping.arguments())) if self.damping and kind else None
+        common = {"dampers": self.dampers or 0.0, "damping": damping, "hysteresis": laws, "p_delta": self.p_delta}
         with located("building"):
-            if self.masses is not None and self.stiffnesses is not None:
-                return ShearBuilding(self.masses, self.stiffnesses, heights=self.storey_height, **common)
-            return Frame(**{key: getattr(self, key) for key in (*_FRAME_KEYS, "storey_height", "columns")}, **common)
+            if self.is_frame:
+                sizes = {key: getattr(self, key) for key in (*_FRAME_KEYS, "storey_height", "columns")}
+                return Template(Frame, **sizes, **common, devices=devices)
+            sizes = {"masses": self.masses, "stiffnesses": self.stiffnesses, "heights": self.storey_height}
+            return Template(ShearBuilding, **sizes, **common, devices=devices)
+
+    def structure(self) -> Frame | ShearBuilding:
+        """For the kinds of study that have no named variables."""
+        made = self.template()
+        with located("building"):
+            names = made.names | Template(dict, widths=self.widths).names
+        for name, key in names.items():
+            raise InputError(
+                f"{key if key.startswith('devices') else f'building.{key}'} must be a number, got {name!r}. Only a "
+                'study of kind = "design" has named variables'
+            )
+        with located("building"):
+            return made.build({})
 
     def build(self) -> ShearBuilding:
         """The one building of a study that designs nothing."""
@@ -126,46 +125,14 @@ class BuildingTable(Table):
                 raise InputError("widths is missing: give the column width of each storey in m, bottom up")
             return structure.building(self.widths)
 
-    def _part(self, key: str) -> Any:
-        table = getattr(self, key)
-        with located(f"building.{key}"):
-            return _CLASSES[table.model](**table.arguments()) if table and table.model in _CLASSES else None
 
+class BuildingStudy(Study):
+    """A kind of study that has a building."""
 
-class DampersTable(Table):
-    lower: NonNegatives = 0.0
-    upper: NonNegatives
-    price: NonNegative
+    building: BuildingTable
+    devices: dict[str, DeviceTable] | None = None
 
-
-class DesignTable(Table):
-    lower: Positives | None = None
-    upper: Positives | None = None
-    dampers: DampersTable | None = None
-    unit_cost: Positive = 1.0
-
-    def build(self, building: BuildingTable, *, taper: bool) -> DesignSpace:
-        with located("design"):
-            if (self.lower is None) != (self.upper is None):
-                raise InputError("lower and upper go together: give both, as column widths in m")
-            if self.lower is not None and building.widths is not None:
-                raise InputError("lower and upper make the widths a choice: remove widths from [building]")
-            widths: Any = (self.lower, self.upper) if self.lower else building.widths and (building.widths,) * 2
-            space = DesignSpace(
-                building.structure(),
-                widths=widths,
-                dampers=(self.dampers.lower, self.dampers.upper) if self.dampers else None,
-                damper_price=self.dampers.price if self.dampers else 0.0,
-                unit_cost=self.unit_cost,
-                taper=taper,
-            )
-            designed(space, space.bounds[:, 1], "the stiffest design")
-            return space
-
-
-def designed(space: DesignSpace, design: Array, name: str = "the design") -> ShearBuilding:
-    """The building of one design, unless that is absurdly stiff."""
-    building = space.building(design)
-    if (highest := building.frequencies[-1]) > 1e4:
-        raise InputError(f"{name} vibrates at {highest:,.0f} rad/s: give widths in m and masses in kg")
-    return building
+    @model_validator(mode="after")
+    def _fit_devices(self) -> Self:
+        self.building._devices = self.devices or {}
+        return self

@@ -16,7 +16,7 @@ from rbdo import AccuracyWarning, InputError, excitation, io
 from rbdo.excitation import GroundMotion, Target
 from rbdo.extending import Array, Workers, checks
 from studies._schema import InputFile, NonNegative, Positive, Table, located, source_of
-from studies._tables._building import ModelTable, NoneTable
+from studies._tables._elements import ModelTable, NoneTable
 from studies._tables._files import SpectrumFile
 from studies._user_models._programs import digest, verify
 

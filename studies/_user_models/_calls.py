@@ -73,6 +73,11 @@ class Caller:
             values[failed] = model.failed_value or 0.0
         return values if model.width > 1 else values[:, 0]
 
+    @property
+    def calls(self) -> int:
+        """Of all models, replayed ones included."""
+        return sum(tally.calls for tally in self._tallies.values())
+
     def failures(self) -> list[dict[str, Any]]:
         """For each model with calls that were counted as failures: how many, of how many, and the first inputs."""
         return [{"model": label, **vars(tally)} for label, tally in sorted(self._tallies.items()) if tally.failed]
@@ -124,7 +129,7 @@ class Caller:
         edges = np.flatnonzero(np.diff(known, prepend=True, append=True)).tolist()
         waiting = deque(zip(edges[::2], edges[1::2], strict=True))
         flying: dict[Future[Answer], tuple[int, int]] = {}
-        before = sum(tally.calls for tally in self._tallies.values())
+        before = self.calls
         done = before + int(known.sum())
         try:
             while waiting or flying:

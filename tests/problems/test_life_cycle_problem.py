@@ -27,7 +27,7 @@ def test_repair_tapers_within_the_bounds(thesis):
     space = DesignSpace(thesis.frame(), widths=([0.2, 0.4, 0.2], [0.6, 0.9, 0.5]), dampers=(0, 1e5), taper=True)
     lower, upper = space.bounds.T
     designs = np.random.default_rng(0).uniform(lower, upper, (200, 6))
-    repaired = space._repair(designs)
+    repaired = space.repair(designs)
     assert np.all((repaired >= lower) & (repaired <= upper)) and np.all(np.diff(repaired[:, :3]) <= 0)
     assert np.array_equal(repaired[:, 3:], designs[:, 3:])
 

@@ -4,15 +4,14 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from problems import DesignSpace
-from problems._robust._problem import RobustDesignProblem, RobustLimit
-from problems._robust._uncertainty import Uncertainty, varied_building, varied_motion
+from problems import DesignSpace, RobustDesignProblem, RobustLimit
+from problems._building._uncertainty import Uncertainty, varied_building, varied_motion
 from rbdo import AccuracyWarning, ConvergenceError, InputError
 from rbdo.dynamics import analyze
-from rbdo.dynamics._response import summit
 from rbdo.excitation import CloughPenzien, ExponentialEnvelope, GroundMotion, KanaiTajimi, Seismological
 from rbdo.optimize import minimize
 from rbdo.reliability import RandomVector, gamma, lognormal, normal
+from rbdo.risk._statistics import peak_window
 from rbdo.structures import Bilinear, BoucWen, Frame, ModalDamping, RayleighDamping, ShearBuilding
 
 SPECTRUM = CloughPenzien(s0=0.01, omega_g=15, zeta_g=0.6, omega_f=1.5, zeta_f=0.6)
@@ -91,8 +90,8 @@ def test_simulated_figures_are_unbiased_and_their_errors_true():
 
 def test_a_spike_or_a_rise_to_the_end_is_not_smoothed_away():
     spike, rise = np.where(np.arange(200) == 30, 1.5, 1.0), np.linspace(0, 1, 200)
-    assert spike[summit(spike, 0.02 * spike)].mean() == 1.5
-    assert rise[summit(rise, 0.02 * rise)].mean() > 0.98
+    assert spike[peak_window(spike, 0.02 * spike)].mean() == 1.5
+    assert rise[peak_window(rise, 0.02 * rise)].mean() > 0.98
 
 
 def test_the_least_drift_for_a_weight_is_the_same_in_every_storey():
@@ -171,9 +170,9 @@ def test_each_factor_changes_its_own_property(law):
 
 
 def test_ground_parameters_are_replaced():
-    varied = varied_motion(MOTION, {"zeta_g": 0.3, "envelope_b2": 0.9, "intensity": 2})
+    varied = varied_motion(MOTION, {"zeta_g": 0.3, "envelope_b2": 0.9})
     spectrum, envelope = dataclasses.replace(SPECTRUM, zeta_g=0.3), ExponentialEnvelope(b1=0.2, b2=0.9)
-    assert varied == GroundMotion(spectrum, envelope, duration=12, cutoff=60, scale=2)
+    assert varied == GroundMotion(spectrum, envelope, duration=12, cutoff=60)
     small, large = (Seismological(magnitude=m, distance=30).motion(duration=30) for m in (6, 7))
     assert varied_motion(small, {"magnitude": 7}) == large
 

@@ -116,7 +116,7 @@ def _refused(old, new):
     old_places, new_places = ([p for p in listed if p[0] not in ",*"] for listed in (old, new))
     by_keyword = {name(p): p for p in new if p[0] not in "/*"}
     given = set()
-    for parameter in old:
+    for parameter in (p for p in old if not name(p).startswith("_")):  # an underscore marks what is private
         if parameter in ("*", "**"):
             if parameter not in new:
                 yield f"{parameter} has gone"

@@ -15,8 +15,8 @@ from rbdo.extending import Array, checks
 from rbdo.structures import ShearBuilding
 from studies._blocks import DataTable, Figure
 from studies._context import Context, Preview, Step
-from studies._schema import Count, Positive, Study, Table, located
-from studies._tables._building import BuildingTable
+from studies._schema import Count, Positive, Table, located
+from studies._tables._building import BuildingStudy
 from studies._tables._ground_motion import GroundMotionTable
 from studies._tables._preview import building_facts, motion_facts, simulation_step
 from studies._tables._units import doubt_units
@@ -67,12 +67,11 @@ class Analysis(Table):
         return [f"{100 * limit:.4g}% drift" for limit in self.drift_limits or []]
 
 
-class AssessmentStudy(Study):
+class AssessmentStudy(BuildingStudy):
     """One building under one ground motion, by a method and by simulation."""
 
     takes_samples: ClassVar[bool] = True
 
-    building: BuildingTable
     ground_motion: GroundMotionTable
     analysis: Analysis
 

@@ -1,5 +1,6 @@
 """The kind `life-cycle-cost`: the front of initial cost against expected earthquake losses."""
 
+import warnings
 from collections.abc import Iterable
 from functools import cached_property
 from itertools import compress
@@ -8,24 +9,26 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from problems import DesignSpace, DriftMode, LifeCycleCostProblem, LifeCycleOptimum, Resonance
-from problems._life_cycle._verification import simulated_constraints
-from rbdo import InputError
+from rbdo import AccuracyWarning, ConvergenceError, InputError
 from rbdo.extending import Array
-from rbdo.risk import CostModel, HazardCurve, Site, life_cycle_cost
-from rbdo.risk._drift_cost import METHODS, estimated_cost
+from rbdo.risk import METHODS, CostModel, Site, life_cycle_cost
+from rbdo.structures import ShearBuilding
 from studies._blocks import Block, DataTable, Figure
 from studies._context import Context, Outcome, Preview, Step
 from studies._kinds.life_cycle import _report
-from studies._schema import NonNegative, Optimizer, Positive, Study, Table, located
+from studies._schema import NonNegative, Optimizer, Positive, Table, located
 from studies._tables._analysis import Analysis
-from studies._tables._building import BuildingTable, DesignTable, designed
+from studies._tables._building import BuildingStudy
+from studies._tables._design import DesignTable, designed, violated
 from studies._tables._files import HazardTable
 from studies._tables._ground_motion import GroundMotionTable
 from studies._tables._preview import building_facts, hazard_facts, motion_facts
-from studies._tables._units import doubt_units
+from studies._tables._site import build_site, site_results
+from studies._tables._units import doubt_charge, doubt_units
 
 # For the expected time: the designs of a front that are simulated, and the records that usually bring them to 2.5%.
 _USUAL_FRONT, _USUAL_RECORDS = 32, 1024
+_DEAR_DAMPERS = 0.02  # of the initial cost
 _TRIAL_RECORDS = 256  # for each worker
 
 
@@ -54,20 +57,19 @@ class Constraints(Table):
 
     def limits(self) -> list[DriftMode | Resonance]:
         limits: list[DriftMode | Resonance] = []
-        for kind in (DriftMode, Resonance):
-            if table := getattr(self, kind._name):
-                with located(f"constraints.{kind._name}"):
+        for key, kind in (("drift_mode", DriftMode), ("resonance", Resonance)):
+            if table := getattr(self, key):
+                with located(f"constraints.{key}"):
                     limits.append(kind(**dict(table)))
         return limits
 
 
-class LifeCycleStudy(Study):
+class LifeCycleStudy(BuildingStudy):
     heading: ClassVar[str] = "Life-cycle cost study"
     methods: ClassVar[tuple[str, ...]] = METHODS
     takes_samples: ClassVar[bool] = True
 
-    building: BuildingTable
-    ground_motion: GroundMotionTable
+    ground_motion: GroundMotionTable | None = None
     hazard: HazardTable
     cost: CostTable
     design: DesignTable
@@ -79,25 +81,16 @@ class LifeCycleStudy(Study):
     def _space(self) -> DesignSpace:
         return self.design.build(self.building, taper=self.constraints.taper)
 
-    @cached_property
-    def _curve(self) -> HazardCurve:
-        return self.hazard.build()
-
     def check(self, context: Context) -> None:
-        motion = self.ground_motion.check(hazard=True)
-        doubt_units(self.building, self._space.building(self._space.bounds.mean(axis=1)))
-        with located("ground_motion"):
-            if self.ground_motion.calibration and self._curve.period:
-                raise InputError(f"calibration is in PGA, but the hazard curve is in {self._curve.im}: remove it")
-        with located("hazard"):
-            site = Site(motion, self._curve, self.hazard.span(self._curve), intensity=1.0)
+        site = build_site(self.ground_motion, self.hazard, context.pool, quick=True)
         self.constraints.limits()
-        self.optimizer.check(self._problem(context, site, []))
+        problem = self._problem(context, site, [])
+        doubt_units(self.building, problem.building(problem.middle))
+        doubt_charge(problem.costs, self._space.storeys, stated="charge" in self.cost.model_fields_set)
+        self.optimizer.check(problem)
 
     def _site(self, context: Context) -> Site:
-        motion = self.ground_motion.shape(context.pool)
-        stated = self.ground_motion.stated_pga(motion, context.pool)
-        return Site(motion, self._curve, self.hazard.span(self._curve), intensity=stated, workers=context.pool)
+        return build_site(self.ground_motion, self.hazard, context.pool)
 
     def _problem(self, context: Context, site: Site, limits: list[DriftMode | Resonance]) -> LifeCycleCostProblem:
         with located("cost"):
@@ -114,7 +107,7 @@ class LifeCycleStudy(Study):
             )
 
     def evaluate(self, design: Array, context: Context) -> dict[str, Any]:
-        building = designed(self._space, design)
+        building = designed(self._space.building(design))
         problem = self._problem(context, self._site(context), self.constraints.limits())
         samples = problem.samples or 4096
         cost = life_cycle_cost(
@@ -130,14 +123,11 @@ class LifeCycleStudy(Study):
         figures |= {"method": cost.method, "lcc_left_out": cost.left_out}
         if problem.constraint_names:
             if problem.method == "simulation":
-                excess = np.append(
-                    simulated_constraints(problem, design, context.seed), self._space._taper(design[None])
-                )
+                excess = problem.simulated_constraints(design, rng=context.seed)
+                excess = np.append(excess, problem.evaluate(design[None]).constraints[0, excess.size :])
             else:
-                excess = problem._estimate(design[None], problem.method)[1][0]
-            figures["violated"] = [
-                name for name, value in zip(problem.constraint_names, excess, strict=True) if value > 0
-            ]
+                excess = problem.evaluate(design[None]).constraints[0]
+            figures["violated"] = violated(problem, excess)
         return figures
 
     def preview(self, context: Context) -> Preview:
@@ -145,8 +135,8 @@ class LifeCycleStudy(Study):
         problem = self._problem(context, site, self.constraints.limits())
         facts = [*building_facts(middle, "middle design"), Figure("Design variables", self._space.names)]
         facts += [
-            *motion_facts(self.ground_motion, site.motion_at(site.intensity.mean)),
-            *hazard_facts(self._curve, site.im_range),
+            *motion_facts(self.ground_motion, site.motion),
+            *hazard_facts(site.hazard, site.im_range),
         ]
 
         def trial() -> int:
@@ -167,11 +157,18 @@ class LifeCycleStudy(Study):
             )
         ]
         if problem.method == "published":
-            for design, value in zip(
-                designs, problem._estimate(found.designs, "published")[0].sum(axis=1), strict=True
-            ):
+            for design, value in zip(designs, problem.evaluate(found.designs).objectives[:, 1], strict=True):
                 design["expected_lcc_published"] = value
         best = int(problem.merit(found.objectives).argmin())
+        if (
+            share := 1 - self._space.unit_cost * self._space.weight(found.x) / found.objectives[best, 0]
+        ) > _DEAR_DAMPERS:
+            warnings.warn(
+                f"repairs are a share of the initial cost, {share:.0%} of which is the dampers' price, so dearer "
+                'dampers make the same damage cost more. With kind = "design", [loss] replacement_cost sets that value',
+                AccuracyWarning,
+                stacklevel=2,
+            )
         results = {
             "evaluations": found.evaluations,
             # A design that breaks a constraint is no answer, so it is kept apart.
@@ -182,7 +179,7 @@ class LifeCycleStudy(Study):
             "samples": found.simulated[best].samples,
             "variables": self._space.names,
             "history": found.history,
-            "site": _site_figures(problem.site),
+            "site": site_results(problem.site, self.hazard, problem.building(found.x).periods, context.pool),
             "detail": _detail(problem, found, best),
         }
         return Outcome(
@@ -201,21 +198,13 @@ def _figures(initial: float, expected: float, stderr: float | None) -> dict[str,
     return {"initial_cost": initial, "expected_lcc": expected, **error, "total_cost": initial * (1 + expected)}
 
 
-def _site_figures(site: Site) -> dict[str, Any]:
-    curve = site.hazard
-    ends = (site.im_range[0] / 2, site.im_range[1] * 2) if curve.range[0] == 0 else curve.range
-    levels = np.geomspace(*ends, 120)
-    return {
-        "im": curve.im,
-        "name": curve.site,
-        "im_range": site.im_range,
-        "rate_above": site.rate_above,
-        "intensity": site.intensity,
-        "im_475": curve.level(475),
-        "im_2475": curve.level(2475),
-        "levels": levels,
-        "rates": curve.rate(levels),
-    }
+def _analytical_fragility(problem: LifeCycleCostProblem, building: ShearBuilding) -> Array | None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)  # they are about figures that are not delivered
+        try:
+            return life_cycle_cost(building, problem.site, problem.costs).fragility.round(6)
+        except (ConvergenceError, InputError):  # linearization has no answer for this building
+            return None
 
 
 def _detail(problem: LifeCycleCostProblem, found: LifeCycleOptimum, best: int) -> dict[str, Any]:
@@ -223,13 +212,13 @@ def _detail(problem: LifeCycleCostProblem, found: LifeCycleOptimum, best: int) -
     building, simulated = problem.space.building(found.x), found.simulated[best]
     return {
         "periods": 2 * np.pi / building.frequencies,
-        "at_bound": list(compress(problem.space.names, np.logical_or(*problem._at_bounds(found.x)))),
+        "at_bound": list(compress(problem.space.names, np.logical_or(*problem.at_bounds(found.x)))),
         "lcc_by_storey": simulated.by_storey,
         "lcc_left_out": simulated.left_out,
         "rates": simulated.rates,
         "levels": simulated.levels,
         "fragility": simulated.fragility,
-        "fragility_analytical": estimated_cost(building, problem.site, problem.costs, "analytical").fragility.round(6),
+        "fragility_analytical": _analytical_fragility(problem, building),
         "constraints": [
             {"name": name, "search": searched, "simulated": checked}
             for name, searched, checked in zip(

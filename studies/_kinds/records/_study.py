@@ -18,8 +18,8 @@ from rbdo.structures import ShearBuilding
 from studies._blocks import Block, DataTable, Figure
 from studies._context import Context, Outcome, Preview, Step
 from studies._kinds.records import _report
-from studies._schema import Count, Positive, Study, Table, located, source_of
-from studies._tables._building import BuildingTable
+from studies._schema import Count, Positive, Table, located, source_of
+from studies._tables._building import BuildingStudy
 from studies._tables._files import RecordFile
 from studies._tables._ground_motion import GroundMotionTable
 from studies._tables._preview import building_facts, motion_facts, simulation_step
@@ -71,12 +71,11 @@ class Analysis(Table):
     samples: Count = 1024
 
 
-class RecordsStudy(Study):
+class RecordsStudy(BuildingStudy):
     heading: ClassVar[str] = "Check against recorded motions"
     takes_samples: ClassVar[bool] = True
 
     records: Annotated[list[RecordFiles], Field(min_length=1, max_length=10_000), BeforeValidator(_listed)]
-    building: BuildingTable
     scaling: Scaling = Scaling()
     ground_motion: GroundMotionTable | None = None
     analysis: Analysis = Analysis()

@@ -2,26 +2,32 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from itertools import compress
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from problems._robust._optimum import RobustOptimum
-from problems._robust._problem import METHODS, RobustDesignProblem, RobustLimit
-from problems._robust._response import FIGURES, RobustResponse
-from problems._robust._uncertainty import Uncertainty
-from problems._space import DesignSpace
+from problems import DesignSpace, RobustDesignProblem, RobustOptimum, RobustResponse, Uncertainty, robust_goal
 from rbdo import InputError
 from rbdo.excitation import GroundMotion
 from rbdo.extending import Array
+from rbdo.risk import METHODS
 from studies._blocks import Block, DataTable, Figure
 from studies._context import Context, Outcome, Preview, Step
 from studies._kinds.robust import _report
-from studies._schema import Count, Optimizer, Positive, Study, Table, located
+from studies._schema import Count, Table, located
 from studies._tables._analysis import Analysis
-from studies._tables._building import BuildingTable, DesignTable, Positives, designed
+from studies._tables._building import BuildingStudy
+from studies._tables._design import (
+    DesignTable,
+    StatisticLimits,
+    SuitedOptimizer,
+    Sum,
+    designed,
+    located_by_argument,
+    on_bounds,
+    violated,
+)
 from studies._tables._ground_motion import GroundMotionTable
 from studies._tables._preview import building_facts, motion_facts, simulation_step
 from studies._tables._units import doubt_units
@@ -32,31 +38,6 @@ _USUAL_SIMULATED, _USUAL_CORRECTIONS = 16, 3
 _USUAL_STEPS = 20  # of the local search that refines each
 
 
-class Sum(Table):
-    """The factor of each figure in a sum."""
-
-    weight: Positive | None = None
-    initial_cost: Positive | None = None
-    drift_std: Positive | None = None
-    acceleration_std: Positive | None = None
-    peak_drift_mean: Positive | None = None
-    peak_drift_std: Positive | None = None
-
-    @model_validator(mode="after")
-    def _has_a_term(self) -> Self:
-        if not self.terms:
-            raise InputError(f"a sum needs the factor of at least one of {', '.join(FIGURES)}")
-        return self
-
-    @property
-    def terms(self) -> dict[str, float]:
-        return {name: factor for name, factor in self if factor and name in FIGURES}
-
-
-class Combined(Sum):
-    limit: Positives
-
-
 class Objective(Table):
     minimize: str | Sum | list[str | Sum]
 
@@ -65,49 +46,23 @@ class Objective(Table):
         return [goal.lower() if isinstance(goal, str) else goal.terms for goal in goals]
 
 
-class Constraints(Table):
-    taper: bool = False
-    weight: Positive | None = None
-    initial_cost: Positive | None = None
-    drift_std: Positives | None = None
-    acceleration_std: Positives | None = None
-    peak_drift_mean: Positives | None = None
-    peak_drift_std: Positives | None = None
-    combined: list[Combined] | None = None
-
-    def limits(self) -> list[RobustLimit]:
-        plain = [RobustLimit(name, limit) for name, limit in self if name in FIGURES and limit is not None]
-        return plain + [RobustLimit(table.terms, table.limit) for table in self.combined or ()]
-
-
 class RobustAnalysis(Analysis):
     grid: Count | list[Count] | None = None
 
 
-class RobustOptimizer(Optimizer):
-    """The default algorithm depends on the number of objectives."""
-
-    algorithm: str | None = None  # type: ignore[assignment]
-
-    def suited(self, problem: RobustDesignProblem) -> Optimizer:
-        default = "ga" if len(problem.objective_names) == 1 else "nsga2"
-        return self.model_copy(update={"algorithm": (self.algorithm or default).lower()})
-
-
-class RobustStudy(Study):
+class RobustStudy(BuildingStudy):
     heading: ClassVar[str] = "Robust design study"
     methods: ClassVar[tuple[str, ...]] = METHODS
     takes_samples: ClassVar[bool] = True
 
-    building: BuildingTable
     ground_motion: GroundMotionTable
     design: DesignTable
     objective: Objective | None = None
-    constraints: Constraints = Constraints()
+    constraints: StatisticLimits = StatisticLimits()
     variables: Variables | None = None
     correlations: Annotated[list[Correlation], Field(min_length=1)] | None = None
     analysis: RobustAnalysis = RobustAnalysis()
-    optimizer: RobustOptimizer = RobustOptimizer()
+    optimizer: SuitedOptimizer = SuitedOptimizer()
 
     @cached_property
     def _space(self) -> DesignSpace:
@@ -122,24 +77,19 @@ class RobustStudy(Study):
         return Uncertainty(random_vector(self.variables, self.correlations or ()), grid=self.analysis.grid)
 
     def check(self, context: Context) -> None:
-        space, motion, uncertainty = self._space, self.ground_motion.check(), self._uncertainty
+        space, motion, _ = self._space, self.ground_motion.check(), self._uncertainty
         doubt_units(self.building, space.building(space.bounds.mean(axis=1)))
-        with located("constraints"):
-            for limit in self.constraints.limits():
-                limit._rows(space.storeys)
-        with located("objective"):
-            for criterion in self.objective.criteria() if self.objective else ():
-                RobustLimit(criterion, 1.0)
-        if uncertainty:
-            with located("variables"):
-                uncertainty._scenarios(space.building(space.bounds[:, 1]), motion)
-        problem = self._problem(context, motion)
+        with located_by_argument():
+            problem = self._problem(context, motion)
         self.optimizer.suited(problem).check(problem)
         if problem.method == "published":  # it refuses a building without damping, which the weakest design may be
             with located("building"):
                 problem.evaluate(problem.lower[None])
 
     def _problem(self, context: Context, motion: GroundMotion) -> RobustDesignProblem:
+        with located("objective"):
+            for figure in self.objective.criteria() if self.objective else ():
+                robust_goal(figure)
         return RobustDesignProblem(
             self._space,
             motion,
@@ -152,12 +102,11 @@ class RobustStudy(Study):
         )
 
     def evaluate(self, design: Array, context: Context) -> dict[str, Any]:
-        designed(self._space, design)
+        designed(self._space.building(design))
         problem = self._problem(context, self.ground_motion.build(context.pool))
-        response = problem.response(design, rng=context.seed)
-        excess = problem._judge(np.array([design]), response._figures[None]).constraints[0]
-        violated = [name for name, value in zip(problem.constraint_names, excess, strict=True) if value > 0]
-        return _figures(response) | _errors(response) | {"violated": violated}
+        found = problem.assess(design, method=problem.method, rng=context.seed)
+        response = problem.summary(found)
+        return _figures(response) | _errors(response) | {"violated": violated(problem, found.constraints)}
 
     def preview(self, context: Context) -> Preview:
         motion, middle = self.ground_motion.build(context.pool), self._space.building(self._space.bounds.mean(axis=1))
@@ -169,13 +118,13 @@ class RobustStudy(Study):
         search = self.optimizer.suited(problem).step(problem, context)
         # A gradient takes two evaluations for each variable.
         refining = Step("designs in the refinement", checked * _USUAL_STEPS * 2 * problem.lower.size, search.trial)
-        return Preview(facts, [search, refining, simulation_step(middle, motion, checked * problem.samples, context)])
+        records = checked * (problem.samples or 0)
+        return Preview(facts, [search, refining, simulation_step(middle, motion, records, context)])
 
     def run(self, context: Context) -> Outcome:
         problem = self._problem(context, self.ground_motion.build(context.pool))
         found: RobustOptimum = self.optimizer.suited(problem).minimize(problem, context)
         designs = [_design(problem, found, i) for i in range(len(found.designs))]
-        simulated = np.array([response._figures for response in found.simulated])
         results = {
             "evaluations": found.evaluations,
             # A design that breaks a constraint is no answer, so it is kept apart.
@@ -188,11 +137,11 @@ class RobustStudy(Study):
             "objectives": {
                 "names": found.objective_names,
                 "estimated": problem.evaluate(found.designs).objectives,
-                "simulated": problem._judge(found.designs, simulated).objectives,
+                "simulated": found.simulated_objectives,
             },
             "history": found.history,
             "uncertain": described(problem.uncertainty.inputs) if problem.uncertainty else [],
-            "points": len(problem._scenarios),
+            "points": problem.points,
             "detail": _detail(problem, found),
         }
         rows = [design | {"exceeded": "; ".join(design["exceeded"])} for design in designs]
@@ -208,7 +157,7 @@ class RobustStudy(Study):
 
 
 def _figures(response: RobustResponse) -> dict[str, Any]:
-    return {"weight": response.weight, "initial_cost": response.initial_cost, **response._statistics}
+    return {"weight": response.weight, "initial_cost": response.initial_cost, **response.statistics}
 
 
 def _errors(response: RobustResponse) -> dict[str, Any]:
@@ -224,7 +173,7 @@ def _design(problem: RobustDesignProblem, found: RobustOptimum, index: int) -> d
     return {
         "x": found.designs[index],
         **_figures(own),
-        **{f"{name}_{suffix}": values for name, values in other._statistics.items()},
+        **{f"{name}_{suffix}": values for name, values in other.statistics.items()},
         **_errors(simulation),
         "exceeded": [check.name for check in found.checks[index] if check.exceeded],
     }
@@ -233,11 +182,10 @@ def _design(problem: RobustDesignProblem, found: RobustOptimum, index: int) -> d
 def _detail(problem: RobustDesignProblem, found: RobustOptimum) -> dict[str, Any]:
     """More about the recommended design."""
     responses = {"estimated": found.estimated[found.best], "simulated": found.simulated[found.best]}
-    lowest, highest = problem._at_bounds(found.x)
     return {
         "index": found.best,
         "periods": 2 * np.pi / problem.space.building(found.x).frequencies,
-        "at_bound": list(compress(problem.space.names, (lowest & (problem.lower > 0)) | highest)),
+        "at_bound": on_bounds(problem, found.x),
         "times": problem.motion.times,
         "drift_std": {key: response.drift_history for key, response in responses.items()},
         "acceleration_std": {key: response.acceleration_history for key, response in responses.items()},

@@ -12,8 +12,8 @@ from rbdo.telm import TailEquivalentSystem, TelmResult, Verification, check_inpu
 from studies._blocks import Block, DataTable, Figure
 from studies._context import Context, Outcome, Preview, Step
 from studies._kinds.telm import _report
-from studies._schema import Count, Positive, Study, Table, located
-from studies._tables._building import BuildingTable
+from studies._schema import Count, Positive, Table, located
+from studies._tables._building import BuildingStudy
 from studies._tables._ground_motion import GroundMotionTable
 from studies._tables._preview import building_facts, motion_facts, simulation_step
 from studies._tables._units import doubt_units
@@ -36,11 +36,10 @@ class Level(Table):
     probability: Annotated[float, Field(gt=0, le=1)]
 
 
-class TelmStudy(Study):
+class TelmStudy(BuildingStudy):
     heading: ClassVar[str] = "Tail-equivalent linearization"
     takes_samples: ClassVar[bool] = True
 
-    building: BuildingTable
     ground_motion: GroundMotionTable
     analysis: Analysis
     levels: Annotated[list[Level], Field(min_length=1, max_length=100)] | None = None

@@ -1,0 +1,1 @@
+"""The one building problem: named variables, criteria, a search on estimates, and correction by simulation."""

@@ -1,0 +1,152 @@
+"""The simulate-and-correct loop.
+
+A design is simulated, each part of each estimate is scaled to agree with simulation there, and a local search on the
+scaled estimates gives the next design. That is repeated until the design meets its limits in simulation and no longer
+gains.
+"""
+
+import dataclasses
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from problems._building._assessment import Assessment, assessed
+from problems._building._descent import Aim, side_by_side
+from problems._building._refinement import Refiner
+from problems._building._simulator import Estimates, Simulator
+from rbdo.extending import Array, Progress, silent
+from rbdo.risk import Criterion, Probability
+
+_ROUNDS = 8
+_MARGIN = 2e-4  # how far inside a limit a correction first aims, as a share of it
+_WORTH_SIMULATING = 0.02  # of the standard error of what is minimized: a smaller gain ends the loop
+_RIVALS = 3  # discrete designs beside the best, which the estimates may rank wrongly
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """A simulated design. `verdict` has simulation's figures where they decide, and the estimates elsewhere."""
+
+    simulated: Estimates
+    verdict: Assessment
+    row: Array
+    samples: int
+
+    @property
+    def x(self) -> Array:
+        return self.verdict.x
+
+    @property
+    def violation(self) -> float:
+        return float(np.maximum(self.verdict.constraints, 0).sum())
+
+
+@dataclass
+class _Path:
+    """The designs that one start has led to."""
+
+    steps: list[Checked]
+    aim: Aim
+    misses: int = 0
+    rivals: list[Array] = field(default_factory=list)
+
+
+class Corrector:
+    """Simulation decides the `governed` criteria. The others stay as they were estimated."""
+
+    def __init__(self, refiner: Refiner, simulator: Simulator, governed: Collection[Criterion]) -> None:
+        self.refiner, self.simulator, self.judge, self.governed = refiner, simulator, refiner.judge, governed
+        self.overshot = False
+
+    def checked(self, x: Array, simulated: Estimates, samples: int) -> Checked:
+        searched = self.judge.goals.criteria
+        decided = {c: found for c, found in simulated.items() if c in self.governed or c not in searched}
+        guesses = None if all(c in decided for c in searched) else self.refiner.estimator.parts(x[None])[0]
+        return Checked(simulated, *assessed(self.judge, x, decided, guesses), samples)
+
+    def at(self, designs: Array, samples: int, progress: Progress = silent) -> list[Checked]:
+        found = self.simulator.at(designs, samples, progress)
+        return [self.checked(x, each, samples) for x, each in zip(designs, found, strict=True)]
+
+    def corrected(self, starts: list[Checked], aim: Aim, progress: Progress, *, thorough: bool) -> list[Checked]:
+        """Every design that is met on the way from the `starts`, which share their number of records.
+
+        A `thorough` correction goes on while it gains. Otherwise the first design within the limits will do.
+        """
+        paths = [_Path([start], aim) for start in starts]
+        going, samples = paths, starts[0].samples
+        for done in range(_ROUNDS):
+            going = [path for path in going if thorough or path.steps[-1].violation]
+            if not going:
+                break
+            moves = [(path, x) for path, x in zip(going, self._proposals(going), strict=True) if x is not None]
+            found = self.at(np.array([x for _, x in moves]), samples, progress) if moves else []
+            going = []
+            for (path, _), step in zip(moves, found, strict=True):
+                path.steps.append(step)
+                # Two designs within the limits of which the later is no better: the estimates have no more to tell.
+                if (
+                    step.violation
+                    or path.steps[-2].violation
+                    or self._value(step, aim) < self._value(path.steps[-2], aim)
+                ):
+                    going.append(path)
+            progress("Correcting", done + 1, _ROUNDS)
+        else:
+            for path in going if thorough else ():
+                path.steps += self._bisected(path)
+        progress("Correcting", _ROUNDS, _ROUNDS)
+        rivals = [x for path in paths for x in path.rivals[: _RIVALS * thorough]]
+        return [step for path in paths for step in path.steps] + (self.at(np.array(rivals), samples) if rivals else [])
+
+    def _proposals(self, paths: list[_Path]) -> list[Array | None]:
+        refiner, lasts = self.refiner, [path.steps[-1] for path in paths]
+        refiner.estimator.learn(np.array([last.x for last in lasts]))
+        descents = []
+        for path, last, guess in zip(paths, lasts, refiner.rows(np.array([last.x for last in lasts])), strict=True):
+            path.misses += bool(last.violation) and len(path.steps) > 1
+            aim = dataclasses.replace(path.aim, tolerance=max(path.aim.tolerance, self._noise(last, path.aim) / 10))
+            descents.append(refiner.descent(last.x, aim, self.judge.ratios(last.row, guess), self._margins(path)))
+        proposals: list[Array | None] = []
+        for path, last, descent, x in zip(paths, lasts, descents, side_by_side(descents, refiner.rows), strict=True):
+            path.rivals = descent.rivals or path.rivals
+            settled = not last.violation and descent.gain <= max(2e-5, self._noise(last, path.aim))
+            scale = descent.scale
+            stuck = descent.violation > 0 and np.abs(scale.logs(x) - scale.logs(last.x)).max() < 1e-3
+            proposals.append(None if settled or stuck or any(np.array_equal(x, s.x) for s in path.steps) else x)
+        return proposals
+
+    def _margins(self, path: _Path) -> Array:
+        """A probability from synthetic records is aimed one standard error inside its limit, as it costs little."""
+        goals, verdict = self.judge.goals, path.steps[-1].verdict
+        margins = np.zeros(verdict.constraints.size)
+        for i, owner in enumerate(goals.owners):
+            goal, error = goals.limited[owner], min(verdict.limited_stderr[i] / goals.bounds[i], 0.2)
+            if any(term in self.governed or term in ("expected_loss", "total_cost") for term in goal):
+                steppy = any(isinstance(term, Probability) for term in goal)
+                once = error * steppy * (not self.simulator.recorded)
+                margins[i] = min(once + (_MARGIN + 0.02 * error * steppy) * 2.5**path.misses, 0.5)
+        return margins
+
+    def _value(self, step: Checked, aim: Aim) -> float:
+        objectives = step.verdict.objectives
+        return float(self.judge.merit(objectives[None])[0] if aim.objective is None else objectives[aim.objective])
+
+    def _noise(self, step: Checked, aim: Aim) -> float:
+        """The least gain that is worth another simulation, as a share of what is minimized."""
+        return _WORTH_SIMULATING * (step.verdict.expected_loss_stderr or 0.0) / max(step.verdict.total_cost, 1e-300)
+
+    def _bisected(self, path: _Path) -> list[Checked]:
+        """Far past yield the corrections overshoot in turn. The limits then lie between two of their designs."""
+        value = partial(self._value, aim=path.aim)
+        good = min((step for step in path.steps if not step.violation), key=value, default=None)
+        cheaper = [step for step in path.steps if step.violation and good and value(step) < value(good)]
+        if good is None or not cheaper:
+            return []
+        self.overshot, bad, between = True, min(cheaper, key=lambda step: step.violation), []
+        for _ in range(_ROUNDS):
+            between += self.at(self.judge.space.repair((good.x + bad.x)[None] / 2), good.samples)
+            good, bad = (good, between[-1]) if between[-1].violation else (between[-1], bad)
+        return between

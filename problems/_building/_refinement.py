@@ -1,0 +1,107 @@
+"""From what a population found to converged designs: the best one, or every point of a front. All on estimates."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from problems._building._descent import Aim, Descent, Scale, side_by_side
+from problems._building._estimator import Estimator
+from problems._building._judge import Judge
+from rbdo.extending import Array, Progress
+from rbdo.optimize import Archive, Evaluation, Optimum, Problem, spread
+
+BEST = Aim()
+ON_FRONT = Aim(objective=1, held=True, tolerance=3e-3, steps=8)
+
+_ENUMERATED = 600  # a space of at most this many designs is searched whole
+_ALONG_A_LINE = np.linspace(0, 1, 14)[1:-1]
+
+
+class OnRows(Problem):
+    """The problem as some source of rows sees it."""
+
+    def __init__(self, problem: Problem, judge: Judge, rows: Callable[[Array], Array]) -> None:
+        names = {"objectives": problem.objective_names, "constraints": problem.constraint_names}
+        super().__init__(judge.space.bounds, **names)
+        self._problem, self._judge, self._rows = problem, judge, rows
+
+    def evaluate(self, designs: Array) -> Evaluation:
+        return self._judge.scores(designs, self._rows(designs)).evaluation
+
+    def repair(self, designs: Array) -> Array:
+        return self._problem.repair(designs)
+
+    def starts(self) -> Array:
+        return self._problem.starts()
+
+    def merit(self, objectives: Array) -> Array:
+        return self._problem.merit(objectives)
+
+    def best_of(self, designs: Sequence[Array] | Array) -> Optimum:
+        archive = Archive(self)
+        archive.evaluate(np.array(designs))
+        return archive.optimum()
+
+
+class Refiner:
+    """Local searches on one estimator."""
+
+    def __init__(self, problem: Problem, judge: Judge, estimator: Estimator) -> None:
+        self.judge, self.estimator, self.space = judge, estimator, judge.space
+        self.view = OnRows(problem, judge, self.rows)
+
+    def rows(self, designs: Array) -> Array:
+        return self.judge.rows(designs, self.estimator.parts(designs))
+
+    def descent(self, x: Array, aim: Aim, ratios: Array | float = 1.0, margins: Array | float = 0.0) -> Descent:
+        estimator = self.estimator
+        return Descent(self.judge, x, aim, noisy=estimator.noisy, ratios=ratios, margins=margins, reach=estimator.reach)
+
+    def improved(self, pairs: Sequence[tuple[Array, Aim]], progress: Progress) -> Array:
+        return side_by_side([self.descent(*pair) for pair in pairs], self.rows, partial(progress, "Refining"))
+
+    def refined(self, search: Optimum, size: int, by_merit: bool, progress: Progress) -> Optimum:
+        """The best design, or a front of about `size` designs. With `by_merit`, its least merit is converged too."""
+        space, view = self.space, self.view
+        if all(values is not None for values in space.allowed) and self._count() <= _ENUMERATED:
+            return view.best_of(list(itertools.product(*space.allowed)))  # type: ignore[arg-type]
+        diagonal = self._line(*space.bounds.T)
+        found = view.best_of([*search.designs, *diagonal])
+        # A figure such as an acceleration can rise and then fall with the stiffness, which hides the light designs.
+        others = [] if self.estimator.costly else list(diagonal[[0, len(diagonal) // 4]])
+        if len(view.objective_names) == 1:
+            return view.best_of([found.x, *self.improved([(x, BEST) for x in (found.x, *others)], progress)])
+
+        starts = [(found.designs[found.objectives[:, k].argmin()], Aim(k, tolerance=2e-3, steps=12)) for k in range(2)]
+        pivots = list(self.improved(starts + [(found.x, BEST)] * by_merit, progress))
+        middle = pivots[-1] if by_merit else found.designs[spread(found.objectives, 3)][:2][-1]
+        # Between converged designs lie better starts than a population finds in many variables.
+        found = view.best_of([*found.designs, *pivots, *self._line(pivots[0], middle), *self._line(middle, pivots[1])])
+        if not found.feasible:
+            return found
+        chosen = found.designs[spread(found.objectives, size)]
+        front = view.best_of([*pivots, *self.improved([(x, ON_FRONT) for x in chosen], progress)])
+        for _ in range(2):  # a design that improves much leaves a gap, where it now beats its neighbours
+            if (lacking := size - len(front.designs)) <= size // 8 or len(front.designs) < 2:
+                break
+            between = self.gaps(front, lacking)
+            front = view.best_of([*front.designs, *self.improved([(x, ON_FRONT) for x in between], progress)])
+        return front
+
+    def gaps(self, front: Optimum, count: int) -> Array:
+        """Up to `count` designs between neighbours on a front, more where these are farther apart."""
+        scaled = np.diff(front.objectives, axis=0) / np.maximum(np.ptp(front.objectives, axis=0), 1e-300)
+        widths, pieces = np.linalg.norm(scaled, axis=1), np.ones(len(scaled), int)
+        for _ in range(count):
+            pieces[np.argmax(widths / pieces)] += 1
+        ends = zip(front.designs[:-1], front.designs[1:], pieces, strict=True)
+        return self.space.repair(np.vstack([np.linspace(a, b, k + 1)[1:-1] for a, b, k in ends]))
+
+    def _count(self) -> int:
+        return math.prod(len(values) for values in self.space.allowed if values is not None)
+
+    def _line(self, start: Array, end: Array) -> Array:
+        return self.space.repair(Scale(self.space.bounds).line(start, end, _ALONG_A_LINE))

@@ -1,0 +1,90 @@
+"""The simulations that check designs and give the figures that are delivered."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from problems._building._estimator import Estimator
+from problems._building._goals import Goals
+from rbdo.excitation import as_suite
+from rbdo.extending import Array, Progress, silent
+from rbdo.risk import NEGLIGIBLE, Criterion, DriftLoss, Estimate, Probability, Tally
+
+RAREST = 1e-4  # the least probability that is worth telling from 0, where no limit asks for more
+
+_FIRST_RECORDS, _FIRST_WITH_DRAWS = 512, 8192
+_MOST_ON_A_SITE, _MOST_IN_ONE_MOTION = 2**15, 2**18
+_PROBABILITY_SLACK = 4.0  # a probability may be this many times less precise than a loss: designs feel it far less
+
+Estimates = dict[Criterion, Estimate]
+
+
+class Simulator:
+    """All designs meet the same records and draws, which the `seed` fixes. `samples` fixes their number."""
+
+    def __init__(
+        self, estimator: Estimator, goals: Goals, criteria: Sequence[Criterion], seed: int, samples: int | None
+    ) -> None:
+        self.estimator, self.cases, self.criteria = estimator, estimator.cases, tuple(criteria)
+        self.seed, self.samples = seed, samples
+        site, self.recorded = self.cases.site, as_suite(self.cases.motion).size is not None
+        self.most = _MOST_ON_A_SITE if any(c.level(site) is None for c in criteria) else _MOST_IN_ONE_MOTION
+        self.most //= 2 if self.cases.dimension and self.most > _MOST_ON_A_SITE else 1
+        self._first = _FIRST_WITH_DRAWS if self.cases.dimension else _FIRST_RECORDS
+        self._small: dict[Criterion, float] = {c: RAREST * 10 for c in criteria if isinstance(c, Probability)}
+        for goal, limit in zip(goals.limited, goals.limits, strict=True):
+            self._small |= {term: float(limit.min()) for term in goal if isinstance(term, Probability)}
+        self._known: dict[tuple[bytes, int], Estimates] = {}
+
+    def precise(
+        self, designs: Array, precision: float, *, least: int = 0, most: float = math.inf, progress: Progress = silent
+    ) -> tuple[list[Estimates], int]:
+        """Simulate with as many records as bring the sampling errors within `precision`, and tell how many."""
+        wanted, most = self.samples or max(least, self._first), min(most, self.most)
+        tally = None
+        while True:
+            if any((x.tobytes(), wanted) not in self._known for x in designs):
+                tally = tally or self._tally(designs)
+                self._run(tally, designs, wanted, progress)
+            found = [self._known[x.tobytes(), wanted] for x in designs]
+            excess = max(map(self.imprecision, found)) / precision
+            if (
+                self.samples or wanted >= most or excess <= 1 or self.recorded
+            ):  # more draws do not make up for few records
+                return found, wanted
+            wanted = int(min(wanted * 2 ** min(math.ceil(2 * math.log2(excess)), 3), most))
+
+    def at(self, designs: Array, samples: int, progress: Progress = silent) -> list[Estimates]:
+        fresh = np.array(list({x.tobytes(): x for x in designs if (x.tobytes(), samples) not in self._known}.values()))
+        if len(fresh):
+            self._run(self._tally(fresh), fresh, samples, progress)
+        return [self._known[x.tobytes(), samples] for x in designs]
+
+    def imprecision(self, estimates: Estimates) -> float:
+        """The largest relative sampling error that matters."""
+        worst = 0.0
+        for criterion, found in estimates.items():
+            # More records do not mend the calibration's error, which is the last.
+            sampling = found.deviations[:-1] if self.cases.site else found.deviations
+            error = float(np.linalg.norm(sampling[:, found.values.argmax()]))
+            if criterion in self._small:
+                error = error if found.value else found.error or 0.0
+                worst = max(worst, error / max(found.value, self._small[criterion]) / _PROBABILITY_SLACK)
+            elif found.value > (NEGLIGIBLE if isinstance(criterion, DriftLoss) else 0):
+                worst = max(worst, error / found.value)
+        return worst
+
+    def _tally(self, designs: Array) -> Tally:
+        cases = self.cases
+        if cases.dimension:
+            made = [partial(cases.sample, x, self.estimator.centres(x), self.seed) for x in designs]
+            return Tally(made, self.criteria, cases.site, self.seed)
+        return Tally([cases.case(x, cases.points[0][0]) for x in designs], self.criteria, cases.site, self.seed)
+
+    def _run(self, tally: Tally, designs: Array, samples: int, progress: Progress) -> None:
+        stage = "Running the records" if self.recorded else f"Simulating {samples:,} records"
+        tally.extend(samples, self.estimator.pool, partial(progress, stage))
+        for i, x in enumerate(designs):
+            self._known[x.tobytes(), samples] = dict(zip(self.criteria, tally.estimates(i), strict=True))

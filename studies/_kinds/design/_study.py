@@ -1,0 +1,223 @@
+"""The kind `design`: any numbers of a building, chosen by any criteria; or the building as it stands."""
+
+import dataclasses
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from problems import Assessment, BuildingOptimum, BuildingProblem
+from rbdo import AccuracyWarning, InputError
+from rbdo.extending import Array
+from rbdo.risk import METHODS, Criterion, DriftLoss, Site, assess
+from studies._blocks import Block, DataTable, Figure
+from studies._context import Context, Outcome, Preview, Step
+from studies._kinds.design import _report, _results
+from studies._kinds.design._goals import Constraints, CostTable, Objective, Setting, loss_criterion
+from studies._kinds.design._space import SpaceTable, plain_names, uncertainty
+from studies._model import ObjectiveModel
+from studies._schema import Count, Positive, Table, located
+from studies._tables._building import BuildingStudy
+from studies._tables._design import SuitedOptimizer, designed, located_by_argument, on_bounds
+from studies._tables._files import HazardTable
+from studies._tables._ground_motion import GroundMotionTable
+from studies._tables._loss import LossTable
+from studies._tables._preview import building_facts, hazard_facts, motion_facts
+from studies._tables._site import build_motion, build_site, site_results
+from studies._tables._units import doubt_charge, doubt_units
+from studies._tables._variables import Correlation, Variables, described, variable_facts
+
+# For the expected time: the steps of a local search, and the records that a front's and the best design usually need.
+_USUAL_STEPS, _USUAL_FRONT, _USUAL_BEST = 12, 24 * 1024, 4 * 8192
+_TRIAL_RECORDS = 256
+
+
+class Analysis(Table):
+    method: Literal["analytical", "simulation", "published"] | None = None
+    samples: Count | None = None
+    grid: Count | list[Count] | None = None
+    return_period: Positive | None = None
+
+
+@dataclasses.dataclass(frozen=True)
+class Built:
+    """The study as the library's objects."""
+
+    problem: BuildingProblem
+    motion: Any
+    loss: Criterion | None
+    probabilities: list[Criterion]
+
+
+class DesignStudy(BuildingStudy):
+    heading: ClassVar[str] = "Design study"
+    methods: ClassVar[tuple[str, ...]] = METHODS
+    takes_samples: ClassVar[bool] = True
+
+    ground_motion: GroundMotionTable | None = None
+    hazard: HazardTable | None = None
+    cost: CostTable | None = None
+    loss: LossTable | None = None
+    design: SpaceTable = SpaceTable()
+    variables: Variables | None = None
+    correlations: Annotated[list[Correlation], Field(min_length=1)] | None = None
+    objective: Objective | None = None
+    constraints: Constraints = Constraints()
+    analysis: Analysis = Analysis()
+    optimizer: SuitedOptimizer = SuitedOptimizer()
+
+    def check(self, context: Context) -> None:
+        built = self._built(context, quick=True)
+        problem = built.problem
+        with located("design"):
+            designed(problem.building(problem.reference), "the stiffest design")
+        doubt_units(self.building, problem.building(problem.middle))
+        if isinstance(built.loss, DriftLoss) and self.cost:
+            doubt_charge(built.loss.costs, problem.space.storeys, stated=self.cost.charge is not None)
+        if problem.lower.size:
+            self.optimizer.suited(problem).check(problem)
+        if self.design.baseline is not None:
+            with located("design.baseline"):
+                problem.building(self.design.baseline)
+
+    def _built(self, context: Context, *, quick: bool = False) -> Built:
+        motion: Any
+        if self.hazard is None:
+            if self.cost or self.loss:
+                raise InputError("[hazard] is missing: losses add up the earthquakes of a hazard curve")
+            motion = build_motion(self.ground_motion, context.pool, quick=quick)
+        else:
+            motion = build_site(self.ground_motion, self.hazard, context.pool, quick=quick)
+        space = self.design.space(self.building, context, taper=self.constraints.taper)
+        with located("design"):
+            loss = loss_criterion(self.cost, self.loss, space.storeys)
+        replacement_cost = self.loss.replacement_cost if self.loss else None
+        if isinstance(loss, DriftLoss) and replacement_cost is None and not self.building.is_frame:
+            raise InputError("[loss] is missing: repair_fractions are shares of its replacement_cost, so give that")
+
+        def bind(model: ObjectiveModel) -> Callable[[Array], float]:
+            function = model.bind(context, plain_names(space))
+            function.__name__ = model.label.rpartition(":")[2]
+            return function
+
+        setting = Setting(loss, self.loss.collapse_drift if self.loss else None, self.analysis.return_period, bind)
+        probabilities = self.constraints.probabilities(setting)
+        objectives = self.objective.build(setting, probabilities) if self.objective else None
+        random = uncertainty(self.variables, self.correlations, self.analysis.grid, list(space.variables))
+        with located_by_argument():
+            problem = BuildingProblem(
+                space,
+                motion,
+                objectives=objectives or ("total_cost" if loss else "initial_cost"),
+                constraints=self.constraints.build(setting),
+                loss=loss,
+                replacement_cost=replacement_cost,
+                prices={table.build(setting): table.price for table in self.design.prices or ()},
+                reported=probabilities,
+                uncertainty=random,
+                method=context.method or self.analysis.method,
+                samples=context.samples or self.analysis.samples,
+                workers=context.pool,
+            )
+        return Built(problem, motion, loss, probabilities)
+
+    def _assessed(self, problem: BuildingProblem, design: Any, context: Context) -> Assessment:
+        method = context.method or self.analysis.method or "simulation"
+        return problem.assess(design, method=method, rng=context.seed, progress=context.progress)
+
+    def evaluate(self, design: Array, context: Context) -> dict[str, Any]:
+        built = self._built(context)
+        designed(built.problem.building(design))
+        found = self._assessed(built.problem, design, context)
+        if self.hazard:
+            site_results(built.motion, self.hazard, found.building.periods, context.pool)  # for its warnings
+        figures = _results.design_figures(built.problem, found, built.loss, built.probabilities)
+        return {key: value for key, value in figures.items() if key != "x"} | {"method": found.method}
+
+    def preview(self, context: Context) -> Preview:
+        built = self._built(context)
+        problem, motion, count = built.problem, built.motion, built.problem.lower.size
+        middle = problem.building(problem.middle)
+        facts = [
+            *building_facts(middle, "middle design" if count else ""),
+            Figure("Design variables", problem.space.names),
+        ]
+        facts += motion_facts(self.ground_motion, motion.motion if isinstance(motion, Site) else motion)
+        facts += hazard_facts(motion.hazard, motion.im_range) if isinstance(motion, Site) else []
+        facts += [Figure("Objectives", problem.objective_names), Figure("Constraints", problem.constraint_names)]
+        facts += variable_facts(problem.uncertainty.inputs) if problem.uncertainty else []
+
+        def trial() -> int:
+            options = {"samples": _TRIAL_RECORDS * context.pool.size, "workers": context.pool}
+            found = assess(middle, motion, problem.criteria, **options)  # type: ignore[arg-type]
+            return max((each.samples for each in found), default=1)
+
+        front = len(problem.objective_names) > 1 and count > 0
+        size = getattr(motion.motion if isinstance(motion, Site) else motion, "size", None)
+        each = size or problem.samples
+        records = each * (24 * front + 4 * (count > 0) or 1) if each else _USUAL_FRONT * front + _USUAL_BEST
+        steps = [Step("records for the delivered designs", records, trial)]
+        if count:
+            search = self.optimizer.suited(problem).step(problem, context)
+            local = (count + 1) * _USUAL_STEPS * (8 if front else 3)
+            steps.insert(0, dataclasses.replace(search, count=(search.count or 0) + local))
+        return Preview(facts, steps)
+
+    def run(self, context: Context) -> Outcome:
+        built = self._built(context)
+        problem, found = built.problem, None
+        if problem.lower.size:
+            found = self.optimizer.suited(problem).minimize(problem, context)
+            assert isinstance(found, BuildingOptimum)
+        assessments = found.assessments if found else (self._assessed(problem, (), context),)
+        index, feasible = (found.best, found.feasible) if found else (0, True)
+        chosen = assessments[index]
+        designs = [_results.design_figures(problem, each, built.loss, built.probabilities) for each in assessments]
+        for name in designs[0]["violated"] if found is None else ():
+            warnings.warn(f"the building as it stands does not meet its limit on {name}", AccuracyWarning, stacklevel=2)
+        baseline = self._baseline(built, context) if feasible else None
+        for design in designs if baseline else ():
+            design["benefit_cost_ratio"] = _results.benefit_cost_ratio(design, baseline)
+        results = {
+            "evaluations": found.evaluations if found else 0,
+            "model_calls": context.caller.calls,
+            # A design that breaks a constraint is no answer, so it is kept apart.
+            "best": designs[index] if feasible else None,
+            "designs": designs if feasible else [],
+            **({} if feasible else {"nearest": designs[index]}),
+            "baseline": baseline,
+            "method": chosen.method,
+            "search": found and {"method": found.search_method, "notes": found.notes, "estimated": found.estimated},
+            "samples": chosen.samples,
+            "variables": problem.space.names,
+            "objectives": problem.objective_names,
+            "history": found.history if found else [],
+            "uncertain": described(problem.uncertainty.inputs) if problem.uncertainty else [],
+            "site": self.hazard and site_results(built.motion, self.hazard, chosen.building.periods, context.pool),
+            "detail": _results.detail(problem, chosen, built.loss)
+            | {"index": index, "at_bound": on_bounds(problem, chosen.x)},
+        }
+        return Outcome(
+            results=results,
+            summary=_report.closing_table(results),
+            tables={"designs": DataTable.from_records(map(_results.flat, designs))} if feasible else {},
+            infeasible=None if feasible or found is None else found.message,
+        )
+
+    def _baseline(self, built: Built, context: Context) -> dict[str, Any] | None:
+        """The design that the user names or, for a retrofit, the building without what is designed."""
+        problem = built.problem
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AccuracyWarning)  # they would be taken for the recommended design's
+            if self.design.baseline is not None:
+                found = problem.assess(np.array(self.design.baseline), rng=context.seed, progress=context.progress)
+                return _results.design_figures(problem, found, built.loss, built.probabilities) | {"kind": "named"}
+            if built.loss is None or (bare := problem.unretrofitted()) is None:
+                return None
+            found = bare.assess(rng=context.seed, progress=context.progress)
+        return _results.design_figures(bare, found, built.loss, []) | {"kind": "doing nothing"}
+
+    def report(self, results: dict[str, Any]) -> Iterable[Block]:
+        return _report.blocks(self, results)
