@@ -16,7 +16,6 @@ import numpy as np
 import opensees
 import reliability
 from _common import COSTS, MOTION, PGA, SITE, building, command, seconds
-from rbdo.risk._drift_cost import estimated_cost
 
 from rbdo import AccuracyWarning
 from rbdo.dynamics import _integrator, simulate
@@ -38,12 +37,12 @@ def costs() -> None:
     }
     for name, sizes in cases.items():
         inputs = building(*sizes), SITE, COSTS
-        analytical = seconds(partial(estimated_cost, *inputs, "analytical"), 50)
+        analytical = seconds(partial(life_cycle_cost, *inputs), 50)
         simulated = seconds(partial(life_cycle_cost, *inputs, method="simulation", samples=1024, rng=1, workers=1), 2)
         print(f"{name:26}{1e3 * analytical:15.2f}{1e3 * simulated:15.0f}{simulated / analytical:7.0f}")
     spectrum = dataclasses.replace(MOTION, spectrum=UserSpectrum(MOTION.spectrum))
     site = Site(spectrum, SITE.hazard, SITE.im_range, intensity=PGA)
-    took = seconds(partial(estimated_cost, building(), site, COSTS, "analytical"))
+    took = seconds(partial(life_cycle_cost, building(), site, COSTS))
     print(f"{'3 storeys, no filter':26}{1e3 * took:15.2f}")
 
 

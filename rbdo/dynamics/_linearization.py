@@ -90,7 +90,10 @@ def linearize(
         fields = [in_lanes(np.array([each[k][..., 0] for each in runs])) for k in range(3)]
     else:
         lanes = np.repeat(rows.T[: omega.size, :, None], NARROW, axis=2)
-        runs = [run(lanes, amplitude.astype(np.float32)[..., None] * block, False) for block in in_lanes(gains)]
+        runs = [
+            run(lanes, np.ascontiguousarray(amplitude, np.float32)[..., None] * block, False)
+            for block in in_lanes(gains)
+        ]
         fields = [runs[0][k][None] if len(runs) == 1 else np.array([each[k] for each in runs]) for k in range(3)]
     if not np.isfinite(fields[0].max()):
         raise ConvergenceError(

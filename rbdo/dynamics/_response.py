@@ -16,23 +16,6 @@ if TYPE_CHECKING:
     pass
 
 
-def summit(variance: Array, stderr: Array) -> slice:
-    """The instants whose mean stands for the largest variance.
-
-    The top of a noisy curve is two standard errors too high. So it is averaged over a sixth of the time that it spends
-    above half its height, which lowers a parabola's σ by 0.2%. A spike that noise cannot explain is kept.
-    """
-    at, sums = np.arange(variance.size), np.append(0, np.cumsum(variance))
-    half = np.minimum(np.count_nonzero(variance > variance.max() / 2) // 12, np.minimum(at, at[::-1]))
-    smooth = (sums[at + half + 1] - sums[at - half]) / (2 * half + 1)
-    sure = variance - 4 * stderr
-    if sure.max() > smooth.max():
-        return slice(sure.argmax(), sure.argmax() + 1)
-    # Near the ends the windows are short and noisy, so the choice leans away from them.
-    top = int(np.argmax(smooth - stderr / np.sqrt(2 * half + 1)))
-    return slice(top - half[top], top + half[top] + 1)
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Response(Moments):
     """Standard deviations, each (times, storeys): of the drift (m), its rate (m/s), and the absolute acceleration
