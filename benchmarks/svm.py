@@ -100,6 +100,7 @@ def main() -> None:
     parser.add_argument("cases", nargs="*", default=[*BOOK, *CURVED, "rare-6"])
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--batch", type=int, default=1)
+    parser.add_argument("--target-cov", type=float, default=0.02)
     for option, default in (("machine", "least-squares"), ("kernel", "auto"), ("strategy", "margin")):
         parser.add_argument(f"--{option}", default=default)
     options = vars(parser.parse_args())

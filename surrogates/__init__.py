@@ -6,6 +6,7 @@ from surrogates._fit import FittedLimitState, fit_limit_state
 from surrogates._machines import SVC, SVR, LeastSquaresSVM
 from surrogates._markov import Chain, MarkovChainSampler
 from surrogates._regression import MLP, RBFNetwork, ResponseSurface
+from surrogates._regression_reliability import regression_reliability
 from surrogates._result import SvmResult
 from surrogates._surrogate import Surrogate
 
@@ -22,6 +23,7 @@ __all__ = [
     "Surrogate",
     "SvmResult",
     "fit_limit_state",
+    "regression_reliability",
     "svm_reliability",
 ]
 

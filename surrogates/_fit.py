@@ -1,30 +1,25 @@
 """A regression surrogate of a limit state, from experimental designs (Hurtado 2010, 1.7.1 and 1.9)."""
 
 import copy
-import itertools
 import warnings
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from rbdo import AccuracyWarning, InputError
 from rbdo.extending import Array, Seed, checks
 from rbdo.reliability import RandomVector, form
-from rbdo.reliability._model import LimitState, Model
+from rbdo.reliability.extending import REACH, CountedLimitState, LimitState
+from surrogates._learner import finite_values
 from surrogates._machines import SVC
-from surrogates._pool import FARTHEST
+from surrogates._plans import PLANS, offsets
 from surrogates._regression import ResponseSurface
 from surrogates._surrogate import Surrogate
-from surrogates._training import tamed
 
 if TYPE_CHECKING:
     import pandas as pd
-
-PLANS = ("saturated", "central-composite", "latin-hypercube")
-_MOST_CORNERS = 12  # variables of a central composite design, which has 2^d corners
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,7 +69,11 @@ def fit_limit_state(
     plan alone, as it is rigid; any other to all the points so far. The run ends when both `miss` and the change of β
     are below `tolerance`, or after `rounds` plans. Like FORM, it follows one failure region.
     """
-    model, generator = Model(limit_state, inputs, vectorized=vectorized), checks.generator(rng)
+    model, generator = CountedLimitState(limit_state, inputs, vectorized=vectorized), checks.generator(rng)
+    if inputs.discrete:
+        raise InputError(
+            f"{inputs.discrete[0]} is discrete, and a plan cannot see its other values: use svm_reliability"
+        )
     plan, spread = checks.choice("plan", plan, PLANS), checks.number("spread", spread, above=0, at_most=3)
     samples = 10 * model.dimension if samples is None else checks.count("samples", samples, at_least=2, at_most=3000)
     tolerance = checks.positive("tolerance", tolerance)
@@ -85,15 +84,15 @@ def fit_limit_state(
     centre, before, miss, converged = np.zeros(model.dimension), np.inf, np.inf, False
     u, values = centre[None], model(centre[None])
     for _ in range(checks.count("rounds", rounds, at_most=100)):
-        around = centre + spread * _offsets(plan, model.dimension, samples, generator)
+        around = centre + spread * offsets(plan, model.dimension, samples, generator)
         u, values = np.vstack([u, around]), np.r_[values, model(around)]
         kept = slice(-len(around) - 1 if isinstance(surrogate, ResponseSurface) else 0, None)
-        surrogate.fit(u[kept], tamed(values[kept]))
+        surrogate.fit(u[kept], finite_values(values[kept]))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)
             found = form(surrogate, standard, start=centre, max_points=1)
         point = found.design_point
-        centre = point.u * min(1, FARTHEST / (np.linalg.norm(point.u) or 1))
+        centre = point.u * min(1, REACH / (np.linalg.norm(point.u) or 1))
         u, values = np.vstack([u, centre]), np.r_[values, model(centre[None])]
         slope = abs(np.diff(surrogate(centre + np.outer([-0.01, 0.01], point.alpha)))[0]) / 0.02
         miss = float(abs(values[-1]) / slope) if found.converged and slope else np.inf
@@ -112,17 +111,3 @@ def fit_limit_state(
         calls=model.calls,
         converged=converged,
     )
-
-
-def _offsets(plan: str, dimension: int, samples: int, rng: np.random.Generator) -> Array:
-    """The points of a plan, without its centre (Table 1.1)."""
-    if plan == "latin-hypercube":
-        return 4 * stats.qmc.LatinHypercube(dimension, rng=rng).random(samples) - 2
-    axial = 2 * np.vstack([np.eye(dimension), -np.eye(dimension)])
-    if plan == "saturated":
-        return axial
-    if dimension > _MOST_CORNERS:
-        raise InputError(
-            f"a central composite plan in {dimension} variables has 2^{dimension} corners: use another plan"
-        )
-    return np.vstack([axial, list(itertools.product([-1, 1], repeat=dimension))])

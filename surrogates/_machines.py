@@ -1,4 +1,4 @@
-"""Support-vector machines that learn a limit state point by point, and say where they doubt its sign."""
+"""Support-vector machines that learn a limit state point by point, and say where they are unsure of its sign."""
 
 import warnings
 from abc import abstractmethod
@@ -12,12 +12,14 @@ from rbdo.extending import Array, checks
 from surrogates import _kernels
 from surrogates._surrogate import Surrogate
 
+_SMOOTHEST = 0.1  # the least factor on the variance of a rough kernel
+
 
 class Machine(Surrogate):
-    """ĝ(x) = Σ w_i K(x, x_i) + b (Hurtado 2010, 1.51 and 5.7), with a measure of doubt."""
+    """ĝ(x) = Σ w_i K(x, x_i) + b (Hurtado 2010, 1.51 and 5.7), with a standard error."""
 
     calibrated: ClassVar[bool] = False
-    """Whether its standard errors can be believed, or only tell the doubtful points from the others."""
+    """Whether its standard errors can be believed, or only tell the unsure points from the others."""
 
     def __init__(self, *, kernel: str = "auto") -> None:
         self.kernel = checks.choice("kernel", kernel, _kernels.KERNELS)
@@ -37,16 +39,25 @@ class Machine(Surrogate):
         """A value with the sign of ĝ, on the machine's own scale."""
 
     @abstractmethod
-    def doubt(self, x: Array) -> tuple[Array, Array]:
+    def predict(self, x: Array) -> tuple[Array, Array]:
         """`latent` and its standard error. The margin (5.16) is where the first is within two of the second."""
+
+    def doubt(self, x: Array) -> tuple[Array, Array]:
+        """The earlier name of `predict`."""
+        return self.predict(x)
 
     def covariance(self, x: Array) -> Array:
         """How the errors of `latent` at these points go together, (n, n). By default they are independent."""
-        return np.diag(self.doubt(x)[1] ** 2)
+        return np.diag(self.predict(x)[1] ** 2)
 
     def surprise(self, x: Array, values: Array) -> Array:
         """By how many standard errors these true values were missed. A classifier cannot tell, and gives 0."""
         return np.zeros(len(x))
+
+    @property
+    def rough(self) -> bool:
+        """Whether the points show g to have a kink or a jump."""
+        return False
 
     @property
     @abstractmethod
@@ -65,10 +76,11 @@ class LeastSquaresSVM(Machine):
     calibrated: ClassVar[bool] = True
     _LONGEST: ClassVar[float] = 300.0
     _LEAST_RIDGE: ClassVar[float] = 1e-10
+    _kernel = ""  # the one that was chosen
 
     def _fit(self, z: Array, values: Array) -> None:
         self._unit: float = float(np.median(np.abs(values[values != 0]))) if values.any() else 1.0
-        kernels = ("rbf", "matern") if self.kernel == "auto" else (self.kernel,)
+        kernels = ("rbf", "matern", "matern32") if self.kernel == "auto" else (self.kernel,)
         self._start: Array = np.r_[np.full(z.shape[1], np.log(2 * np.sqrt(z.shape[1]))), np.log(1e-6), np.log(3)]
         self._tuned: dict[str, Array] = {kernel: self._start.copy() for kernel in kernels}
         self._kernel = kernels[0]
@@ -97,6 +109,8 @@ class LeastSquaresSVM(Machine):
         bounds = np.log([(0.05, self._LONGEST)] * z.shape[1] + [(self._LEAST_RIDGE, 1), (1e-4, 100)])
         least = np.inf
         for kernel, last in self._tuned.items():
+            if kernel == "matern32" != self.kernel and (len(g) < 30 or self._kernel == "rbf"):
+                continue  # the roughest is tried only where the middle one has beaten the smoothest
             # The last parameters may be a poor local optimum of fewer points.
             start = min(last, self._start, key=lambda p: _misfit(p, kernel, z, g)[0])
             options = {"maxfun": 25, "ftol": 1e-4}
@@ -119,7 +133,7 @@ class LeastSquaresSVM(Machine):
     def latent(self, x: Array) -> Array:
         return self._latent(self._scaled(x))
 
-    def doubt(self, x: Array) -> tuple[Array, Array]:
+    def predict(self, x: Array) -> tuple[Array, Array]:
         means, variances = [], []
         for a, k in self._rows(self._scaled(x)):
             v = k @ self._whiten.T
@@ -135,14 +149,21 @@ class LeastSquaresSVM(Machine):
         return np.outer(local, local) * (_kernels.gram(self._kernel, a, a) - v @ v.T + 1e-14 * np.eye(len(a)))
 
     def _local(self, a: Array) -> Array:
-        """The factor on the variance where the nearest points show g to be rougher than the kernel assumes."""
+        """The factor on the variance where the nearest points show g to be rougher than the kernel assumes.
+
+        A kernel that was chosen for a kink overstates the error everywhere else, so the factor may then be below 1.
+        """
         nearness = _kernels.squared_distances(a, self._points)
         nearness += 1e-12
         nearness = np.reciprocal(nearness * nearness, out=nearness)
-        return np.maximum(nearness @ self._roughness / nearness.sum(axis=1), 1)
+        return np.maximum(nearness @ self._roughness / nearness.sum(axis=1), _SMOOTHEST if self.rough else 1)
+
+    @property
+    def rough(self) -> bool:
+        return self._kernel == "matern32"
 
     def surprise(self, x: Array, values: Array) -> Array:
-        mean, error = self.doubt(x)
+        mean, error = self.predict(x)
         return (np.arcsinh(values / (self._unit * self._knee)) - mean) / error
 
     @property
@@ -210,7 +231,7 @@ class SVC(Machine):
     def latent(self, x: Array) -> Array:
         return self._predict(self._scaled(x))
 
-    def doubt(self, x: Array) -> tuple[Array, Array]:
+    def predict(self, x: Array) -> tuple[Array, Array]:
         latent = self.latent(x)
         return latent, np.where(np.abs(latent) < 1, 0.5, 1e-3)
 

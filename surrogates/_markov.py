@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo.extending import Array, Seed, checks
-from surrogates._pool import FARTHEST
+from rbdo.reliability.extending import REACH
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class MarkovChainSampler:
         for _ in range(self.length):
             proposal = u + generator.uniform(-half, half)
             side, draw = generator.choice([-1, 1]), generator.exponential()
-            if np.abs(proposal).max() <= FARTHEST:
+            if np.abs(proposal).max() <= REACH:
                 points.append(proposal)
                 values.append(float(g(proposal[None])[0]))
                 if self._log_density(proposal, side * values[-1]) - self._log_density(u, side * value) >= -draw:

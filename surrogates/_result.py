@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from rbdo.extending import Array, axis
 from rbdo.reliability import RandomVector, Reliability
+from rbdo.reliability.extending import StructureFunction, WeightedSample
+from surrogates._learner import learning_space
 from surrogates._machines import Machine
-from surrogates._pool import Pool
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,28 +60,70 @@ class Boundary:
 class SvmResult(Reliability):
     """A failure probability with the machine that gave it.
 
-    `surrogate_cov` is the part of `cov` that is the machine's doubt. `points`, (calls, d), and `values` are the
-    evaluations of g, in the real variables. `pf` is the weight of the points of `pool` where `surrogate` fails.
+    Attributes
+    ----------
+    surrogate_cov : float
+        The part of `cov` that is the machine's own error.
+    corrected : bool
+        Whether true calls measured and corrected that error. If not, it is the machine's own estimate, and `pf` is
+        the weight of the points of `pool` where `surrogate` fails.
+    points, values : arrays, (n, variables) and (n,)
+        The runs of g, in the real variables. `standard_points` are the same in standard normal space.
+    part_values : array, (n, parts)
+        The same runs for each part of a system. `(points, part_values)` can start another analysis, as its `runs`.
+    machine, machines : Machine, tuple of Machine
+        The fitted machine; for a system the first, and one for each part. `structure` joins them.
+    pool : WeightedSample
+        The points `u` of standard normal space, and the `weights`, on which failures were counted.
     """
 
     surrogate_cov: float
+    corrected: bool = False
     inputs: RandomVector = field(repr=False)
     machine: Machine = field(repr=False)
+    machines: tuple[Machine, ...] = field(default=(), repr=False)
+    structure: StructureFunction = field(default=StructureFunction((0,)), repr=False)
     standard_points: Array = field(repr=False)
     values: Array = field(repr=False)
-    pool: Pool = field(repr=False)
+    part_values: Array | None = field(default=None, repr=False)
+    pool: WeightedSample = field(repr=False)
 
     @property
     def points(self) -> Array:
+        """The runs of g in the real variables, (n, variables)."""
         return self.inputs.from_standard(self.standard_points)
 
     def surrogate(self, x: ArrayLike) -> Array:
-        """The learnt g at real points, (n, d): a limit state for any method. It is exact only near g = 0."""
-        return self.machine(self.inputs.to_standard(x))
+        """The learnt g: a limit state for any method. It is exact only near g = 0.
+
+        Parameters
+        ----------
+        x : array, (n, variables)
+            Real points.
+
+        Returns
+        -------
+        array, (n,)
+        """
+        return self._learnt(self.inputs.to_standard(x))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """In two variables the learnt boundary and its points, in standard normal space; else the convergence."""
+        """In two variables, draw the learnt boundary and its points in standard normal space; else the convergence.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         if self.inputs.dimension != 2:
             return super().plot(ax)
-        names = [f"{name}, standard normal" for name in self.inputs.names]
-        return Boundary.of(self.machine.latent, names, self.standard_points, self.values <= 0).plot(ax)
+        names = [f"{name}, standard normal" for name in self.inputs.random]
+        return Boundary.of(self._learnt, names, self.standard_points, self.values <= 0).plot(ax)
+
+    def _learnt(self, u: Array) -> Array:
+        features = learning_space(self.inputs, u)
+        return self.structure([machine(features) for machine in self.machines or [self.machine]])

@@ -5,22 +5,18 @@ import inspect
 import math
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from problems._reliability._limit_states import LimitStates, Response
-from problems._reliability._regions import with_missed_regions
+from problems._reliability._definition import Definition
+from problems._reliability._limit_states import LimitStates, StateValues
 from problems._reliability._tail import Tail
 from rbdo import AccuracyWarning
 from rbdo.extending import Array
 from rbdo.reliability import RandomVector, monte_carlo
-from surrogates._pool import FARTHEST, Pool, Proposal, Stream, seek
-
-if TYPE_CHECKING:
-    from problems._reliability._problem import ReliabilityBasedProblem
-    from problems._reliability._run import Run
+from rbdo.reliability.extending import REACH, Mixture, SobolStream, WeightedSample, cross_entropy, with_missed_regions
 
 Analysis = Callable[[Array], Array]
 """design -> β of each limit state."""
@@ -28,61 +24,71 @@ Analysis = Callable[[Array], Array]
 PILOTS = 6
 
 
-def analysis(run: "Run", rng: np.random.Generator) -> Analysis:
-    """The problem's own `method`."""
-    method = run.problem.method
-    return _SharedPools(run, rng) if method is None else _EachDesign(run.states, method, rng)
+def analysis(states: LimitStates, rng: np.random.Generator, mixtures: list[Mixture]) -> Analysis:
+    """The problem's own `method`. If that learns where the limit states fail, it adds that to `mixtures`."""
+    method = states.problem.method
+    return _SharedSamples(states, rng, mixtures) if method is None else _EachDesign(states, method, rng)
 
 
-def shared_proposal(
-    problem: "ReliabilityBasedProblem", g: Response, state: int, pilots: Array, rng: np.random.Generator
-) -> Proposal:
-    """One proposal for all designs, dense wherever any of the `pilots` would fail if it just met the target."""
-    target, size = float(problem.target_beta[state]), pool_size(problem.dimension) // 2
+def shared_mixture(problem: Definition, g: StateValues, state: int, pilots: Array, rng: np.random.Generator) -> Mixture:
+    """One density for all designs, dense wherever any of the `pilots` would fail if it just met the target."""
+    target, size = float(problem.target_beta[state]), sample_size(problem.dimension) // 2
     levels = np.linspace(target, max(problem.highest_beta, target), len(pilots))
-    found = [
-        seek(functools.partial(g, state, design=design), Proposal.wide(problem.dimension, beta), size, rng)
-        for design, beta in zip(pilots, levels, strict=True)
-    ]
-    shares = np.concatenate([proposal.shares for proposal in found]) / len(found)
-    return Proposal(np.vstack([proposal.centres for proposal in found]), shares, levels[-1])
+    return _joined(
+        [
+            cross_entropy(functools.partial(g, state, design=design), Mixture.wide(problem.dimension, beta), size, rng)
+            for design, beta in zip(pilots, levels, strict=True)
+        ]
+    )
 
 
-def pool_size(dimension: int) -> int:
+def sample_size(dimension: int) -> int:
     return 1024 * 2 ** math.ceil(math.log2(max(dimension / 8, 1)))
 
 
-class _SharedPools:
-    """Importance sampling with one fixed pool for each limit state: one batch of calls for each design."""
+def _joined(mixtures: list[Mixture]) -> Mixture:
+    shares = np.concatenate([mixture.shares for mixture in mixtures]) / len(mixtures)
+    beta = max(mixture.beta or 0.0 for mixture in mixtures)
+    return Mixture.around(np.vstack([mixture.centres for mixture in mixtures]), shares, beta)
 
-    def __init__(self, run: "Run", rng: np.random.Generator) -> None:
-        self.run, self.states, self.problem, self.rng = run, run.states, run.problem, rng
+
+class _SharedSamples:
+    """Importance sampling with one fixed sample for each function: one batch of calls for each design."""
+
+    def __init__(self, states: LimitStates, rng: np.random.Generator, mixtures: list[Mixture]) -> None:
+        self.states, self.problem, self.rng, self.mixtures = states, states.problem, rng, mixtures
 
     @functools.cached_property
-    def pools(self) -> list[Pool]:
+    def samples(self) -> list[WeightedSample]:
         problem = self.problem
-        size = pool_size(problem.dimension) * (2 if problem.pf_objective else 1)
+        size = sample_size(problem.dimension) * (2 if problem.pf_objective else 1)
         pilots = problem.scatter(PILOTS, self.rng)
-        self.run.proposals = [self._proposal(state, pilots) for state in problem.states]
-        return [Stream(proposal, self.rng, 1).draw(size) for proposal in self.run.proposals]
+        self.mixtures[:] = [self._mixture(state, pilots) for state in problem.states]
+        # Up to three limit states of one function make do with the points of one.
+        return [
+            SobolStream(_joined([self.mixtures[i] for i in states]), self.rng, 1).draw(size * -(-len(states) // 3))
+            for states in (source.states for source in problem.sources)
+        ]
 
-    def _proposal(self, state: int, pilots: Array) -> Proposal:
-        proposal = shared_proposal(self.problem, self.states, state, pilots, self.rng)
+    def _mixture(self, state: int, pilots: Array) -> Mixture:
+        mixture = shared_mixture(self.problem, self.states, state, pilots, self.rng)
         for design in pilots:
-            proposal = with_missed_regions(functools.partial(self.states, state, design=design), proposal, self.rng)
-        return proposal
+            mixture = with_missed_regions(functools.partial(self.states, state, design=design), mixture, self.rng)
+        return mixture
 
     @functools.cached_property
     def points(self) -> list[Array] | None:
-        """The pools in the real variables, where these are the same for every design."""
+        """The samples in the real variables, where these are the same for every design."""
         inputs = self.problem.inputs
-        return [inputs.from_standard(pool.u) for pool in self.pools] if isinstance(inputs, RandomVector) else None
+        return [inputs.from_standard(sample.u) for sample in self.samples] if isinstance(inputs, RandomVector) else None
 
     def __call__(self, design: Array) -> Array:
         betas = []
-        for state, pool in enumerate(self.pools):
-            x = self.points[state] if self.points else self.states.inputs(design).from_standard(pool.u)
-            betas.append(Tail(pool, self.states.at(state, x, design)).beta(self.problem.target_beta[state]))
+        for source, sample in enumerate(self.samples):
+            x = self.points[source] if self.points else self.states.inputs(design).from_standard(sample.u)
+            outputs = self.states.outputs(source, x, design).T
+            for state in self.problem.sources[source].states:
+                betas.append(Tail(sample, self.states.structures[state](outputs)).beta(self.problem.target_beta[state]))
         return np.array(betas)
 
 
@@ -105,4 +111,4 @@ class _EachDesign:
             warnings.simplefilter("ignore", AccuracyWarning)
             results = [self.states.apply(self.method, i, design, **options) for i, options in enumerate(self.options)]
         pf = [result.pf or (result.interval or (0, 0))[1] for result in results]
-        return np.clip(-special.ndtri(pf), -FARTHEST, FARTHEST)
+        return np.clip(-special.ndtri(pf), -REACH, REACH)

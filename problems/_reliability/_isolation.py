@@ -2,24 +2,24 @@
 
 import dataclasses
 import math
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from problems._reliability._optimum import ReliableOptimum
 from problems._reliability._problem import ReliabilityBasedProblem
-from problems._reliability._run import members
+from problems._reliability._state import members
 from rbdo import InputError
 from rbdo.extending import Array, Progress, Workers, checks
 from rbdo.isolation import IsolatedBuilding, uncertain_spectrum
-from rbdo.optimize import Optimum
-from rbdo.optimize._archive import as_text
+from rbdo.optimize import Optimum, as_text
 from rbdo.reliability import RandomVector
 
 FLOOR_MASS = 100.0  # t
-VARIABLES = ("mass_tonnes", "omega_s", "omega_b")
-BOUNDS = ((150.0, 250.0), (8.0, 20.0), (2.0, 8.0))
+_VARIABLES = ("mass_tonnes", "omega_s", "omega_b")
+_BOUNDS = ((150.0, 250.0), (8.0, 20.0), (2.0, 8.0))
 _BATCH = 2048
 
 
@@ -46,10 +46,13 @@ class IsolationProblem(ReliabilityBasedProblem):
     histories, on `workers`, and is flagged if these fail too often. 0 skips them.
     """
 
+    variables: ClassVar[Mapping[str, tuple[float, float]]] = dict(zip(_VARIABLES, _BOUNDS, strict=True))
+    """The design variables, with their default bounds."""
+
     def __init__(
         self,
         *,
-        bounds: ArrayLike = BOUNDS,
+        bounds: ArrayLike = _BOUNDS,
         limit: float = 0.35,
         target_pf: float = 0.03,
         min_omega_s: float = 11.0,
@@ -108,13 +111,13 @@ class IsolationProblem(ReliabilityBasedProblem):
             fields["message"] += "; no time history was run" * found.feasible
             return IsolationOptimum(**fields, pf_simulated=None, pf_simulated_stderr=None, samples=0)
         pf, error, done = self.simulate(found.x, rng, progress)
-        simulated = f"{done:,} time histories give a pf of {pf:.3g} ± {error:.2g}"
+        simulated = f"{done:,} time histories give a failure probability of {pf:.3g} ± {error:.2g}"
         fields["message"] += f"; {simulated}"
         if self.refutes(pf, error):
             message = (
-                f"the optimum {as_text(found.x)} is false: its analytical pf is {found.pf[0]:.2g}, but {simulated}, "
-                f"above the target of {self.target_pf[0]:g}. The peak factor is far too low for very soft isolators: "
-                "raise the lower bound of omega_b"
+                f"the optimum {as_text(found.x)} is false: its analytical failure probability is {found.pf[0]:.2g}, "
+                f"but {simulated}, above the target of {self.target_pf[0]:g}. The peak factor is far too low for very "
+                "soft isolators: raise the lower bound of the isolators' frequency"
             )
             fields |= {"feasible": False, "status": "refuted", "message": message}
         return IsolationOptimum(**fields, pf_simulated=pf, pf_simulated_stderr=error, samples=done)

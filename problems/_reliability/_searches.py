@@ -1,41 +1,33 @@
-"""The general algorithms, each on a `Run` of a reliability-based problem.
+"""The general algorithms, each on a `SearchState` of a reliability-based problem.
 
 Their populations are smaller than usual, because the check of the optimum also finishes the descent.
 """
 
-from dataclasses import dataclass
+import dataclasses
 from typing import Any
 
 import numpy as np
 
-from problems._reliability._run import Run
+from problems._reliability._state import SearchState
+from rbdo import optimize
 from rbdo.extending import Progress
-from rbdo.optimize import Optimum, _genetic, _pso, _weighted
 
 
-class _OnRun:
-    def search(self, problem: Any, rng: np.random.Generator, progress: Progress) -> Optimum:
-        run, search = Run(problem, rng), super().search  # type: ignore[misc]
-        return run.complete(lambda: search(run, rng, progress))
+def _on_search_state(name: str, **defaults: int) -> type:
+    """The general algorithm of this name, with other defaults."""
+    general: Any = optimize.algorithm_class(name)
+
+    def search(self: Any, problem: Any, rng: np.random.Generator, progress: Progress) -> optimize.Optimum:
+        state = SearchState(problem, rng)
+        return state.complete(lambda: general.search(self, state, rng, progress))
+
+    fields = [(option, int, value) for option, value in defaults.items()]
+    return dataclasses.make_dataclass(
+        general.__name__, fields, bases=(general,), namespace={"search": search}, frozen=True, kw_only=True
+    )
 
 
-@dataclass(frozen=True, kw_only=True)
-class PSO(_OnRun, _pso.PSO):
-    population: int = 20
-    generations: int = 40
-
-
-@dataclass(frozen=True, kw_only=True)
-class WeightedSums(_OnRun, _weighted.WeightedSums):
-    generations: int = 10
-
-
-@dataclass(frozen=True, kw_only=True)
-class GA(_OnRun, _genetic.GA):
-    population: int = 30
-    generations: int = 30
-
-
-@dataclass(frozen=True, kw_only=True)
-class NSGA2(_OnRun, _genetic.NSGA2):
-    generations: int = 40
+PSO = _on_search_state("pso", population=20, generations=40)
+WeightedSums = _on_search_state("weighted-sum", generations=10)
+GA = _on_search_state("ga", population=30, generations=30)
+NSGA2 = _on_search_state("nsga2", generations=40)

@@ -1,4 +1,4 @@
-"""What a weighted pool says of one limit state: its reliability index, and how that changes with the design."""
+"""What a weighted sample says of one limit state: its reliability index, and how that changes with the design."""
 
 from collections.abc import Callable
 
@@ -6,20 +6,21 @@ import numpy as np
 from scipy import special
 
 from rbdo.extending import Array
-from surrogates._pool import Pool
-from surrogates._training import tamed
+from rbdo.reliability.extending import WeightedSample, hazard
+from surrogates.extending import finite_values
 
 LARGEST_BETA = 30.0
+BISECTIONS = 24  # of a ray, to find where it begins to fail: enough for the differences of a gradient
 
 
 class Tail:
     """The distribution of g at one design, as the reliability index that each of its values would have as a limit."""
 
-    def __init__(self, pool: Pool, values: Array) -> None:
+    def __init__(self, sample: WeightedSample, values: Array) -> None:
         order = np.argsort(values)
-        self.order = order[pool.weights[order] > 0]
-        self.pool, self.values = pool, tamed(values[self.order])
-        weights = pool.weights[self.order]
+        self.order = order[sample.weights[order] > 0]
+        self.sample, self.values = sample, finite_values(values[self.order])
+        weights = sample.weights[self.order]
         below = np.cumsum(weights) - weights / 2
         # The weights add up to 1 only on average. The tail is right as it is, so the error goes to the far end.
         self.levels = -special.ndtri(below / (1 + (weights.sum() - 1) * below / weights.sum()) * (1 - 1e-12))
@@ -28,7 +29,7 @@ class Tail:
         return float(np.interp(-beta, -self.levels, self.values))
 
     def slope(self, beta: float) -> float:
-        """The change of g for a unit of β, near β. Where g is flat there, that over the whole pool."""
+        """The change of g for a unit of β, near β. Where g is flat there, that over the whole sample."""
         near = (self.quantile(beta - 0.4) - self.quantile(beta + 0.4)) / 0.8
         return near or float(np.ptp(self.values)) / 8 or float(abs(self.values[0])) / 100
 
@@ -48,12 +49,12 @@ class Tail:
         """
         slope, rank = self.slope(target), np.argsort(np.abs(self.levels - target))
         width = max(0.1, abs(self.levels[rank[: 2 * size][-1]] - target) / 2)
-        interest = np.zeros(len(self.pool.u))
+        interest = np.zeros(len(self.sample.u))
         interest[self.order] = np.exp(-0.5 * ((self.levels - target) / width) ** 2)
-        picked, repeats = np.unique(self.pool.pick(interest, size, rng), return_counts=True)
-        before = np.zeros(len(self.pool.u))
+        picked, repeats = np.unique(self.sample.pick(interest, size, rng), return_counts=True)
+        before = np.zeros(len(self.sample.u))
         before[self.order] = self.values
-        u, start, shares = self.pool.u[picked], before[picked], repeats / size
+        u, start, shares = self.sample.u[picked], before[picked], repeats / size
         # Near the target the index itself is known best; far from it, the quantile leads to the target more surely.
         beta = self.beta(target)
         base = beta if abs(beta - target) < 0.3 else target + self.quantile(target) / slope
@@ -78,15 +79,15 @@ class Tail:
         self, g: Callable[[Array, Array], Array], design: Array, size: int, rng: np.random.Generator
     ) -> Callable[[Array], float]:
         """As `forecast`, from where the rays through `size` failures begin to fail. It takes 24 times the calls."""
-        failed = np.zeros(len(self.pool.u))
+        failed = np.zeros(len(self.sample.u))
         failed[self.order] = self.values <= 0
-        u, reach = self.pool.u[self.pool.pick(failed, size, rng)], np.abs(self.pool.u).max()
+        u, reach = self.sample.u[self.sample.pick(failed, size, rng)], np.abs(self.sample.u).max()
         radii = np.linalg.norm(u, axis=1)
-        pf = self.pool.weights @ failed
+        pf = self.sample.weights @ failed
 
         def beyond(design: Array) -> Array:
             low, width = np.zeros(size), radii + 3
-            for _ in range(24):
+            for _ in range(BISECTIONS):
                 width = width / 2
                 low += width * (g(np.clip(u * ((low + width) / radii)[:, None], -reach, reach), design) > 0)
             return special.chdtrc(u.shape[1], low**2)
@@ -98,8 +99,3 @@ class Tail:
 def margins(forecasts: list[Callable[[Array], float]], aims: Array) -> Callable[[Array], Array]:
     """By how much each limit state's β at a design is forecast to pass its aim."""
     return lambda design: np.array([index(design) for index in forecasts]) - aims
-
-
-def hazard(beta: float) -> float:
-    """−d ln(pf)/dβ."""
-    return float(np.exp(-(beta**2) / 2 - special.log_ndtr(-beta)) / np.sqrt(2 * np.pi))

@@ -41,12 +41,25 @@ def minimize(
     return result
 
 
+def algorithm_class(name: str) -> type:
+    """The class of a general algorithm, for a problem that builds one of its own on it.
+
+    Parameters
+    ----------
+    name : {"nsga2", "ga", "weighted-sum", "pso"}
+        The algorithm.
+
+    Returns
+    -------
+    type
+        A frozen dataclass of options, with `search(problem, rng, progress)`.
+    """
+    return pkgutil.resolve_name(_ALGORITHMS[_checks.choice("algorithm", name, _ALGORITHMS)])
+
+
 def make_algorithm(problem: Problem, name: str, options: dict[str, Any]) -> Algorithm:
     known = {**_ALGORITHMS, **problem.algorithms}
     kind = pkgutil.resolve_name(known[_checks.choice("algorithm", name, known)])
     for option in options:
         _checks.choice(f"an option of {name!r}", option, [field.name for field in dataclasses.fields(kind)])
     return kind(**{**problem.default_options.get(name, {}), **options})
-
-
-_algorithm = make_algorithm

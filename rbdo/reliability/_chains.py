@@ -11,10 +11,12 @@ import numpy as np
 from scipy import special
 
 from rbdo._types import Array
-from rbdo.reliability._model import BudgetSpent, Model
+from rbdo.reliability._model import BudgetSpent, CountedLimitState
 
 _RAREST = 1e-18  # the descent gives up below this probability
-_ACCEPTANCE = 0.44
+_ACCEPTANCE = 0.44  # the best share of moves in one variable (Roberts and Rosenthal 2001)
+_PULL = 0.9  # each step that draws a far failure back toward the origin keeps this share of its distance
+_LEEWAY = 0.8  # in β: about one level of the pilot run, so that a smooth g is not taken for a discontinuous one
 
 
 @dataclasses.dataclass(frozen=True)
@@ -103,7 +105,7 @@ class Descent:
         return min(1.0, self.reached * 15 / size * math.exp(2 * self.spread(size)))
 
 
-def descend(model: Model, generator: np.random.Generator, size: int, share: float) -> Descent:
+def descend(model: CountedLimitState, generator: np.random.Generator, size: int, share: float) -> Descent:
     """Levels that each hold about `share` of the one before, until g = 0, a plateau or the end of the budget."""
     run, proposal = Descent([], [], [], np.empty((0, model.dimension))), Proposal(0.7)
     try:
@@ -130,11 +132,11 @@ def descend(model: Model, generator: np.random.Generator, size: int, share: floa
         return run
 
 
-def pilot_size(model: Model, usual: int) -> int:
+def pilot_size(model: CountedLimitState, usual: int) -> int:
     return int(min(usual, max(model.max_calls // 25, 50), math.ceil(model.max_calls / 2)))
 
 
-def unfinished(model: Model, pilot: Descent, size: int) -> dict[str, Any]:
+def unfinished(model: CountedLimitState, pilot: Descent, size: int) -> dict[str, Any]:
     """The fields of a result where only the pilot run has anything to say."""
     fields = {"pf": pilot.pf, "calls": model.calls, "converged": False}
     if pilot.pf:
@@ -143,7 +145,7 @@ def unfinished(model: Model, pilot: Descent, size: int) -> dict[str, Any]:
     return fields | {"cov": math.inf, "interval": (0.0, bound), "message": f"{pilot.fault}; pf is below {bound:.2g}"}
 
 
-class Scout:
+class ScaledSigmaSearch:
     """Finds failure by the sign of g alone, given a guess of pf.
 
     Levels of g lead away from a region that g falls into abruptly, as in a series system of unlike units. Here the
@@ -153,7 +155,7 @@ class Scout:
 
     _SIZE = 120
 
-    def __init__(self, model: Model, generator: np.random.Generator, pf: float) -> None:
+    def __init__(self, model: CountedLimitState, generator: np.random.Generator, pf: float) -> None:
         self.model, self.generator = model, generator
         self.beta = max(-float(special.ndtri(pf)), 1.5)
         self.reach = -float(special.ndtri(min(pf, 0.1) / (30 * model.dimension)))
@@ -192,20 +194,20 @@ class Scout:
                 u, tried = u[self._g(u, scale) <= 0], len(u)
         return self.far[:0], 0.0
 
-    def finds_cliff(self, run: Descent) -> bool:
+    def finds_discontinuity(self, run: Descent) -> bool:
         """Whether many of the far failures lie in a region that is much steeper than the levels of the run.
 
         They are drawn back to 0.81–0.9 of their distance to g = 0, where the index of g's level should fall likewise.
         """
         indices = -special.ndtri(np.cumprod(run.shares))
-        bulk = run.thresholds[max(int(np.sum(indices <= 0.81 * self.beta - 0.8)) - 1, 0)]
+        bulk = run.thresholds[max(int(np.sum(indices <= _PULL**2 * self.beta - _LEEWAY)) - 1, 0)]
         u = self.far[np.argsort(np.linalg.norm(self.far, axis=1))[:30]]
         failing = np.arange(len(u))
         with contextlib.suppress(BudgetSpent):
             for _ in range(20):
-                u[failing] *= 0.9
+                u[failing] *= _PULL
                 failing = failing[self.model(u[failing]) <= 0]
-            return int(np.sum(self.model(0.9 * u) > bulk)) >= max(2, 0.15 * len(u))
+            return int(np.sum(self.model(_PULL * u) > bulk)) >= max(2, 0.15 * len(u))
         return False
 
     def _wide(self) -> Array:

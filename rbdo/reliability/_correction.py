@@ -11,7 +11,7 @@ from rbdo import _checks
 from rbdo._types import Array, Seed
 from rbdo.reliability._figures import draw_pairs
 from rbdo.reliability._inputs import RandomVector
-from rbdo.reliability._model import BudgetSpent, LimitState, Model
+from rbdo.reliability._model import BudgetSpent, CountedLimitState, LimitState
 from rbdo.reliability._monte_carlo import FEWEST
 from rbdo.reliability._result import Reliability, announced
 from rbdo.reliability._stratified import cells
@@ -59,8 +59,8 @@ def backward_stratified_sampling(
 
     The sample must hold a few dozen failures, so this suits a pf above about 20/`samples`.
     """
-    model = Model(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
-    rough, generator = Model(cheap, inputs, vectorized=vectorized), _checks.generator(rng)
+    model = CountedLimitState(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
+    rough, generator = CountedLimitState(cheap, inputs, vectorized=vectorized), _checks.generator(rng)
     n, many = _checks.count("samples", samples, at_least=20), _checks.count("cheap_samples", cheap_samples, at_least=20)
     safe_run = n // 10 if safe_run is None else _checks.count("safe_run", safe_run)
     column = None if order_by is None else inputs.names.index(_checks.choice("order_by", order_by, inputs.names))
@@ -113,7 +113,9 @@ def backward_stratified_sampling(
     )
 
 
-def _backward(model: Model, u: Array, safe_run: int, generator: np.random.Generator) -> tuple[Array, Array, bool]:
+def _backward(
+    model: CountedLimitState, u: Array, safe_run: int, generator: np.random.Generator
+) -> tuple[Array, Array, bool]:
     """The costly g (NaN where it was spared), each point's chance of being evaluated, and whether the budget held."""
     n, head = len(u), 0
     values, chance = np.full(n, np.nan), np.ones(n)

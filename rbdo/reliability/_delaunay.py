@@ -8,7 +8,7 @@ from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._types import Array, Seed
 from rbdo.reliability._inputs import RandomVector
-from rbdo.reliability._model import BudgetSpent, LimitState, Model
+from rbdo.reliability._model import BudgetSpent, CountedLimitState, LimitState
 from rbdo.reliability._monte_carlo import binomial
 from rbdo.reliability._result import Reliability, announced
 
@@ -35,7 +35,7 @@ def delaunay_sampling(
     A failure region that holds no start, and that g does not slope toward, is missed. From five to eight variables
     the nearest neighbours stand in for the tessellation, whose size explodes. The pool is held in memory.
     """
-    model = Model(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
+    model = CountedLimitState(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
     if model.dimension > _MOST_VARIABLES:
         raise InputError(
             f"delaunay_sampling takes at most {_MOST_VARIABLES} variables, got {model.dimension}: use subset_simulation"

@@ -8,21 +8,27 @@ from numpy.linalg import norm
 from scipy import special
 
 from rbdo._types import Array
+from rbdo.reliability._curvature import curvature_factor, tangents
 from rbdo.reliability._marginal import FARTHEST
 from rbdo.reliability._model import BudgetSpent
 
 _LONGEST_STEP = 5.0
+_BEFORE = 0.05  # a probe shows another region only if it lies this share of β short of every known plane
 
 
 @dataclasses.dataclass(frozen=True)
 class Plane:
-    """Where a search ended, and the tangent plane there: g ≤ 0 for α·u ≥ β. `fault` says why it is no design point."""
+    """Where a search ended, and the tangent plane there: g ≤ 0 for α·u ≥ β. `fault` says why it is no design point.
+
+    `factor` is roughly what the curvature of the surface does to the probability beyond the plane.
+    """
 
     u: Array
     alpha: Array
     beta: float
     slope: float
     fault: str = ""
+    factor: float = 1.0
 
     @classmethod
     def nowhere(cls, u: Array, fault: str = "the search did not end") -> "Plane":
@@ -62,7 +68,7 @@ class Search:
                 return (ahead - behind) / (2 * steps[0, 0])
             return (self.values(u + steps) - value) / self.step
 
-    def find(self, u: Array, most: int) -> tuple[list[Plane], str]:
+    def find(self, u: Array, most: int, *, test_curvature: bool = False) -> tuple[list[Plane], str]:
         """Up to `most` design points from the start u, nearest first, and why they cannot be trusted, if so."""
         first = Plane.nowhere(u)
         try:
@@ -82,7 +88,8 @@ class Search:
                 first = self.descend(first.u / 2, self.value(first.u / 2))
                 if first.fault or (origin > 0) != (first.beta > 0):
                     return [first], "the search ended on the far side of the failure domain: give another start"
-            return self._explore(first, origin, most)
+            planes, fault = self._explore(first, origin, most)
+            return [self._tested(plane, planes) for plane in planes] if test_curvature else planes, fault
         except BudgetSpent:
             return [first], "max_calls was reached before the search ended"
 
@@ -140,7 +147,7 @@ class Search:
         return dataclasses.replace(plane, u=u, beta=float(np.copysign(norm(u), plane.beta)), fault=fault)
 
     def _explore(self, first: Plane, origin: float, most: int) -> tuple[list[Plane], str]:
-        """All the design points found from the first, nearest first, and any doubt that remains.
+        """All the design points found from the first, nearest first, and any fault that remains.
 
         The limit state is probed on a sphere a little beyond the first. A new search starts from each probe that is
         much nearer to failure than the known planes predict. This also leaves a saddle point of the distance.
@@ -148,32 +155,49 @@ class Search:
         side = 1.0 if origin > 0 else -1.0
         radius = -float(special.ndtri_exp(special.log_ndtr(-abs(first.beta)) - np.log(50)))
         probes = radius * _around(side * first.alpha)
+        probes = probes[1 - probes @ first.alpha / first.beta >= _BEFORE]
         values = self.values(probes)
-        planes, tried, fruitless, doubt = [first], np.zeros(len(probes), dtype=bool), 0, ""
+        planes, tried, fruitless, fault = [first], np.zeros(len(probes), dtype=bool), 0, ""
         while True:
             predicted = np.min([1 - probes @ plane.alpha / plane.beta for plane in planes], axis=0)
             ratio = values / origin
-            suspicion = np.where(tried | (predicted < 0.05), np.inf, ratio / np.maximum(predicted, 0.05))
+            suspicion = np.where(tried | (predicted < _BEFORE), np.inf, ratio / np.maximum(predicted, _BEFORE))
             i = int(np.argmin(suspicion))
             if suspicion[i] > 0.6 or fruitless >= (2 if suspicion[i] > 0 else 6):
                 break
             tried[i] = True
             plane = self.descend(probes[i], float(values[i]), planes)
             if plane.fault and ratio[i] <= 0:
-                doubt = f"the limit state also changes sign elsewhere, where the search failed: {plane.fault}"
+                fault = f"the limit state also changes sign elsewhere, where the search failed: {plane.fault}"
             if plane.fault or any(plane is other for other in planes) or side * plane.beta <= 0:
                 fruitless += 1
                 continue
             planes.append(plane)
             if len(planes) > most:
-                doubt = f"there are more than {most} design points"
+                fault = f"there are more than {most} design points"
                 break
+        # A search that starts beyond a jump of g slides back to a known point, and so does not explain its start.
+        half = -special.ndtri(special.ndtr(-np.abs([plane.beta for plane in planes])).sum() / 2)
+        lost = probes[(ratio <= 0) & (predicted >= _BEFORE)][:3]
+        if not fault and np.any(self.values(lost * half / radius) / origin <= 0):
+            fault = "the limit state also changes sign in a region that has no design point, as where g jumps"
         planes.sort(key=lambda plane: abs(plane.beta))
         if abs(planes[0].beta) < 0.99 * abs(first.beta):  # was the first a saddle? Then g changes sign beside it
             beside = first.u + 0.1 * planes[0].u
             if self.value(0.9999 * beside * abs(first.beta) / norm(beside)) / origin < 0:
                 planes = [plane for plane in planes if plane is not first]
-        return planes[:most], doubt
+        return planes[:most], fault
+
+    def _tested(self, plane: Plane, planes: list[Plane]) -> Plane:
+        side = np.sign(plane.beta)
+
+        def gap(u: Array) -> Array:
+            # What lies beyond another plane is counted there, and is no bend of this one.
+            elsewhere = np.max([side * (u @ other.alpha - other.beta) for other in planes], axis=0) > 1e-6
+            gaps = side * self.values(u) / plane.slope
+            return np.where(elsewhere, np.maximum(gaps, 0), gaps)
+
+        return dataclasses.replace(plane, factor=curvature_factor(gap, plane.alpha, plane.beta))
 
     def _line_search(
         self, u: Array, value: float, plane: Plane, direction: Array, multiplier: float
@@ -222,14 +246,6 @@ def _scattered(d: int) -> Array:
     directions = np.random.default_rng(0).standard_normal((min(2 * d, 16), d))
     directions /= norm(directions, axis=1, keepdims=True)
     return np.vstack([directions, -directions])
-
-
-def tangents(alpha: Array) -> Array:
-    """d − 1 orthonormal rows at right angles to the unit vector alpha, as near to the axes as may be."""
-    k = int(np.argmax(np.abs(alpha)))
-    mirror = alpha.copy()
-    mirror[k] += np.sign(alpha[k])
-    return np.delete(np.eye(alpha.size) - 2 * np.outer(mirror, mirror) / (mirror @ mirror), k, axis=0)
 
 
 def _around(alpha: Array) -> Array:

@@ -9,12 +9,13 @@ from scipy.optimize import elementwise
 from rbdo import _checks
 from rbdo._types import Array, Seed
 from rbdo.reliability._inputs import RandomVector
-from rbdo.reliability._model import BudgetSpent, LimitState, Model
+from rbdo.reliability._model import BudgetSpent, CountedLimitState, LimitState
 from rbdo.reliability._monte_carlo import checked_target
 from rbdo.reliability._result import Reliability, announced
 from rbdo.reliability._sequential import sample_mean
 
 _FAN = 16  # directions that are spread evenly and turned at random together; fans are independent
+_PAST = 0.01  # of a step: how far beyond a foretold crossing to look
 
 
 def directional_sampling(
@@ -33,7 +34,7 @@ def directional_sampling(
     ray keeps the estimate unbiased where the scan steps over a thin band, which a shorter `step` then makes cheaper.
     The method needs no design point and suits several regions, but its cost rises fast beyond about ten variables.
     """
-    model = Model(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
+    model = CountedLimitState(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
     target_cov = checked_target(target_cov)
     rays = _Rays(model, _checks.generator(rng), _checks.number("step", step, at_least=0.01, at_most=3))
     neglected = target_cov / 50  # the probability beyond the end of the rays, as a share of pf
@@ -59,7 +60,7 @@ def directional_sampling(
 
 
 class _Rays:
-    def __init__(self, model: Model, generator: np.random.Generator, step: float) -> None:
+    def __init__(self, model: CountedLimitState, generator: np.random.Generator, step: float) -> None:
         self.model, self.generator, self.step = model, generator, step
         self.beyond, self.count = 1e-4, 0
         self.origin = float(model(np.zeros((1, model.dimension)))[0])
@@ -79,6 +80,7 @@ class _Rays:
         radii = self.radii() - self.step * self.generator.random((n, 1))
         values = self.model((radii[:, :, None] * directions[:, None, :]).reshape(-1, d)).reshape(n, -1)
         radii, values = np.insert(radii, 0, 0.0, axis=1), np.insert(values, 0, self.origin, axis=1)
+        radii, values = self._refined(directions, radii, values)
         ray, cell = np.nonzero(np.diff(values <= 0, axis=1))
         ends = [(radii[ray, cell + k], values[ray, cell + k]) for k in (0, 1)]
         roots = self._roots(directions[ray], *ends) if ray.size else np.empty(0)
@@ -92,6 +94,25 @@ class _Rays:
         along += ((self.model(check[:, None] * directions) <= 0) - scanned) * span * stats.chi.pdf(check, d)
         self.count += n
         return along.reshape(fans, _FAN).mean(axis=1)
+
+    def _refined(self, directions: Array, radii: Array, values: Array) -> tuple[Array, Array]:
+        """The scan with one more point in each step, which is new only where a crossing may hide there.
+
+        Where g is heading for 0 within a step, but has kept its sign at the end of it, a jump or a turn may have cut
+        a failure region short. The point lies just past that foretold crossing.
+        """
+        more_radii, more_values = radii[:, :-1].copy(), values[:, :-1].copy()
+        with np.errstate(all="ignore"):
+            slopes = np.diff(values, axis=1) / np.diff(radii, axis=1)
+            edge = np.full((len(radii), 1), np.nan)
+            ahead = radii[:, :-1] - values[:, :-1] / np.hstack([edge, slopes[:, :-1]]) + _PAST * self.step
+            behind = radii[:, 1:] - values[:, 1:] / np.hstack([slopes[:, 1:], edge]) - _PAST * self.step
+        foretold = np.where((ahead > radii[:, :-1]) & (ahead < radii[:, 1:]), ahead, behind)
+        hidden = (foretold > radii[:, :-1]) & (foretold < radii[:, 1:]) & ~np.diff(values <= 0, axis=1)
+        more_radii[hidden] = foretold[hidden]
+        more_values[hidden] = self.model(foretold[hidden, None] * directions[np.nonzero(hidden)[0]])
+        places = np.arange(1, radii.shape[1])
+        return np.insert(radii, places, more_radii, axis=1), np.insert(values, places, more_values, axis=1)
 
     def _roots(self, directions: Array, low: tuple[Array, Array], high: tuple[Array, Array]) -> Array:
         def g(radius: Array, index: Array) -> Array:

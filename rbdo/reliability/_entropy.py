@@ -9,7 +9,7 @@ from scipy import special
 from rbdo import _checks
 from rbdo._types import Array, Seed
 from rbdo.reliability._inputs import RandomVector
-from rbdo.reliability._model import LimitState, Model
+from rbdo.reliability._model import CountedLimitState, LimitState
 from rbdo.reliability._monte_carlo import binomial, cut_short
 from rbdo.reliability._result import Reliability, announced
 
@@ -42,7 +42,7 @@ def entropy_sampling(
 
     The selection removes only a few percent of the error, so `cov` is that of crude Monte Carlo.
     """
-    model = Model(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
+    model = CountedLimitState(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
     used = 1 if _checks.count("estimate", estimate, at_most=3) == 1 else 3
     wanted = _checks.count("samples", samples)
     size = int(min(wanted, _checks.count("max_calls", max_calls or used * wanted, at_least=used) // used))

@@ -1,8 +1,8 @@
 """The first-order reliability method."""
 
 import dataclasses
-import functools
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,47 +10,73 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from rbdo import _checks
-from rbdo._errors import InputError
+from rbdo._errors import AccuracyWarning, ConvergenceError, InputError
 from rbdo._types import Array
 from rbdo.reliability._design_point import Plane, Search
 from rbdo.reliability._figures import draw_importance
 from rbdo.reliability._inputs import RandomVector
-from rbdo.reliability._model import BudgetSpent, LimitState, Model
+from rbdo.reliability._model import BudgetSpent, CountedLimitState, LimitState
 from rbdo.reliability._multinormal import union
 from rbdo.reliability._result import Reliability, announced
-from rbdo.reliability._systems import System, system_planes
+from rbdo.reliability._sensitivity import sensitivities
+from rbdo.reliability._system_form import part_functions, system_planes
+from rbdo.reliability._systems import StructureFunction, System
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+_CURVED = 1.6  # a factor in pf, by the rough test, from which the true one may be 2
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class DesignPoint:
-    """A likeliest point of failure: `x` in the real variables and `u` = β·α in standard normal space.
+    """A likeliest point of failure.
 
-    `alpha` is the unit normal that points into failure, and `beta` the distance, negative where the origin fails.
-    `importance` is each variable's share of the variance of the linearized limit state; the shares add up to 1.
+    Attributes
+    ----------
+    x : array, (variables,)
+        The point in the real variables.
+    u : array, (dimension,)
+        The point in standard normal space, β·α.
+    alpha : array, (dimension,)
+        The unit normal that points into failure.
+    beta : float
+        The distance from the origin, negative where the origin fails.
+    importance : dict
+        Each variable's share of the variance of the linearized limit state. The shares add up to 1.
     """
 
     x: Array
-    u: Array
-    alpha: Array
+    u: Array = dataclasses.field(repr=False)
+    alpha: Array = dataclasses.field(repr=False)
     beta: float
-    importance: dict[str, float]
+    importance: dict[str, float] = dataclasses.field(repr=False)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
 class FormResult(Reliability):
-    """A result with its design points, nearest first. If the search failed, the first is where it ended."""
+    """A failure probability with its design points, and what follows from them without more calls.
+
+    Attributes
+    ----------
+    design_points : tuple of DesignPoint
+        The nearest first. If the search failed, the first is where it ended.
+    inputs : RandomVector
+        The variables of the analysis.
+    """
 
     design_points: tuple[DesignPoint, ...] = dataclasses.field(repr=False)
+    inputs: RandomVector | None = dataclasses.field(default=None, repr=False)
 
     @property
     def design_point(self) -> DesignPoint:
+        """The nearest design point."""
         return self.design_points[0]
 
     @property
     def importance(self) -> dict[str, float]:
+        """Each variable's importance factor at the nearest design point."""
         return self.design_point.importance
 
     @property
@@ -61,9 +87,96 @@ class FormResult(Reliability):
         """
         return self.design_point.beta if self.method == "form" else super().beta
 
+    def sensitivities(self) -> dict[str, dict[str, float]]:
+        """How β = −Φ⁻¹(pf) changes with each variable's mean and standard deviation, to first order.
+
+        The other moment, the family and the correlations stay as they are. At one design point
+        ∂β/∂θ = α·∂u/∂θ, with the real point held fixed; several count by their shares of pf.
+
+        Returns
+        -------
+        dict
+            For each name, {"mean": ∂β/∂mean, "std": ∂β/∂std}, per unit of that variable. Constants and conditional
+            variables are left out.
+        """
+        inputs, points = self._settled(), self.design_points
+        alphas, betas = np.array([point.alpha for point in points]), np.array([point.beta for point in points])
+        shares = np.ones(1)
+        if len(points) > 1:
+            join = union if self.method == "system-form" else combined
+            ahead, behind = ([join(alphas, betas + row) for row in step * np.eye(betas.size)] for step in (0.01, -0.01))
+            shares = (special.ndtri(behind) - special.ndtri(ahead)) / 0.02
+        return sensitivities(inputs, np.array([point.x for point in points]), shares[:, None] * alphas)
+
+    def design_values(self, target_beta: float | None = None) -> dict[str, float]:
+        """The value of each variable to design with: x_d = F⁻¹(Φ(α·β)), as in EN 1990, Annex C.
+
+        Parameters
+        ----------
+        target_beta : float, optional
+            The index to design for. By default it is the one found, which gives the nearest design point itself.
+
+        Returns
+        -------
+        dict
+            A value for each name, in the variable's own unit.
+        """
+        inputs, point = self._settled(), self.design_point
+        x = point.x
+        if target_beta is not None:
+            x = inputs.from_standard(_checks.number("target_beta", target_beta, at_least=0, at_most=8) * point.alpha)
+        return dict(zip(inputs.names, x.tolist(), strict=True))
+
+    def partial_factors(
+        self,
+        characteristic: Mapping[str, float] | None = None,
+        *,
+        fractiles: Mapping[str, float] | None = None,
+        target_beta: float | None = None,
+    ) -> dict[str, float]:
+        """The factors that turn characteristic values x_k into design values x_d.
+
+        γ = x_d/x_k for a load, which is a variable that fails the structure by being large, and x_k/x_d for a
+        resistance. A variable that is in neither mapping has its mean as its characteristic value.
+
+        Parameters
+        ----------
+        characteristic : mapping, optional
+            x_k by name, in the variable's own unit.
+        fractiles : mapping, optional
+            By name, the probability of being below x_k: often 0.05 for a strength and 0.98 for a yearly load.
+        target_beta : float, optional
+            As in `design_values`.
+
+        Returns
+        -------
+        dict
+            γ for each random variable whose x_k and x_d have the same sign, since only then is there a ratio.
+        """
+        inputs, values = self._settled(), self.design_values(target_beta)
+        nominal = inputs.characteristic_values(characteristic, fractiles)
+        grows = dict(zip(inputs.random, inputs.normal_direction(self.design_point.alpha) >= 0, strict=True))
+        ratios = {name: values[name] / x for name, x in nominal.items() if values[name] * x > 0}
+        return {name: ratio if grows[name] == (nominal[name] > 0) else 1 / ratio for name, ratio in ratios.items()}
+
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The largest importance factors at the nearest design point."""
+        """Draw the largest importance factors at the nearest design point.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         return draw_importance(ax, self.importance)
+
+    def _settled(self) -> RandomVector:
+        if not self.converged or self.inputs is None:
+            raise ConvergenceError(f"{self.method} did not converge, so nothing follows from its design point")
+        return self.inputs
 
 
 def form(
@@ -79,37 +192,93 @@ def form(
     max_calls: int | None = None,
     vectorized: bool = True,
 ) -> FormResult:
-    """The probability beyond the tangent planes at the design points (Hurtado 2010, 1.16–1.20).
+    """The first-order reliability method: pf = Φ(−β), beyond the tangent plane at the design point.
 
-    `start` is a point of the real variables; the default is their median. `gradient(x)` returns ∂g/∂x in the shape of
-    x; without it, one batch of forward differences with `step` in standard space gives it. After the first design
-    point, a few probes look for others, up to `max_points`, and pf is that of the union. `max_points=1` skips the
-    probes, and may then stop at a point that is not the nearest.
+    Hurtado (2010), 1.16–1.20. After the first design point a few probes look for others, and pf is that of the union.
+    More probes test each for curvature. Where that may make pf wrong by a factor of two, there is an `AccuracyWarning`
+    and a `message`; β and the design point still hold. FORM cannot know its error better, so `cov` is None.
 
-    For a `series` or `parallel` system each component is linearized, and each one's evaluation is a call.
+    Parameters
+    ----------
+    limit_state : callable
+        g(x), from (n, variables) to (n,). Failure is g ≤ 0. Each part of a `series` or `parallel` system is
+        linearized by itself, and each run of one of its functions is a call.
+    inputs : RandomVector
+        The variables. A discrete one is refused, since a gradient cannot see its other values.
+    start : array, (variables,), optional
+        A point of the real variables. The default is their median.
+    gradient : callable, optional
+        ∂g/∂x in the shape of x. Without it, one batch of forward differences gives it.
+    max_points : int
+        The most design points. 1 skips all the probes, and may then stop at a point that is not the nearest.
+    step : float
+        Of the differences, in standard deviations.
+    tolerance : float
+        How far the point may be from the surface and from its normal, as a share of β.
+    max_iterations : int
+        Of the search for one design point.
+    max_calls : int, optional
+        The most points at which g is evaluated.
+    vectorized : bool
+        False if g takes one point at a time.
 
-    FORM is exact for a plane. It cannot know its error on a curved surface, so `cov` is None: check it with `sorm`
-    or `importance_sampling`.
+    Returns
+    -------
+    FormResult
+
+    Examples
+    --------
+    >>> from rbdo.reliability import normal
+    >>> inputs = RandomVector({"strength": normal(5, std=0.3), "load": normal(3.5, std=0.4)})
+    >>> result = form(lambda x: x[:, 0] - x[:, 1], inputs)
+    >>> round(result.beta, 3), round(result.sensitivities()["load"]["mean"], 3)
+    (3.0, -2.0)
     """
-    model = Model(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
+    model = CountedLimitState(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
     u, most = starting_point(inputs, start), _checks.count("max_points", max_points)
-    if not isinstance(limit_state, System):
-        planes, fault = searcher(model, model, gradient, step, tolerance, max_iterations).find(u, most)
-        return announced(FormResult(method="form", **first_order(model, planes, fault)))
-    if gradient is not None:
-        raise InputError("a system has no one gradient: leave gradient out")
+    search = searcher(model, gradient, step, tolerance, max_iterations)
+    fields: dict[str, Any]
+    if isinstance(limit_state, System):
+        if gradient is not None:
+            raise InputError("a system has no one gradient: leave gradient out")
+        planes, fault = _of_system(model, limit_state, search, u, most)
+        pf = union(np.array([plane.alpha for plane in planes]), np.array([plane.beta for plane in planes]))
+        fields = first_order(model, planes, fault) | {"method": "system-form", "pf": pf, "message": fault}
+    else:
+        planes, fault = search.find(u, most, test_curvature=most > 1)
+        fields = first_order(model, planes, fault) | {"method": "form"}
+    if not fault and (warning := _curvature_warning(planes)):
+        fields["message"] = "; ".join(filter(None, [warning, fields["message"]]))
+        warnings.warn(f"{fields['method']}: {warning}", AccuracyWarning, stacklevel=2)
+    return announced(FormResult(**fields))
 
-    def search_of(component: LimitState) -> Search:
-        return searcher(model, functools.partial(model, part=component), None, step, tolerance, max_iterations)
+
+def _of_system(
+    model: CountedLimitState, system: System, search: Search, u: Array, most: int
+) -> tuple[list[Plane], str]:
+    def search_of(member: int | StructureFunction) -> Search:
+        logic = StructureFunction((member,))
+        return dataclasses.replace(search, g=lambda u: logic({j: parts[j](u) for j in logic.parts}), signs=set())
 
     try:
-        planes, fault = system_planes(limit_state, search_of, u, most)
+        parts = part_functions(model, system, u)
+        return system_planes(model.structure, search_of, u, most)
     except BudgetSpent:
-        planes, fault = [Plane.nowhere(u)], "max_calls was reached before the search ended"
-    pf = union(np.array([plane.alpha for plane in planes]), np.array([plane.beta for plane in planes]))
-    fields = first_order(model, planes, fault)
-    fields |= {"pf": pf, "message": fault}
-    return announced(FormResult(method="system-form", **fields))
+        return [Plane.nowhere(u)], "max_calls was reached before the search ended"
+
+
+def _curvature_warning(planes: list[Plane]) -> str:
+    """Empty unless the surface is too curved for its tangent planes."""
+    betas, factors = np.array([(plane.beta, plane.factor) for plane in planes]).T
+    beyond = special.ndtr(-np.abs(betas))
+    bent = np.minimum(beyond * factors, 1 - 1e-9)
+    flat, curved = (np.where(betas > 0, p, 1 - p).sum() + 1e-300 for p in (beyond, bent))
+    if 1 / _CURVED < curved / flat < _CURVED:
+        return ""
+    return (
+        f"the limit state is strongly curved at the design point, so pf may be too "
+        f"{'high' if curved < flat else 'low'} by a factor of two or more: use sorm or importance_sampling"
+    )
 
 
 def starting_point(inputs: RandomVector, start: ArrayLike | None) -> Array:
@@ -119,18 +288,22 @@ def starting_point(inputs: RandomVector, start: ArrayLike | None) -> Array:
 
 
 def searcher(
-    model: Model,
-    g: Callable[[Array], Array],
+    model: CountedLimitState,
     gradient: Callable[[Array], Any] | None,
     step: float,
     tolerance: float,
     max_iterations: int,
 ) -> Search:
     """The search, with the user's options checked."""
+    if discrete := model.inputs.discrete:
+        raise InputError(
+            f"{discrete[0]} is discrete, and a search for the design point cannot see its other values: "
+            "use importance_sampling, subset_simulation or svm_reliability"
+        )
     if gradient is not None and not callable(gradient):
         raise InputError(f"gradient must be a function, got {type(gradient).__name__}")
     return Search(
-        g,
+        model,
         None if gradient is None else lambda u: _standard_gradient(model, gradient, u),
         _checks.positive("step", step),
         _checks.positive("tolerance", tolerance),
@@ -138,7 +311,7 @@ def searcher(
     )
 
 
-def first_order(model: Model, planes: list[Plane], fault: str) -> dict[str, Any]:
+def first_order(model: CountedLimitState, planes: list[Plane], fault: str) -> dict[str, Any]:
     """The fields of a result."""
     points = tuple(design_point(model.inputs, plane) for plane in planes)
     return {
@@ -148,6 +321,7 @@ def first_order(model: Model, planes: list[Plane], fault: str) -> dict[str, Any]
         "converged": not fault,
         "message": fault or (f"pf covers {len(points)} design points; beta is the nearest's" if points[1:] else ""),
         "design_points": points,
+        "inputs": model.inputs,
     }
 
 
@@ -165,7 +339,7 @@ def design_point(inputs: RandomVector, plane: Plane) -> DesignPoint:
     return DesignPoint(inputs.from_standard(u), u, plane.alpha, beta, importance)
 
 
-def _standard_gradient(model: Model, gradient: Callable[[Array], Any], u: Array) -> Array:
+def _standard_gradient(model: CountedLimitState, gradient: Callable[[Array], Any], u: Array) -> Array:
     """The user's gradient times the Jacobian of the map, which costs no call of the model."""
     to_real, steps = model.inputs.from_standard, 1e-4 * np.eye(u.size)
     jacobian = (to_real(u + steps) - to_real(u - steps)) / 2e-4

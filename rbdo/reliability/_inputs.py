@@ -199,6 +199,33 @@ class RandomVector:
         rows = [row(*item) for item in self.marginals.items()]
         return pd.DataFrame(rows, index=pd.Index(self.names, name="variable"), columns=["distribution", "mean", "std"])
 
+    def characteristic_values(
+        self, given: Mapping[str, float] | None = None, fractiles: Mapping[str, float] | None = None
+    ) -> dict[str, float]:
+        """The value by which a design code would know each random variable: by default its mean, if it has one.
+
+        Parameters
+        ----------
+        given : mapping, optional
+            Values by name, in each variable's own unit.
+        fractiles : mapping, optional
+            By name, the probability of being below the value: often 0.05 for a strength and 0.98 for a yearly load.
+
+        Returns
+        -------
+        dict
+        """
+        laws = {name: marginal for name, marginal in zip(self.random, self._maps, strict=True) if marginal}
+        values = {name: float(law.distribution.mean()) for name, law in laws.items()}
+        for name, share in (fractiles or {}).items():
+            law = laws[_checks.choice("a variable with a fractile", name, laws)]
+            values[name] = float(law.ppf(_checks.number(f"the fractile of {name}", share, above=0, below=1)))
+        for name, value in (given or {}).items():
+            if _checks.choice("a variable with a characteristic value", name, self.random) in (fractiles or {}):
+                raise InputError(f"give {name} either a characteristic value or a fractile, and not both")
+            values[name] = _checks.number(f"the characteristic value of {name}", value)
+        return {name: value for name, value in values.items() if np.isfinite(value)}
+
     def normal_direction(self, alpha: Array) -> Array:
         """Restate a direction so that, with correlated variables, each entry belongs to one whatever their order.
 

@@ -59,7 +59,7 @@ class Marginal:
         """x = F⁻¹(Φ(u))."""
         u = np.clip(u, -FARTHEST, FARTHEST)
         if self.closed_form:
-            *shapes, loc, scale = self._parameters
+            *shapes, loc, scale = self.parameters
             return loc + scale * self.closed_form(u, *shapes)
         if u.size < _TABLE_FROM or self.conditional or self._table is None:
             return self._quantile(u)
@@ -77,7 +77,7 @@ class Marginal:
         return np.where(below < above, special.ndtri(below), -special.ndtri(above))
 
     @functools.cached_property
-    def _parameters(self) -> list[Any]:
+    def parameters(self) -> list[Any]:
         frozen = self.distribution
         names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
         given = {"loc": 0.0, "scale": 1.0, **dict(zip(names, frozen.args, strict=False)), **frozen.kwds}

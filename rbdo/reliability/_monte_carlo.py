@@ -9,7 +9,7 @@ from scipy import special
 from rbdo import _checks
 from rbdo._types import Seed
 from rbdo.reliability._inputs import RandomVector
-from rbdo.reliability._model import LimitState, Model
+from rbdo.reliability._model import CountedLimitState, LimitState
 from rbdo.reliability._result import Reliability, announced
 
 FEWEST = 10  # outcomes of one kind below which a standard error means little
@@ -39,13 +39,13 @@ def monte_carlo(
 
 def budgeted(
     limit_state: LimitState, inputs: RandomVector, vectorized: bool, samples: int | None, max_calls: int | None
-) -> Model:
+) -> CountedLimitState:
     """The model, with the lesser of `samples` and `max_calls` to spend."""
     limits = [_checks.count(k, n) for k, n in (("samples", samples), ("max_calls", max_calls)) if n is not None]
-    return Model(limit_state, inputs, vectorized=vectorized, max_calls=min(limits, default=10_000_000))
+    return CountedLimitState(limit_state, inputs, vectorized=vectorized, max_calls=min(limits, default=10_000_000))
 
 
-def cut_short(model: Model, samples: int | None) -> dict[str, Any]:
+def cut_short(model: CountedLimitState, samples: int | None) -> dict[str, Any]:
     """The fields that flag a sample smaller than was asked for."""
     if samples is None or model.calls >= samples:
         return {}
@@ -56,7 +56,9 @@ def checked_target(target_cov: float) -> float:
     return _checks.number("target_cov", target_cov, above=0, below=1)
 
 
-def count_failures(model: Model, generator: np.random.Generator, target_cov: float | None) -> dict[str, Any]:
+def count_failures(
+    model: CountedLimitState, generator: np.random.Generator, target_cov: float | None
+) -> dict[str, Any]:
     """The fields of a result, from sampling until `target_cov` or the end of the model's budget."""
     wanted = max(FEWEST, math.ceil(target_cov**-2)) + 1 if target_cov else math.inf
     n = failures = 0

@@ -12,7 +12,7 @@ from rbdo import _checks
 from rbdo._errors import InputError, ModelError
 from rbdo._types import Array
 from rbdo.reliability._inputs import RandomVector
-from rbdo.reliability._model import Model
+from rbdo.reliability._model import CountedLimitState
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,7 +61,7 @@ def point_estimates(
     `grid` is the check, and the cure: Gauss-Hermite points in standard normal space, this many for each variable (one
     number or a list), in every combination.
     """
-    model = Model(function, inputs, vectorized=vectorized)
+    model = CountedLimitState(function, inputs, vectorized=vectorized)
     points, weights = concentrations(inputs, grid)
     answers: list[Any] = []
 

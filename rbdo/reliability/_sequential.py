@@ -7,13 +7,19 @@ from typing import Any
 import numpy as np
 
 from rbdo._types import Array
-from rbdo.reliability._model import BudgetSpent, Model
+from rbdo.reliability._model import BudgetSpent, CountedLimitState
 
 _STEADY = 0.1  # the largest relative variance of the variance at which a standard error is believed
 
 
 def sample_mean(
-    draw: Callable[[int], Array], model: Model, target_cov: float, *, first: int, cost: float = 1.0, width: int = 1
+    draw: Callable[[int], Array],
+    model: CountedLimitState,
+    target_cov: float,
+    *,
+    first: int,
+    cost: float = 1.0,
+    width: int = 1,
 ) -> dict[str, Any]:
     """The fields of a result whose pf is the mean of the terms that `draw(n)` returns.
 

@@ -11,10 +11,11 @@ from scipy import optimize, special
 
 from rbdo import _checks
 from rbdo._types import Array
-from rbdo.reliability._design_point import Plane, tangents
+from rbdo.reliability._curvature import tangents
+from rbdo.reliability._design_point import Plane
 from rbdo.reliability._form import FormResult, combined, first_order, searcher, starting_point
 from rbdo.reliability._inputs import RandomVector
-from rbdo.reliability._model import BudgetSpent, LimitState, Model
+from rbdo.reliability._model import BudgetSpent, CountedLimitState, LimitState
 from rbdo.reliability._result import announced
 
 _STEP = 0.1  # of the second differences: long enough to ride over a solver's noise
@@ -90,9 +91,10 @@ def sorm(
     surface leaves that paraboloid within one standard deviation, by more than 30% in pf.
     """
     _checks.choice("formula", formula, _FORMULAS)
-    model = Model(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
-    search = searcher(model, model, gradient, step, tolerance, max_iterations)
-    planes, fault = search.find(starting_point(inputs, start), _checks.count("max_points", max_points))
+    model = CountedLimitState(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
+    search = searcher(model, gradient, step, tolerance, max_iterations)
+    most = _checks.count("max_points", max_points)
+    planes, fault = search.find(starting_point(inputs, start), most, test_curvature=most > 1)
     fields = first_order(model, planes, fault)
     estimates, curvatures = {"form": fields["pf"]}, np.empty(0)
     if not planes[0].fault and planes[0].slope:
@@ -102,8 +104,8 @@ def sorm(
             fault = "max_calls was reached before the curvatures were known; pf is FORM's"
         else:
             curvatures = fits[0][0]
-            second, doubt = _second_order(planes, fits, formula)
-            estimates, fault = estimates | second, fault or doubt
+            second, misfit = _second_order(planes, fits, formula)
+            estimates, fault = estimates | second, fault or misfit
     fields |= {"pf": estimates.get(formula, estimates.get("paraboloid", fields["pf"])), "calls": model.calls}
     fields |= {"converged": not fault, "message": fault, "estimates": estimates, "curvatures": curvatures}
     return announced(SormResult(method="sorm", **fields))
@@ -124,14 +126,16 @@ def _second_order(planes: list[Plane], fits: list[Array], formula: str) -> tuple
     far = {name: far_side(rule, 0) for name, rule in _FORMULAS.items()}
     estimates = {name: p if side > 0 else 1 - p for name, p in far.items() if not math.isnan(p)}
     wider = (far_side(_paraboloid, 1) + far_side(_paraboloid, 2)) / 2
-    if not 1 / _MISFIT < wider / far["paraboloid"] < _MISFIT:
+    # FORM's rough test looks farther out still, and may meet a jump of g there.
+    rough = sum(special.ndtr(-abs(plane.beta)) * plane.factor for plane in planes if plane.factor > 1)
+    if not 1 / _MISFIT < wider / far["paraboloid"] < _MISFIT or rough > _MISFIT**3 * far["paraboloid"]:
         return estimates, "the surface is not close to a paraboloid around the design point: use importance_sampling"
     if not 1 / _MISFIT < far[formula] / far["paraboloid"] < _MISFIT:
         return estimates, f"the formula {formula!r} does not hold for these curvatures: use 'paraboloid'"
     return estimates, ""
 
 
-def _fit(model: Model, plane: Plane) -> Array:
+def _fit(model: CountedLimitState, plane: Plane) -> Array:
     """(3, d − 1): the principal curvatures, then those that meet the surface one unit away on either side."""
     across, side = tangents(plane.alpha), math.copysign(1, plane.beta)
     m, centre = len(across), model(plane.u[None])[0]

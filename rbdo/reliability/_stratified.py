@@ -10,7 +10,7 @@ from scipy import special
 from rbdo import _checks
 from rbdo._types import Array, Seed
 from rbdo.reliability._inputs import RandomVector
-from rbdo.reliability._model import LimitState, Model
+from rbdo.reliability._model import CountedLimitState, LimitState
 from rbdo.reliability._monte_carlo import binomial, budgeted, checked_target, count_failures, cut_short
 from rbdo.reliability._result import Reliability, announced
 from rbdo.reliability._sequential import sample_mean
@@ -83,7 +83,9 @@ def _normal(shares: Array) -> Array:
     return special.ndtri(np.clip(shares, 1e-300, 1 - 1e-16))
 
 
-def _replicate(layout: Layout, model: Model, rng: Seed, samples: int | None, target_cov: float) -> dict[str, Any]:
+def _replicate(
+    layout: Layout, model: CountedLimitState, rng: Seed, samples: int | None, target_cov: float
+) -> dict[str, Any]:
     generator, target_cov = _checks.generator(rng), checked_target(target_cov)
     failures = points = 0
 

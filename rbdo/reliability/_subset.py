@@ -8,11 +8,11 @@ import numpy as np
 
 from rbdo import _checks
 from rbdo._types import Array, Seed
-from rbdo.reliability._chains import Descent, Scout, descend, pilot_size, unfinished
+from rbdo.reliability._chains import Descent, ScaledSigmaSearch, descend, pilot_size, unfinished
 from rbdo.reliability._figures import draw_levels
 from rbdo.reliability._importance import adaptive
 from rbdo.reliability._inputs import RandomVector
-from rbdo.reliability._model import LimitState, Model
+from rbdo.reliability._model import CountedLimitState, LimitState
 from rbdo.reliability._monte_carlo import checked_target, count_failures
 from rbdo.reliability._result import Reliability, announced
 from rbdo.reliability._sequential import sample_mean
@@ -53,16 +53,16 @@ def subset_simulation(
     The levels can lead away from a region that g falls into abruptly. A search that uses the sign of g alone checks
     for that. If it finds one, adaptive importance sampling gives the estimate, and `message` says so.
     """
-    model = Model(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
+    model = CountedLimitState(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
     generator, target_cov = _checks.generator(rng), checked_target(target_cov)
     share = _checks.number("level_probability", level_probability, at_least=0.02, at_most=0.5)
     size = pilot_size(model, 400)
     pilot = descend(model, generator, size, share)
     probabilities: Array = np.cumprod(pilot.shares).astype(float)
-    scout, floor, fields = Scout(model, generator, pilot.guess), 0.0, None
+    by_sign, floor, fields = ScaledSigmaSearch(model, generator, pilot.guess), 0.0, None
     if pilot.thresholds and model.max_calls > 6 * model.calls:
-        floor = scout.contract()[1]
-        if floor > 3 * pilot.pf or (pilot.thresholds[1:] and scout.finds_cliff(pilot)):
+        floor = by_sign.contract()[1]
+        if floor > 3 * pilot.pf or (pilot.thresholds[1:] and by_sign.finds_discontinuity(pilot)):
             fields = _by_importance(model, generator, target_cov)
     if fields is None:
         if pilot.fault:
@@ -82,7 +82,7 @@ def subset_simulation(
 
 
 def _main_run(
-    model: Model, generator: np.random.Generator, pilot: Descent, size: int, target_cov: float, floor: float
+    model: CountedLimitState, generator: np.random.Generator, pilot: Descent, size: int, target_cov: float, floor: float
 ) -> tuple[dict[str, Any], Array]:
     """The fields of a result, and the probabilities of the levels."""
     fields: dict[str, Any] = {"pf": pilot.pf, "cov": math.expm1(pilot.spread(size))}
@@ -101,7 +101,9 @@ def _main_run(
     return fields, probabilities
 
 
-def _by_importance(model: Model, generator: np.random.Generator, target_cov: float) -> dict[str, Any] | None:
+def _by_importance(
+    model: CountedLimitState, generator: np.random.Generator, target_cov: float
+) -> dict[str, Any] | None:
     """The fields of a result by importance sampling, on part of the budget; None if that does not converge."""
     budget = model.max_calls
     model.max_calls = min(model.calls + 100_000, (model.calls + budget) // 2)
@@ -111,7 +113,7 @@ def _by_importance(model: Model, generator: np.random.Generator, target_cov: flo
     return fields | {"message": note} if fields["converged"] else None
 
 
-def _misled(model: Model, floor: float) -> dict[str, Any]:
+def _misled(model: CountedLimitState, floor: float) -> dict[str, Any]:
     message = (
         "the levels of g lead away from a failure region, and pf is only a lower bound: "
         "bring the parts of the limit state to like scales"
@@ -123,7 +125,7 @@ def _misled(model: Model, floor: float) -> dict[str, Any]:
 class _Families:
     """Each term is the weight of the failures that descend from one independent sample."""
 
-    def __init__(self, model: Model, generator: np.random.Generator, pilot: Descent, size: int) -> None:
+    def __init__(self, model: CountedLimitState, generator: np.random.Generator, pilot: Descent, size: int) -> None:
         self.model, self.generator, self.pilot = model, generator, pilot
         self.passed, self.tried = size * np.array(pilot.shares) / 3, np.full(len(pilot.shares), size / 3)
         self.mass, self.roots = np.zeros(len(pilot.shares)), 0

@@ -1,123 +1,140 @@
-"""Series and parallel systems of limit states, and their design points."""
+"""Series and parallel systems of limit states."""
 
 import dataclasses
 import functools
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
-from numpy.linalg import norm
-from scipy import optimize, special
 
 from rbdo._errors import InputError, ModelError
 from rbdo._types import Array
-from rbdo.reliability._design_point import Plane, Search
-from rbdo.reliability._model import LimitState
-from rbdo.reliability._multinormal import intersection
+
+
+@dataclasses.dataclass(frozen=True)
+class StructureFunction:
+    """How the values of a system's parts make its own g: the least of its members', or in parallel the greatest.
+
+    Attributes
+    ----------
+    members : tuple
+        Each is the column of a part, or another `StructureFunction`.
+    parallel : bool
+        Whether all the members must fail.
+    """
+
+    members: tuple["int | StructureFunction", ...]
+    parallel: bool = False
+
+    @functools.cached_property
+    def parts(self) -> list[int]:
+        """The columns that it reads."""
+        return sorted({part for m in self.members for part in ([m] if isinstance(m, int) else m.parts)})
+
+    def __call__(self, values: Any) -> Array:
+        """g, (n,), from `values[part]`, each (n,)."""
+        found = (values[m] if isinstance(m, int) else m(values) for m in self.members)
+        return functools.reduce(np.maximum if self.parallel else np.minimum, found)
 
 
 @dataclasses.dataclass(frozen=True)
 class System:
-    """A limit state made of others. Sampling methods call it like any; `form` treats each component by itself."""
+    """A limit state made of others: what `series` and `parallel` return.
 
-    components: tuple[LimitState, ...]
+    Attributes
+    ----------
+    components : tuple of callable
+        Limit states, models that return several values, or other systems.
+    parallel : bool
+        Whether all of them must fail.
+    """
+
+    components: tuple[Callable[..., Any], ...]
     parallel: bool
 
     def __post_init__(self) -> None:
         if not self.components or not all(map(callable, self.components)):
             raise InputError(f"a system takes one or more limit states as separate arguments, got {self.components!r}")
 
-    def __call__(self, x: Array) -> Array:
-        values = [np.squeeze(component(x.copy())) for component in self.components]
-        if len({value.shape for value in values}) > 1 or any(value.dtype.kind == "b" for value in values):
-            found = ", ".join(f"{value.dtype}{value.shape}" for value in values)
-            raise ModelError(f"each component of a system must return one number for each point, got {found}")
-        return functools.reduce(np.maximum if self.parallel else np.minimum, values)
+    @property
+    def models(self) -> list[Callable[..., Any]]:
+        """The functions that it is made of, each once, however often it appears."""
+        found = (model for c in self.components for model in (c.models if isinstance(c, System) else [c]))
+        return list({id(model): model for model in found}.values())
+
+    def structure(self, widths: Sequence[int]) -> StructureFunction:
+        """The system's logic on the values of its `models`, set side by side.
+
+        Parameters
+        ----------
+        widths : sequence of int
+            How many values each of `models` returns.
+
+        Returns
+        -------
+        StructureFunction
+        """
+        edges = itertools.pairwise(itertools.accumulate(widths, initial=0))
+        columns = {id(model): range(*pair) for model, pair in zip(self.models, edges, strict=True)}
+
+        def logic(system: System) -> StructureFunction:
+            groups = ([logic(c)] if isinstance(c, System) else columns[id(c)] for c in system.components)
+            return StructureFunction(tuple(itertools.chain(*groups)), system.parallel)
+
+        return logic(self)
+
+    def __call__(self, x: Array, *design: Array) -> Array:
+        """g at one point or at several. A design, if there is one, goes to every component."""
+        answers = [np.asarray(model(x.copy(), *(d.copy() for d in design))) for model in self.models]
+        points = len(x) if np.ndim(x) == 2 else 1
+        if any(a.dtype.kind == "b" or not a.size or (points > 1 and a.shape[:1] != (points,)) for a in answers):
+            found = ", ".join(f"{answer.dtype}{answer.shape}" for answer in answers)
+            raise ModelError(
+                f"each component of a system must return one number for each point, or a row of them, got {found}"
+            )
+        tables = [answer.reshape(points, -1) for answer in answers]
+        return self.structure([table.shape[1] for table in tables])(np.hstack(tables).T).reshape(np.shape(x)[:-1])
 
 
-def series(*limit_states: LimitState) -> System:
-    """The system that fails when any of its components does: the least g."""
+def series(*limit_states: Callable[..., Any]) -> System:
+    """The system that fails when any of its components does: the least g.
+
+    Parameters
+    ----------
+    *limit_states : callable
+        Limit states, or other systems. One that returns several values, (n, k), stands for k components.
+
+    Returns
+    -------
+    callable
+        A limit state for any method, or for a design problem. `form` and the surrogates treat its parts one by one.
+
+    Examples
+    --------
+    >>> frame = lambda x: np.column_stack([3 - x[:, 0], 4 - x[:, 1]])  # one run, two ways to fail
+    >>> series(frame)(np.array([[1.0, 1.0], [0.0, 5.0]]))
+    array([ 2., -1.])
+    """
     return _flat(limit_states, parallel=False)
 
 
-def parallel(*limit_states: LimitState) -> System:
-    """The system that fails when all of its components do: the greatest g."""
+def parallel(*limit_states: Callable[..., Any]) -> System:
+    """The system that fails when all of its components do: the greatest g.
+
+    Parameters
+    ----------
+    *limit_states : callable
+        As for `series`.
+
+    Returns
+    -------
+    callable
+        A limit state.
+    """
     return _flat(limit_states, parallel=True)
 
 
-def _flat(parts: tuple[LimitState, ...], parallel: bool) -> System:
+def _flat(parts: tuple[Callable[..., Any], ...], parallel: bool) -> System:
     groups = (part.components if isinstance(part, System) and part.parallel == parallel else (part,) for part in parts)
     return System(tuple(component for group in groups for component in group), parallel)
-
-
-def system_planes(
-    system: LimitState, search_of: Callable[[LimitState], Search], u: Array, most: int
-) -> tuple[list[Plane], str]:
-    """Planes whose union stands for the system, likeliest first, and why they cannot be trusted, if so."""
-    if not isinstance(system, System):
-        planes, fault = search_of(system).find(u, most)
-        return (planes if planes[0].beta > 0 else planes[:1]), fault
-    found = [system_planes(component, search_of, u, most) for component in system.components]
-    fault = next((f"component {i + 1}: {fault}" for i, (_, fault) in enumerate(found) if fault), "")
-    if not system.parallel:
-        usable = [plane for planes, _ in found for plane in planes if not plane.fault]
-        return sorted(usable or found[0][0], key=lambda plane: plane.beta), fault
-    nearest = [planes[0] for planes, _ in found]
-    if fault:
-        return [max(nearest, key=lambda plane: plane.beta)], fault
-    if all(plane.beta <= 0 for plane in nearest):
-        return [_equivalent(nearest, max(nearest, key=lambda plane: plane.beta).u)], ""
-    # A corner is sought from each design point of the component that is hardest to fail.
-    starts = max((planes for planes, _ in found), key=lambda planes: planes[0].beta)
-    searches = [search_of(component) for component in system.components]
-    corners: list[Plane] = []
-    for start in starts:
-        corner = _corner(searches, np.array([plane.slope for plane in nearest]), start.u)
-        if corner and all(norm(corner.u - other.u) > 0.1 for other in corners):
-            corners.append(corner)
-    if not corners:
-        return starts[:1], "no point was found at which all the components fail"
-    return sorted(corners, key=lambda plane: plane.beta), ""
-
-
-def _corner(searches: list[Search], scales: Array, start: Array) -> Plane | None:
-    """The nearest point at which all fail, with every component linearized there."""
-
-    @functools.cache
-    def values(point: tuple[float, ...]) -> Array:
-        return np.array([search.value(np.array(point)) for search in searches])
-
-    @functools.cache
-    def slopes(point: tuple[float, ...]) -> Array:
-        return np.array([s.slope(np.array(point), value) for s, value in zip(searches, values(point), strict=True)])
-
-    reach = 2 * float(norm(start)) + 4
-    solution = optimize.minimize(
-        lambda u: (u @ u / 2, u),
-        start,
-        jac=True,
-        method="SLSQP",
-        bounds=[(-reach, reach)] * start.size,
-        constraints={
-            "type": "ineq",
-            "fun": lambda u: -values(tuple(u)) / scales,
-            "jac": lambda u: -slopes(tuple(u)) / scales[:, None],
-        },
-        options={"ftol": 0.01 * searches[0].tolerance, "maxiter": searches[0].max_iterations},
-    )
-    if not solution.success:
-        return None
-    u = solution.x
-    planes = [
-        Plane(u, -a / size, float((value - a @ u) / size), size)
-        for value, a in zip(values(tuple(u)), slopes(tuple(u)), strict=True)
-        if (size := float(norm(a))) > 0
-    ]
-    return _equivalent(planes, u) if planes else None
-
-
-def _equivalent(planes: list[Plane], u: Array) -> Plane:
-    """One plane, facing u, with the probability of the intersection of these."""
-    pf = intersection(np.array([plane.alpha for plane in planes]), np.array([plane.beta for plane in planes]))
-    facing = max(planes, key=lambda plane: plane.beta)
-    alpha = u / norm(u) if facing.beta > 0 and u.any() else facing.alpha
-    return Plane(u, alpha, -float(special.ndtri(max(pf, 1e-300))), 1.0)

@@ -1,16 +1,16 @@
 """`[variables]`: the random variables of a study, and their correlations."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from scipy import stats
 
 from rbdo import InputError, reliability
 from rbdo.extending import checks
 from studies._blocks import DataTable, Figure, display
-from studies._schema import Positive, Table, located
+from studies._schema import NonNegative, Table, located
 
 _BY_MOMENTS = ("normal", "lognormal", "gamma", "gumbel", "weibull", "uniform")
 
@@ -23,8 +23,8 @@ class Variable(Table):
 
     distribution: Annotated[str, AfterValidator(str.lower)]
     mean: float | str | None = None
-    cov: Positive | None = None
-    std: Positive | None = None
+    cov: NonNegative | None = None
+    std: NonNegative | None = None
     parameters: dict[str, float] | None = None
 
     @model_validator(mode="after")
@@ -62,7 +62,23 @@ class Correlation(Table):
     value: Annotated[float, Field(gt=-1, lt=1)]
 
 
-Variables = Annotated[dict[str, Variable], Field(min_length=1)]
+class Copula(Table):
+    """One `[[copulas]]` entry: a group of variables whose dependence is given by `theta` or by Kendall's `tau`."""
+
+    family: Literal["clayton", "gumbel", "frank"]
+    between: Annotated[list[str], Field(min_length=2)]
+    theta: float | None = None
+    tau: float | None = None
+
+
+def _constant(data: Any) -> Any:
+    """A bare number is a constant."""
+    is_number = isinstance(data, int | float) and not isinstance(data, bool)
+    return {"distribution": "normal", "mean": data, "std": 0.0} if is_number else data
+
+
+_Entry = Annotated[Variable, BeforeValidator(_constant, json_schema_input_type=Variable | float)]
+Variables = Annotated[dict[str, _Entry], Field(min_length=1)]
 """The type of a study's `variables`. Their order in the file is that of the columns of x."""
 
 
@@ -70,6 +86,7 @@ def random_vector(
     variables: Mapping[str, Variable],
     correlations: Sequence[Correlation] = (),
     design: Mapping[str, float] | None = None,
+    copulas: Sequence[Copula] = (),
 ) -> reliability.RandomVector:
     """The library's object. `design` gives the values of the design variables that means may name."""
     marginals = {}
@@ -83,8 +100,10 @@ def random_vector(
             if matrix[i, j]:
                 raise InputError(f"the correlation of {names[i]} and {names[j]} is given twice, or is with itself")
             matrix[i, j] = matrix[j, i] = entry.value
+    with located("copulas"):
+        groups = [reliability.Copula(c.family, c.between, theta=c.theta, tau=c.tau) for c in copulas]
     with located("variables"):
-        return reliability.RandomVector(marginals, matrix if correlations else None)
+        return reliability.RandomVector(marginals, matrix if correlations else None, copula=groups)
 
 
 def described(inputs: reliability.RandomVector) -> list[dict[str, Any]]:

@@ -8,7 +8,7 @@ from scipy import integrate, special, stats
 from problems import IsolationProblem, ReliabilityBasedProblem
 from rbdo import AccuracyWarning, InputError, ModelError
 from rbdo.optimize import minimize
-from rbdo.reliability import RandomVector, form, lognormal, normal
+from rbdo.reliability import RandomVector, form, lognormal, normal, parallel, series
 from studies.examples import youn_choi
 
 INPUTS = RandomVector({"strength": stats.lognorm(0.12, scale=5), "load": stats.lognorm(0.16, scale=2.5)})
@@ -293,3 +293,121 @@ def test_time_histories_refute_the_false_optimum_of_soft_isolators():
 def test_the_isolated_building_refuses_a_mass_in_the_wrong_range():
     with pytest.raises(InputError, match="tonnes"):
         IsolationProblem(bounds=[(50, 250), (8, 20), (2, 8)])
+
+
+def all_three(x, d):
+    return np.column_stack([g(x, d) for g in (youn_choi.g1, youn_choi.g2, youn_choi.g3)])
+
+
+def youn_choi_with(states, **options):
+    inputs = lambda d: RandomVector([normal(mean, std=0.3) for mean in d])
+    return ReliabilityBasedProblem(youn_choi.cost, states, inputs, [(0, 10)] * 2, target_beta=3, **options)
+
+
+def true_pf(event, design):
+    """Of Youn and Choi's variables, on a grid."""
+    axis = np.linspace(-6, 6, 601)
+    u = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2) @ [[0.8, 0.6], [-0.6, 0.8]]
+    return stats.norm.pdf(u).prod(axis=1) * 0.02**2 @ event(all_three(design + 0.3 * u, design) <= 0)
+
+
+def test_one_model_feeds_three_limit_states_and_its_check_is_short():
+    seen = []
+    problem = youn_choi_with({("a", "b", "c"): lambda x, d: seen.append(len(x)) or all_three(x, d)})
+    best = minimize(problem, "svm-pso", rng=1)
+    assert (best.status, best.check) == ("feasible", "surrogate") and best.cost == pytest.approx(6.7289, rel=0.003)
+    assert best.calls + best.check_calls == sum(seen) == len(best.runs[0]) < 450
+    pf = true_pf(lambda failed: failed, best.x)
+    assert np.all(pf <= problem.target_pf) and best.pf[:2] == pytest.approx(pf[:2], rel=3 * best.pf_cov[:2].max())
+    assert best.pf_cov[2] == np.inf and pf[2] < best.pf[2] < problem.target_pf[2] / 5
+    drawn = best.boundaries["variables"]
+    least = all_three(drawn.points, best.x).min(axis=1)
+    assert np.array_equal(drawn.failed[np.abs(least) > 0.01], least[np.abs(least) > 0.01] <= 0)
+    with pytest.raises(ModelError, match="name each of its values"):
+        minimize(youn_choi_with(all_three), "sora")
+
+
+@pytest.mark.parametrize(
+    ("states", "algorithm"),
+    [(series(all_three), "svm-pso"), (series(all_three), "sora"), (lambda x, d: all_three(x, d).min(axis=1), "sora")],
+)
+def test_one_target_for_a_series_system(states, algorithm):
+    best = minimize(youn_choi_with(states), algorithm, rng=1)
+    assert best.status == "feasible" and best.cost == pytest.approx(6.82, rel=0.003)
+    assert 0.9 < true_pf(lambda failed: failed.any(axis=1), best.x) / special.ndtr(-3) <= 1
+
+
+def test_one_target_for_a_parallel_system():
+    members = parallel(lambda x, d: d[0] - x[:, 0], lambda x, d: d[1] - x[:, 1])
+    problem = ReliabilityBasedProblem(
+        lambda d: np.exp(d).sum(), members, RandomVector.standard_normal(2), [(0, 5)] * 2, target_pf=1e-4
+    )
+    best = minimize(problem, "svm-pso", rng=1, **SMALL)
+    assert 0.9e-4 < special.ndtr(-best.x).prod() <= 1e-4 and best.cost < 1.02 * 2 * np.exp(2.3263)
+
+
+def test_sora_leaves_a_poor_basin():
+    states = [
+        lambda x, d: -x[:, 0] * np.sin(4 * x[:, 0]) - 1.1 * x[:, 1] * np.sin(2 * x[:, 1]),
+        lambda x, d: x[:, 0] + x[:, 1] - 3,
+    ]
+    inputs = lambda d: RandomVector([normal(mean, std=0.1) for mean in d])
+    cost = lambda d: (d[0] - 3.7) ** 2 + (d[1] - 4) ** 2
+    best = minimize(ReliabilityBasedProblem(cost, states, inputs, [(0, 3.7), (0, 4)], target_beta=2), "sora", rng=1)
+    assert best.status == "feasible" and best.calls < 1500 and best.cost == pytest.approx(1.326, rel=0.01)
+
+
+@pytest.mark.parametrize("check", ["auto", "exhaustive"])
+def test_a_capped_check_calls_no_unsafe_design_feasible(check):
+    inputs = lambda d: RandomVector([normal(d[0], std=0.5), normal(2.5, std=0.6), stats.bernoulli(0.02)])
+    problem = ReliabilityBasedProblem(
+        np.sum, lambda x, d: x @ [1, -1, -2], inputs, [(3, 8)], target_beta=3, max_check_calls=300, check=check
+    )
+    with pytest.warns(AccuracyWarning) if check == "exhaustive" else contextlib.nullcontext():
+        best = minimize(problem, "sora", rng=1)
+    assert best.check_calls <= 300 and best.feasible == (best.status == "feasible") == (check == "auto")
+    assert check == "exhaustive" or 5.6745 <= best.cost < 5.73
+
+
+def test_a_surrogate_that_cannot_learn_the_model_is_corrected():
+    """A ripple too fine to learn makes g a noisy one, whose true pf is that of a wider normal variable."""
+
+    def g(x, d):
+        return d[0] - x[:, 0] - 0.3 * special.ndtri((1e4 * x[:, 1] % 1).clip(1e-9))
+
+    problem = ReliabilityBasedProblem(
+        np.sum, g, RandomVector.standard_normal(2), [(1, 6)], target_beta=2.5, max_calls=60
+    )
+    with pytest.warns(AccuracyWarning, match="max_calls"):
+        best = minimize(problem, "svm-pso", rng=1, **SMALL)
+    pf = special.ndtr(-best.x[0] / 1.09**0.5)
+    assert best.feasible and 0.5 < pf / problem.target_pf[0] <= 1
+    assert best.pf[0] == pytest.approx(pf, rel=3 * best.pf_cov[0])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"pf_objective": True, "target_beta": 2, "least_pf": 1e-5}, {"cost": [lambda d: d[0], lambda d: d[1]]}],
+    ids=["pf", "costs"],
+)
+def test_svm_pso_gives_a_front(options):
+    best = minimize(bar(**options), "svm-pso", rng=1, front=5, population=8, generations=5)
+    betas = beta_of(best.designs.T)
+    assert best.status == "feasible" and len(betas) == 5 and best.calls + best.check_calls < 600
+    assert best.front_pf[:, 0] == pytest.approx(special.ndtr(-betas), rel=0.12)
+    if "cost" in options:
+        assert np.all((betas >= 3) & (betas < 3.06)) and best.designs.min(axis=0) == pytest.approx(0.5, abs=0.01)
+    else:
+        assert betas == pytest.approx(np.linspace(2, 4.265, 5), abs=0.08)
+        assert best.objectives[:, 0] == pytest.approx(least_cost(betas), rel=0.005)
+
+
+def test_a_search_starts_from_runs_that_are_paid_for():
+    rng = np.random.default_rng(1)
+    x, designs = INPUTS.from_standard(2 * rng.standard_normal((80, 2))), rng.uniform(0.5, 2, (80, 2))
+    values = x[:, 0] * designs.prod(axis=1) - x[:, 1]
+    best = minimize(bar(runs=(x, designs, values)), "svm-pso", rng=1, **SMALL)
+    assert_optimal(best)
+    assert best.calls < 15
+    with pytest.raises(InputError, match="not of this model"):
+        minimize(bar(runs=(x[:, ::-1], designs, values)), "svm-pso", rng=1)

@@ -5,8 +5,20 @@ import pytest
 from scipy import integrate, stats
 
 from problems.benchmarks import BENCHMARKS
-from rbdo import AccuracyWarning, InputError, ModelError
-from rbdo.reliability import RandomVector, form, gumbel, lognormal, monte_carlo, normal, parallel, series, sorm
+from rbdo import AccuracyWarning, ConvergenceError, InputError, ModelError
+from rbdo.reliability import (
+    Copula,
+    RandomVector,
+    form,
+    gumbel,
+    importance_sampling,
+    lognormal,
+    monte_carlo,
+    normal,
+    parallel,
+    series,
+    sorm,
+)
 
 NORMALS = RandomVector.standard_normal
 TAIL = stats.norm.sf
@@ -22,6 +34,7 @@ def test_the_convex_benchmark_takes_at_most_14_calls():
     assert result.design_point.x == pytest.approx([2.5 / math.sqrt(2)] * 2, abs=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.*strongly curved")
 @pytest.mark.parametrize(
     ("g", "inputs", "beta"),
     [
@@ -59,6 +72,7 @@ def test_all_four_branches_are_found_and_joined():
     assert result.pf == pytest.approx(1 - (1 - 2 * TAIL(3)) * (1 - 2 * TAIL(3.5)), rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.*strongly curved")
 def test_a_start_beyond_a_bounded_domain_still_finds_its_near_side():
     result = form(lambda x: np.hypot(x[:, 0] - 4, x[:, 1]) - 1, NORMALS(2), start=[6, 0])
     assert result.converged and result.beta == pytest.approx(3, abs=1e-4)
@@ -165,3 +179,72 @@ def test_sorm_sums_its_design_points_and_knows_its_limits():
         sorm(*problem("quartic"))
     with pytest.warns(AccuracyWarning, match="'breitung' does not hold"):
         sorm(lambda x: 1 - x[:, 0] + 0.05 * (x[:, 1:] ** 2).sum(axis=1), NORMALS(30), formula="breitung")
+
+
+@pytest.mark.parametrize("method", [form, sorm])
+def test_a_discrete_variable_is_refused(method):
+    inputs = RandomVector([normal(5, std=0.5), normal(2.5, std=0.6), stats.bernoulli(0.02)])
+    with pytest.raises(InputError, match="x3 is discrete"):
+        method(lambda x: x @ [1, -1, -2], inputs)
+
+
+@pytest.mark.parametrize(
+    ("g", "size", "words"),
+    [
+        (lambda x: 3.5 - x[:, 0] + (x[:, 1:] ** 2).sum(axis=1), 5, "too high"),
+        (lambda x: 3.5 - x[:, 0] - 0.01 * (x[:, 1:] ** 2).sum(axis=1), 40, "too low"),
+        (
+            lambda x: 3.5 - x[:, 0] + 0.2 * (x[:, 1:].sum(axis=1) ** 2 - (x[:, 1:] ** 2).sum(axis=1)) ** 2,
+            4,
+            "too high",
+        ),
+        (lambda x: np.where(x[:, 0] > 3, -1, 3.3 - x[:, 1]), 2, "as where g jumps"),
+        (series(lambda x: 3 - x[:, 0] + x[:, 1] ** 2, lambda x: 5 - x[:, 1]), 2, "too high"),
+    ],
+)
+def test_form_warns_where_it_is_off_by_a_factor_of_two(g, size, words):
+    with pytest.warns(AccuracyWarning, match=words):
+        result = form(g, NORMALS(size))
+    assert words in result.message and not 0.5 < result.pf / importance_sampling(g, NORMALS(size), rng=1).pf < 2
+
+
+def test_one_model_gives_all_the_parts_of_a_system():
+    calls = []
+    model = lambda x: calls.append(len(x)) or np.column_stack([2 - x[:, 0], 2.5 - x[:, 1]])
+    result = form(parallel(model), NORMALS(2))
+    assert result.pf == pytest.approx(TAIL(2) * TAIL(2.5), rel=1e-3) and result.calls == sum(calls)
+    one_point = series(lambda x: [2 - x[0], 2.5 - x[1]])
+    assert form(one_point, NORMALS(2), vectorized=False).pf == pytest.approx(1 - TAIL(-2) * TAIL(-2.5), rel=1e-3)
+    with pytest.raises(ModelError, match=r"series\(model\)"):
+        form(model, NORMALS(2))
+
+
+@pytest.mark.parametrize(
+    "dependence", [{}, {"correlation": 0.6 * np.eye(3) + 0.4}, {"copula": Copula("frank", tau=0.3)}]
+)
+@pytest.mark.parametrize("g", [lambda x: x @ [1, -1, -1], series(lambda x: x @ [1, -1, -1], lambda x: 3.6 - x[:, 1])])
+def test_sensitivities_are_those_of_running_form_again(g, dependence):
+    moments = np.array([[6, 0.6], [2, 0.4], [1, 0.2]])
+
+    def result(changed):
+        laws = [family(mean, std=std) for family, (mean, std) in zip([lognormal, gumbel, normal], changed, strict=True)]
+        return form(g, RandomVector(laws, **dependence), tolerance=1e-4, max_points=1)
+
+    found = result(moments).sensitivities()
+    steps = 1e-3 * np.eye(6).reshape(6, 3, 2)[[0, 1, 3, 4]]
+    again = [(result(moments + step).beta - result(moments - step).beta) / 2e-3 for step in steps]
+    assert [*found["x1"].values(), found["x2"]["std"], found["x3"]["mean"]] == pytest.approx(again, rel=0.02, abs=0.005)
+
+
+def test_design_values_and_partial_factors_follow_the_closed_form():
+    inputs = RandomVector({"strength": stats.lognorm(0.12, scale=5), "load": stats.lognorm(0.16, scale=2), "k": 1.0})
+    result = form(lambda x: x[:, 0] - x[:, 1] * x[:, 2], inputs)
+    values = {"strength": 5 * math.exp(-0.6 * 3.8 * 0.12), "load": 2 * math.exp(0.8 * 3.8 * 0.16), "k": 1}
+    assert result.design_values(3.8) == pytest.approx(values, rel=1e-3)
+    assert result.partial_factors({"load": 2.5}, fractiles={"strength": 0.05}, target_beta=3.8) == pytest.approx(
+        {"strength": math.exp((0.6 * 3.8 - 1.645) * 0.12), "load": values["load"] / 2.5}, rel=1e-3
+    )
+    with pytest.raises(InputError, match="did you mean 'load'"):
+        result.partial_factors({"lod": 2.5})
+    with pytest.warns(AccuracyWarning), pytest.raises(ConvergenceError):
+        form(lambda x: 1 + x[:, 0] ** 2, NORMALS(2)).sensitivities()

@@ -6,8 +6,9 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from problems.benchmarks import BENCHMARKS
-from rbdo import AccuracyWarning, InputError
+from rbdo import AccuracyWarning, InputError, ModelError
 from rbdo import reliability as rel
+from rbdo.reliability.extending import Mixture, SobolStream, cross_entropy
 
 NORMALS = rel.RandomVector.standard_normal
 TAIL = stats.norm.sf
@@ -177,3 +178,28 @@ def test_the_correction_is_unbiased_whatever_the_cheap_model(cheap):
     ratios = np.array([result.pf for result in results]) / TAIL(2 / 1.25**0.5)
     assert ratios.mean() == pytest.approx(1, abs=3.5 * ratios.std() / 150**0.5)
     assert np.sqrt(np.mean((ratios * [result.cov for result in results]) ** 2)) == pytest.approx(ratios.std(), rel=0.3)
+
+
+@pytest.mark.parametrize("dimension", [2, 12])
+def test_a_weighted_sample_is_unbiased_and_knows_its_error(dimension):
+    def g(u):
+        return 4.5 - np.abs(u.sum(axis=1)) / np.sqrt(dimension)
+
+    rng, errors = np.random.default_rng(1), []
+    for _ in range(30):
+        sample = SobolStream(cross_entropy(g, Mixture.wide(dimension, 4.4), 1024, rng), rng).draw(4096)
+        pf, cov = sample.probability(g(sample.u) <= 0)
+        errors.append((pf - 2 * TAIL(4.5)) / (cov * pf))
+    assert abs(np.mean(errors)) < 0.6 and 0.7 < np.std(errors) < 1.5
+
+
+def test_directional_sampling_finds_a_wedge_that_a_jump_cuts_short():
+    g = lambda x: np.where(x[:, 2] <= 5, x[:, 0] - x[:, 1] - x[:, 2], x[:, 2] - x[:, 1])
+    inputs = rel.RandomVector([stats.norm(10, 0.5), stats.norm(), stats.norm(4, 1)])
+    ratios = [rel.directional_sampling(g, inputs, rng=seed).pf / 2.691e-7 for seed in range(6)]
+    assert np.mean(ratios) == pytest.approx(1, abs=0.06)
+
+
+def test_a_model_for_one_point_gets_a_hint():
+    with pytest.raises(ModelError, match=r"truth value.*vectorized=False"):
+        rel.monte_carlo(lambda x: x[0] if x[0] > x[1] else x[1], NORMALS(2), rng=1)

@@ -16,6 +16,9 @@ def cost(d):
 def g(x, d):
     return x[:, 0] * d[0] * d[1] - x[:, 1]
 
+def both(x, d):
+    return (g(x, d) + [[0], [1]]).T
+
 def narrow(d):
     return d[0] - 1
 """
@@ -61,6 +64,7 @@ def test_the_examples(run, example, cost, shown):
     status, results, report = run(example)
     assert status == 0 and results["best"]["cost"] == pytest.approx(cost, rel=0.005) and results["calls"] < 200
     assert np.all(np.array(results["best"]["pf"]) <= results["target_pf"])
+    assert results["calls"] + results["check_calls"] <= 600 and "pf of" not in report
     assert shown in report and "Calls saved" in report
 
 
@@ -80,7 +84,7 @@ def test_a_front(run, study):
 
 def test_no_feasible_design(run, study):
     status, results, report = run(study(BAR.replace("2]", "0.8]") + SORA))
-    assert status == 3 and "pf of bar" in results["infeasible"] and "not feasible" in report
+    assert status == 3 and "the failure probability is 0.1" in results["infeasible"] and "not feasible" in report
 
 
 def test_evaluating_a_design(command, study):
@@ -97,7 +101,8 @@ def test_evaluating_a_design(command, study):
         (BAR.replace('limit_states.bar = "model.py:g"', ""), "add [limit_states]"),
         (BAR + 'variables.e = { distribution = "normal", mean = "widht", std = 1 }', "did you mean 'width'"),
         (BAR + 'analysis.method = "form"', "brings its own"),
-        (BAR + "least_pf = 1e-5", "nsga2"),
+        (BAR + SORA + "least_pf = 1e-5", "nsga2"),
+        (BAR + 'system = "series"', "one number"),
         (BAR + "[isolation]", "remove cost"),
         ("design.omega = [1, 2]\n[isolation]", "did you mean"),
     ],
@@ -117,3 +122,16 @@ def test_the_opensees_example(run, tmp_path):
     inputs = RandomVector([lognormal(380e6, cov=0.07), lognormal(205e9, cov=0.03), *loads])
     peer = form(lambda x: drift(x, results["best"]["x"]), inputs, vectorized=False, max_points=1)
     assert peer.beta == pytest.approx(3.02, abs=0.05)
+
+
+def test_a_model_with_outputs_a_system_and_the_runs_of_an_earlier_study(run, study, tmp_path):
+    body = BAR.replace('"model.py:g"', '{ function = "model.py:both", outputs = ["bar", "tie"] }')
+    body += "optimizer = { population = 8, generations = 5 }\n"
+    _, first, _ = run(study(body.replace("bar = 3", "bar = 3, tie = 2")))
+    assert first["limit_states"] == ["bar", "tie"] and first["best"]["cost"] == pytest.approx(
+        2 * np.exp(0.3), rel=0.005
+    )
+    shutil.move(tmp_path / "out" / "runs.csv", tmp_path / "runs.csv")
+    shutil.rmtree(tmp_path / "out")
+    _, second, _ = run(study(body.replace("{ bar = 3 }", "3") + 'system = "series"\nruns = "runs.csv"'))
+    assert second["best"]["cost"] == pytest.approx(2 * np.exp(0.3), rel=0.005) and second["calls"] < first["calls"]

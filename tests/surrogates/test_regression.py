@@ -5,9 +5,19 @@ from scipy import optimize, special
 from problems.benchmarks import BENCHMARKS
 from rbdo import AccuracyWarning, InputError
 from rbdo.reliability import RandomVector, form, lognormal, sorm
-from surrogates import MLP, SVC, SVR, LeastSquaresSVM, RBFNetwork, ResponseSurface, fit_limit_state
+from rbdo.reliability.extending import Mixture, SobolStream
+from surrogates import (
+    MLP,
+    SVC,
+    SVR,
+    LeastSquaresSVM,
+    RBFNetwork,
+    ResponseSurface,
+    fit_limit_state,
+    regression_reliability,
+)
 from surrogates._machines import _misfit
-from surrogates._pool import Proposal, seek
+from surrogates.extending import Correction
 
 REGRESSIONS = [ResponseSurface, RBFNetwork, lambda: RBFNetwork(centres=25), MLP, LeastSquaresSVM, SVR]
 X, NEW = np.random.default_rng(0).uniform(-1, 1, (2, 60, 2))
@@ -38,7 +48,7 @@ def test_refuses_bad_use(kind):
         kind().fit(X, bowl(X))(X[:, :1])
 
 
-@pytest.mark.parametrize("kernel", ["rbf", "matern", "cubic"])
+@pytest.mark.parametrize("kernel", ["rbf", "matern", "matern32", "cubic"])
 def test_the_gradient_of_the_evidence(kernel):
     point, g = np.array([0.3, -0.2, -4, 0.5]), np.sin(3 * X[:, 0]) + X[:, 1]
     differences = optimize.approx_fprime(point, lambda p: _misfit(p, kernel, X, g)[0], 1e-6)
@@ -81,14 +91,29 @@ def test_a_fit_that_finds_no_failure_says_so():
         assert not fit_limit_state(lambda x: 1 + x[:, 0] ** 2, RandomVector.standard_normal(2), rounds=2).converged
 
 
-@pytest.mark.parametrize("dimension", [2, 12])
-def test_a_pool_is_unbiased_and_knows_its_error(dimension):
-    def g(u):
-        return 4.5 - np.abs(u.sum(axis=1)) / np.sqrt(dimension)
+@pytest.mark.parametrize("kind", [ResponseSurface, RBFNetwork])
+def test_a_regression_gives_a_corrected_probability(kind):
+    case = BENCHMARKS["exponential"]
+    result = regression_reliability(case.limit_state, case.inputs, kind(), rng=1)
+    assert result.converged and result.calls < 400 and result.pf == pytest.approx(case.pf, rel=3 * result.cov)
 
-    rng, exact, errors = np.random.default_rng(1), 2 * special.ndtr(-4.5), []
-    for _ in range(30):
-        pool = seek(g, Proposal.wide(dimension, 4.4), 1024, rng).draw(4096, rng)
-        pf, cov = pool.probability(g(pool.u) <= 0)
-        errors.append((pf - exact) / (cov * pf))
-    assert abs(np.mean(errors)) < 0.6 and 0.7 < np.std(errors) < 1.5
+
+def test_a_regression_that_follows_one_of_two_regions_says_so():
+    with pytest.warns(AccuracyWarning, match="also fails"):
+        regression_reliability(
+            lambda x: np.minimum(3 - x[:, 0], 8 * (3 + x[:, 1])), RandomVector.standard_normal(2), rng=1
+        )
+
+
+@pytest.mark.parametrize("shift", [0.0, 0.05, -0.3])
+def test_the_correction_has_no_bias_and_knows_its_error(shift):
+    rng = np.random.default_rng(1)
+    sample = SobolStream(Mixture.around(np.array([[3.0, 0]]), np.ones(1), 3), rng).draw(2**14)
+    ratios, covs = [], []
+    for _ in range(60):
+        correction = Correction(sample, 3 + shift * (1 + sample.u[:, 1]) - sample.u[:, 0])
+        correction.extend(lambda u: 3 - u[:, 0], 150, rng)
+        ratios.append(correction.pf / special.ndtr(-3))
+        covs.append(correction.error / special.ndtr(-3))
+    assert np.mean(ratios) == pytest.approx(1, abs=0.01 + 3 * np.std(ratios) / 60**0.5)
+    assert np.std(ratios) < 1.2 * np.mean(covs) < 0.025 + 3 * np.std(ratios)

@@ -5,7 +5,7 @@ from scipy import special, stats
 
 from problems.benchmarks import BENCHMARKS
 from rbdo import AccuracyWarning, InputError, ModelError
-from rbdo.reliability import RandomVector, form, lognormal
+from rbdo.reliability import RandomVector, form, lognormal, parallel
 from surrogates import MarkovChainSampler, svm_reliability
 
 PLANE = RandomVector.standard_normal(2)
@@ -130,3 +130,51 @@ def test_a_chain_with_a_flat_sigmoid_samples_the_density():
 def test_the_sigmoid_draws_a_chain_toward_failure():
     chain = MarkovChainSampler(length=3000).chain(line, [0, 0], 3.0, 4, rng=1)
     assert line(chain.states).mean() < 2.6 and np.mean(line(chain.states) <= 0) > 3 * special.ndtr(-3)
+
+
+def assert_right(result, pf, calls):
+    assert result.converged and result.calls <= calls and result.pf == pytest.approx(pf, rel=3 * result.cov)
+
+
+def test_a_median_that_fails_in_many_variables():
+    result = svm_reliability(
+        lambda x: 0.5 * (x[:, 1:] ** 2).sum(axis=1) - 7 - x[:, 0],
+        RandomVector.standard_normal(20),
+        rng=1,
+        target_cov=0.05,
+    )
+    assert_right(result, 0.2281, 400)
+
+
+def test_a_rare_value_of_a_discrete_variable_and_a_constant():
+    inputs = RandomVector([stats.norm(5, 0.5), stats.norm(2.5, 0.6), stats.bernoulli(0.02), 2.0])
+    assert_right(svm_reliability(lambda x: x[:, 0] - x[:, 1] - x[:, 3] * x[:, 2], inputs, rng=1), 5.892e-3, 40)
+
+
+def test_true_calls_measure_the_error_at_a_jump():
+    inputs = RandomVector([stats.norm(10, 0.5), stats.norm(), stats.norm(4, 1)])
+    g = lambda x: np.where(x[:, 2] <= 5, x[:, 0] - x[:, 1] - x[:, 2], x[:, 2] - x[:, 1])
+    result = svm_reliability(g, inputs, rng=1)
+    assert result.corrected
+    assert_right(result, 2.691e-7, 499)
+
+
+def test_a_system_is_learnt_part_by_part():
+    case = BENCHMARKS["parallel-chain"]
+    chain = parallel(lambda x: np.array([2.677, 2.5, 2.323, 2.25]) - x[:, :-1] - x[:, 1:])
+    result = svm_reliability(chain, case.inputs, rng=1)
+    assert_right(result, case.pf, 50)
+    assert result.surrogate(result.points) == pytest.approx(case.limit_state(result.points), abs=0.05)
+
+
+def test_runs_that_are_paid_for_are_not_paid_again():
+    case = BENCHMARKS["four-branch"]
+    first = svm_reliability(case.limit_state, case.inputs, rng=1)
+    assert_right(svm_reliability(case.limit_state, case.inputs, rng=2, runs=(first.points, first.values)), case.pf, 25)
+    for runs, words in [
+        ((first.points, 2 * first.values), "not of this model"),
+        ((first.points, first.values[1:]), "values of runs must have shape"),
+        (first.points, "points, values"),
+    ]:
+        with pytest.raises(InputError, match=words):
+            svm_reliability(case.limit_state, case.inputs, runs=runs)

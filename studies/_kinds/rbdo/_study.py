@@ -2,13 +2,12 @@
 
 import functools
 from collections.abc import Callable, Iterable
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
-from problems._reliability._isolation import BOUNDS, VARIABLES, IsolationProblem
-from problems._reliability._problem import INNER_METHODS, ReliabilityBasedProblem
+from problems import IsolationProblem, ReliabilityBasedProblem
 from rbdo import InputError
 from rbdo.extending import Array, checks
 from rbdo.isolation import COLUMNS, uncertain_spectrum
@@ -17,17 +16,14 @@ from studies._blocks import Block, Figure, display
 from studies._context import Context, Outcome, Preview, Step
 from studies._kinds.rbdo import _report
 from studies._model import LimitStateModel, ObjectiveModel
-from studies._schema import Count, Optimizer, Positive, Study, Table, located
-from studies._tables._variables import Correlation, Variables, random_vector, variable_facts
+from studies._schema import Count, InputFile, Optimizer, Positive, Study, Table, located
+from studies._tables._limit_states import SystemKey, check_system, joined, output_names, part_names, read_runs
+from studies._tables._variables import Copula, Correlation, Variables, random_vector, variable_facts
 
 Bounds = Annotated[list[float], Field(min_length=2, max_length=2)]
 Targets = float | dict[str, float] | None
 _OWN_ANALYSIS = ("svm-pso", "sora")
-_ISOLATION = (
-    "mass_tonnes is the total mass. omega_s is the storey's frequency on a fixed base and omega_b the rigid building's "
-    "on its isolators, in rad/s. The limit state base fails where a high quantile of the base's peak displacement, by "
-    "a peak factor, passes the limit. Time histories count the peaks themselves, so their pf is usually lower."
-)
+_SHOWN = 1.645  # standard errors below a target that show it to be met, as in the check of an optimum
 
 
 class Isolation(Table):
@@ -49,7 +45,8 @@ class Analysis(Table):
 class Verification(Table):
     """`[verification]`: the check of the optimum on the true model."""
 
-    cov: Annotated[float, Field(ge=0.002, le=0.2)] = 0.01
+    method: Literal["auto", "surrogate", "exhaustive"] = "auto"
+    cov: Annotated[float, Field(ge=0.002, le=0.2)] | None = None
     max_calls: Annotated[int, Field(ge=0)] | None = None
 
 
@@ -66,14 +63,17 @@ class Search(Optimizer):
 
 class RbdoStudy(Study):
     heading: ClassVar[str] = "Reliability-based design"
-    methods: ClassVar[tuple[str, ...]] = tuple(INNER_METHODS)
+    methods: ClassVar[tuple[str, ...]] = ReliabilityBasedProblem.methods
 
     design: dict[str, Bounds] = Field(default_factory=dict)
     variables: Variables | None = None
     correlations: list[Correlation] = Field(default_factory=list)
+    copulas: list[Copula] = Field(default_factory=list)
     cost: ObjectiveModel | None = None
     costs: Annotated[dict[str, ObjectiveModel], Field(min_length=1)] | None = None
     limit_states: dict[str, LimitStateModel] = Field(default_factory=dict)
+    system: SystemKey | None = None
+    runs: InputFile | None = None
     constraints: dict[str, ObjectiveModel] = Field(default_factory=dict)
     target_beta: Targets = None
     target_pf: Targets = None
@@ -85,15 +85,15 @@ class RbdoStudy(Study):
 
     @model_validator(mode="after")
     def _hangs_together(self) -> Self:
-        if self.correlations and self.variables is None:
-            raise InputError("correlations need [variables]")
+        if (self.correlations or self.copulas) and self.variables is None:
+            raise InputError(f"{'correlations' if self.correlations else 'copulas'} need [variables]")
         if self.isolation:
-            if own := [key for key in ("cost", "costs", "limit_states", "constraints") if getattr(self, key)]:
+            if own := [key for key in ("cost", "costs", "limit_states", "system", "constraints") if getattr(self, key)]:
                 raise InputError(f"[isolation] brings its own cost and limit state: remove {own[0]}")
             if self.target_beta is not None or isinstance(self.target_pf, dict):
                 raise InputError("[isolation] takes its target as one number, target_pf")
             for name in self.design:
-                checks.choice("a design variable of the isolated building", name, VARIABLES)
+                checks.choice("a design variable of the isolated building", name, IsolationProblem.variables)
             if self.variables and tuple(self.variables) != COLUMNS:
                 raise InputError(f"[variables] of the isolated building are {', '.join(COLUMNS)}, in this order")
             return self
@@ -101,13 +101,25 @@ class RbdoStudy(Study):
             raise InputError(f"add [{missing[0]}], or [isolation] for the built-in isolated building")
         self.one_of("cost", "costs")
         targets = getattr(self, key := self.one_of("target_beta", "target_pf"))
-        if isinstance(targets, dict) and set(targets) != set(self.limit_states):
-            raise InputError(f"{key} must be one number, or one for each of {', '.join(self.limit_states)}")
+        check_system(self.system, self._names)
+        if isinstance(targets, dict) and self.system:
+            raise InputError(f"a system has one target, so {key} must be one number")
+        if isinstance(targets, dict) and set(targets) != set(self._names):
+            raise InputError(f"{key} must be one number, or one for each of {', '.join(self._names)}")
         return self
 
     @property
+    def _names(self) -> list[str]:
+        return [name for names in output_names(self.limit_states) for name in names]
+
+    @property
+    def _columns(self) -> list[str]:
+        """The values of a run, in the library's order."""
+        return part_names(output_names(self.limit_states), self.system) or ["base"]
+
+    @property
     def bounds(self) -> dict[str, Any]:
-        return (dict(zip(VARIABLES, BOUNDS, strict=True)) if self.isolation else {}) | self.design
+        return (dict(IsolationProblem.variables) if self.isolation else {}) | self.design
 
     def check(self, context: Context) -> None:
         for name, (lower, upper) in self.bounds.items():
@@ -119,15 +131,18 @@ class RbdoStudy(Study):
         self.optimizer.check(problem)
         if (algorithm := self.optimizer.algorithm) in _OWN_ANALYSIS:
             with located("optimizer"):
-                problem.need_one_objective(algorithm)
+                if algorithm == "sora":
+                    problem.need_one_objective(algorithm)
                 if context.method or self.analysis != Analysis():
                     raise InputError(f"{algorithm!r} brings its own reliability method: choose 'pso' to use another")
+        if self.runs and algorithm != "svm-pso" and self.verification.method != "surrogate":
+            raise InputError(f"runs starts a surrogate, which {algorithm!r} does not have: choose 'svm-pso'")
 
     def preview(self, context: Context) -> Preview:
         problem = self._problem(context)
         facts = [Figure(name, f"from {display(low)} to {display(high)}") for name, (low, high) in self.bounds.items()]
         facts += variable_facts(self._inputs((problem.lower + problem.upper) / 2))
-        facts += [Figure("Limit states", list(self.limit_states) or "the isolated building's")]
+        facts += [Figure("Limit states", self._names or "the isolated building's")]
         facts += [
             Figure("Failure probabilities to meet", problem.target_pf),
             Figure("Algorithm", self.optimizer.algorithm),
@@ -137,10 +152,10 @@ class RbdoStudy(Study):
     def run(self, context: Context) -> Outcome:
         problem = self._problem(context)
         best = self.optimizer.minimize(problem, context)
-        return _report.outcome(best, list(self.bounds), self._inputs(best.x))
+        return _report.outcome(best, list(self.bounds), self._inputs(best.x), self._columns)
 
     def report(self, results: dict[str, Any]) -> Iterable[Block]:
-        return _report.blocks(results, self.bounds, self.optimizer.algorithm, _ISOLATION * bool(self.isolation))
+        return _report.blocks(results, self.bounds, self.optimizer.algorithm, isolation=bool(self.isolation))
 
     def evaluate(self, design: Array, context: Context) -> dict[str, Any]:
         problem, rng = self._problem(context), np.random.default_rng(context.seed)
@@ -153,7 +168,8 @@ class RbdoStudy(Study):
         figures = _report.figures(dict(zip(problem.objective_names, problem.costs(design), strict=False)), pf)
         figures["pf_cov"] = [result.cov for result in found]
         figures["pf_is_upper_bound"] = [not result.pf for result in found]
-        figures["feasible"] = bool(np.all(pf <= problem.target_pf) and np.all(problem.excess(design) <= 0))
+        raised = pf * np.exp([_SHOWN * (result.cov or 0) if result.pf else 0 for result in found])
+        figures["feasible"] = bool(np.all(raised <= problem.target_pf) and np.all(problem.excess(design) <= 0))
         if isinstance(problem, IsolationProblem) and problem.samples:
             simulated, error, _ = problem.simulate(design, rng, context.progress)
             figures |= {"pf_simulated": simulated, "pf_simulated_stderr": error}
@@ -164,7 +180,7 @@ class RbdoStudy(Study):
         if self.variables is None:
             return uncertain_spectrum()
         means = {} if self.isolation else dict(zip(self.bounds, design.tolist(), strict=True))
-        return random_vector(self.variables, self.correlations, means)
+        return random_vector(self.variables, self.correlations, means, self.copulas)
 
     def _problem(self, context: Context) -> ReliabilityBasedProblem:
         names, bounds = list(self.bounds), list(self.bounds.values())
@@ -173,6 +189,7 @@ class RbdoStudy(Study):
             "method": context.method or self.analysis.method,
             "method_options": self.analysis.model_extra if context.method in (None, self.analysis.method) else None,
             "max_calls": self.optimizer.max_calls,
+            "check": self.verification.method,
             "check_cov": self.verification.cov,
             "max_check_calls": self.verification.max_calls,
         }
@@ -180,8 +197,13 @@ class RbdoStudy(Study):
             options |= {"pf_objective": True, "least_pf": self.least_pf}
         for key in ("target_beta", "target_pf"):
             if (target := getattr(self, key)) is not None:
-                options[key] = [target[name] for name in self.limit_states] if isinstance(target, dict) else target
+                options[key] = [target[name] for name in self._names] if isinstance(target, dict) else target
         variables, inputs = self.variables or {}, self._inputs(np.mean(bounds, axis=1))
+        moving = [name for name, variable in variables.items() if isinstance(variable.mean, str)]
+        if self.runs:
+            with located("runs"):
+                fixed = {name: value for name, value in inputs.constants.items() if name not in moving}
+                options["runs"] = read_runs(self.runs, inputs.names, names, self._columns, constants=fixed)
         if self.isolation:
             return IsolationProblem(inputs=inputs, workers=context.pool, **self.isolation.model_dump(), **options)
 
@@ -192,16 +214,15 @@ class RbdoStudy(Study):
             remembered = functools.lru_cache(4096)(lambda design: function(np.array(design)))
             return lambda design: remembered(tuple(design))
 
-        states = {}
-        for name, table in self.limit_states.items():
+        states: dict[Any, Any] = {}
+        for (name, table), outputs in zip(self.limit_states.items(), output_names(self.limit_states), strict=True):
             with located(f"limit_states.{name}"):
-                states[name] = table.bind(context, list(variables), names)
-        moving = any(isinstance(variable.mean, str) for variable in variables.values())
+                states[outputs] = table.bind(context, list(variables), names)
         return ReliabilityBasedProblem(
             bound("cost", self.cost)
             if self.cost
             else {k: bound(f"costs.{k}", t) for k, t in (self.costs or {}).items()},
-            states,
+            {"system": joined(states, self.system)} if self.system else states,
             self._inputs if moving else inputs,
             constraints={name: bound(f"constraints.{name}", table) for name, table in self.constraints.items()},
             **options,

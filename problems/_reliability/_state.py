@@ -2,20 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from problems._reliability._analysis import Analysis, analysis
+from problems._reliability._definition import Definition
 from problems._reliability._limit_states import LimitStates, Spent
+from problems._reliability._surrogate import DesignSurrogate
 from rbdo.extending import Array
-from rbdo.optimize import Evaluation, Optimum, Problem
-from surrogates._pool import Proposal
-from surrogates._result import Boundary
-
-if TYPE_CHECKING:
-    from problems._reliability._problem import ReliabilityBasedProblem
+from rbdo.optimize import Evaluation, Optimum, Problem, nondominated
+from rbdo.reliability.extending import Mixture
+from surrogates.extending import Boundary
 
 WORST = 3.0  # no reliability constraint is violated by more
 
@@ -24,24 +23,26 @@ WORST = 3.0  # no reliability constraint is violated by more
 class Searched(Optimum):
     """What a search hands to `ReliabilityBasedProblem.conclude`."""
 
-    run: "Run"
+    state: "SearchState"
 
 
-class Run(Problem):
+class SearchState(Problem):
     """The problem as an algorithm sees it. The problem itself keeps no state, so it can be solved again and again."""
 
-    def __init__(self, problem: "ReliabilityBasedProblem", rng: np.random.Generator) -> None:
+    def __init__(self, problem: Definition, rng: np.random.Generator, states: LimitStates | None = None) -> None:
         bounds = np.column_stack([problem.lower, problem.upper])
         super().__init__(bounds, objectives=problem.objective_names, constraints=problem.constraint_names)
         self.problem = problem
-        self.states = LimitStates(problem, problem.max_calls)
-        self.analysis: Analysis = analysis(self, rng)
+        self.states = states or LimitStates(problem, problem.max_calls)
+        self.mixtures: list[Mixture] = []  # where each limit state fails, if the search knows
+        self.surrogate: DesignSurrogate | None = None
+        self.learnt = False  # whether the search itself trained that
+        self.analysis: Analysis = analysis(self.states, rng, self.mixtures)
         self.betas: dict[tuple[float, ...], Array] = {}
         self.best: tuple[float, float, Array] | None = None  # violation, cost and design
         self.trace: list[tuple[float, ...]] = []
         self.spared = 0
         self.fault = ""  # why the search did not end as it should
-        self.proposals: list[Proposal] | None = None  # where the optimum fails, if the search knows
         self.boundaries: dict[str, Boundary] = {}
 
     def repair(self, designs: Array) -> Array:
@@ -89,8 +90,16 @@ class Run(Problem):
             pf = special.ndtr(-self.betas[tuple(design)])
             self.trace.append((self.states.calls, self.problem.costs(design)[0], *pf))
 
+    def absorb(self, part: "SearchState", design: Array) -> None:
+        """Take over what the search for one design of a front has found."""
+        self.betas |= part.betas
+        self.spared, self.fault = self.spared + part.spared, self.fault or part.fault
+        if tuple(design) in self.betas:
+            self.judge(design)
+            self.note(design)
+
     def complete(self, search: Callable[[], Optimum | Array]) -> Searched:
-        """Carry out a search, which gives an optimum or just a design. If the calls run out, the best so far stands."""
+        """Carry out a search, which gives an optimum or just designs. If the calls run out, the best so far stands."""
         try:
             found = search()
         except Spent:
@@ -98,23 +107,27 @@ class Run(Problem):
             found = self.best[2] if self.best else (self.lower + self.upper) / 2
             self.note()
         if not isinstance(found, Optimum):
-            found = self._optimum(found)
-        return Searched(**members(found), run=self)
+            found = self._optimum(np.atleast_2d(found))
+        return Searched(**members(found), state=self)
 
     def ran_out(self) -> None:
         self.fault = f"the search spent its max_calls of {self.states.max_calls:,}"
 
-    def _optimum(self, design: Array) -> Optimum:
-        objectives, constraints = self.figures(design, self.betas.get(tuple(design)), self.problem.excess(design))
+    def _optimum(self, designs: Array) -> Optimum:
+        rows = [self.figures(design, self.betas.get(tuple(design)), self.problem.excess(design)) for design in designs]
+        found = Evaluation(*map(np.array, zip(*rows, strict=True)))
+        feasible = np.flatnonzero(found.violation == 0)
+        kept = feasible[nondominated(found.objectives[feasible])] if feasible.size else found.violation.argsort()[:1]
+        merit = self.merit(found.objectives[kept])
         met = [row[1] if np.all(row[2:] <= self.problem.target_pf * 1.01) else np.inf for row in self.trace]
         return Optimum(
-            x=design,
-            cost=float(self.merit(objectives[None])[0]),
-            feasible=bool(np.all(constraints <= 0)),
+            x=designs[kept[merit.argmin()]],
+            cost=float(merit.min()),
+            feasible=bool(feasible.size),
             message="",
-            designs=design[None],
-            objectives=objectives[None],
-            constraints=constraints[None],
+            designs=designs[kept],
+            objectives=found.objectives[kept],
+            constraints=found.constraints[kept],
             objective_names=self.objective_names,
             history=np.minimum.accumulate(np.array(met, dtype=float)),
             evaluations=len(self.betas) + self.spared,
