@@ -21,7 +21,19 @@ _ROOT2 = math.sqrt(2)
 
 @dataclasses.dataclass(frozen=True)
 class Benchmark:
-    """A limit state, (n, d) -> (n,), with its inputs, its failure probability and its place in Hurtado (2010)."""
+    """A limit state whose failure probability is known.
+
+    Attributes
+    ----------
+    limit_state : callable
+        g(x), from (n, variables) to (n,).
+    inputs : RandomVector
+        Its variables.
+    pf : float
+        The probability that g ≤ 0.
+    source : str
+        Its place in Hurtado (2010).
+    """
 
     limit_state: Callable[[Array], Array]
     inputs: RandomVector

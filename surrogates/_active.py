@@ -233,7 +233,7 @@ class _ActiveLearning:
         return pf, unsure, sample.u[unsure.candidates]
 
     def _train(self, part: int, candidates: Array, *, briefly: bool) -> None:
-        """Add about a twelfth to the training set, and less near the end or with parts; a survey costs more than a refit."""
+        """Add about a twelfth to the training set, since a survey costs more than a refit; less near the end."""
         share = 12 * min(len(self.learner.parts), 2)
         goal = min(self.model.calls + self.model.calls // (4 * share if briefly else share) + 1, self.model.max_calls)
         while self.model.calls < goal and len(candidates):
@@ -301,7 +301,7 @@ class _ActiveLearning:
         return self._last_chance or hopeless or not np.any(self.values > 0)
 
     def _correct(self) -> None:
-        """Correct the machine's pf by true calls, until it is precise enough or the budget plainly cannot make it so."""
+        """Correct the machine's pf by true calls, until it is precise enough or the budget plainly falls short."""
         structure, needed, correction = self.model.structure, Correction.calls_for(self.target_cov), None
         learnt = len(self.u)
         while True:

@@ -26,8 +26,21 @@ if TYPE_CHECKING:
 class FittedLimitState:
     """A surrogate that is itself a limit state of the real variables: give it to `form`, `sorm` or any other method.
 
-    `miss` is how far the true boundary lies from the surrogate's design point, in standard deviations: about the error
-    of β there. It says nothing of other failure regions. `points` and `values` are the `calls` evaluations of g.
+    Attributes
+    ----------
+    surrogate : Surrogate
+        The fit, in standard normal space.
+    inputs : RandomVector
+        The variables.
+    points, values : array, (calls, variables) and (calls,)
+        The runs of g.
+    miss : float
+        How far the true boundary lies from the surrogate's design point, in standard deviations: about the error of β
+        there. It says nothing of other failure regions.
+    calls : int
+        The number of runs.
+    converged : bool
+        Whether the design point came to rest.
     """
 
     surrogate: Surrogate = field(repr=False)
@@ -42,7 +55,12 @@ class FittedLimitState:
         return self.surrogate(self.inputs.to_standard(x))
 
     def to_frame(self) -> "pd.DataFrame":
-        """The evaluated points, with the true g."""
+        """The evaluated points, with the true g.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         import pandas as pd
 
         return pd.DataFrame(np.column_stack([self.points, self.values]), columns=[*self.inputs.names, "g"])
@@ -68,6 +86,33 @@ def fit_limit_state(
     within 2·`spread`. The default surrogate is the `ResponseSurface` that the plan can fix. That is fitted to the last
     plan alone, as it is rigid; any other to all the points so far. The run ends when both `miss` and the change of β
     are below `tolerance`, or after `rounds` plans. Like FORM, it follows one failure region.
+
+    Parameters
+    ----------
+    limit_state : callable
+        g(x), from (n, variables) to (n,). Failure is g ≤ 0.
+    inputs : RandomVector
+        The variables.
+    surrogate : Surrogate, optional
+        Any but `SVC`. It is copied, not changed.
+    plan : {"saturated", "central-composite", "latin-hypercube"}
+        The points of a round.
+    spread : float
+        The size of the plan, in standard deviations.
+    samples : int, optional
+        The points of a Latin hypercube.
+    rounds : int
+        The most plans.
+    tolerance : float
+        In standard deviations.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+    vectorized : bool
+        False if g takes one point at a time.
+
+    Returns
+    -------
+    FittedLimitState
     """
     model, generator = CountedLimitState(limit_state, inputs, vectorized=vectorized), checks.generator(rng)
     if inputs.discrete:

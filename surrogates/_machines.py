@@ -25,7 +25,17 @@ class Machine(Surrogate):
         self.kernel = checks.choice("kernel", kernel, _kernels.KERNELS)
 
     def refit(self, x: Array, values: Array, *, tune: bool) -> None:
-        """Learn a larger set of points. With `tune` the kernel's parameters are chosen again, which costs more."""
+        """Learn a larger set of points. With `tune` the kernel's parameters are chosen again, which costs more.
+
+        Parameters
+        ----------
+        x : array, (n, d)
+            Points.
+        values : array, (n,)
+            The true g there.
+        tune : bool
+            Whether to choose the parameters again.
+        """
         if self._centre is None:
             self.fit(x, values)
         else:
@@ -36,22 +46,74 @@ class Machine(Surrogate):
 
     @abstractmethod
     def latent(self, x: Array) -> Array:
-        """A value with the sign of ĝ, on the machine's own scale."""
+        """A value with the sign of ĝ, on the machine's own scale.
+
+        Parameters
+        ----------
+        x : array, (n, d)
+            Points.
+
+        Returns
+        -------
+        array, (n,)
+        """
 
     @abstractmethod
     def predict(self, x: Array) -> tuple[Array, Array]:
-        """`latent` and its standard error. The margin (5.16) is where the first is within two of the second."""
+        """`latent` and its standard error. The margin (5.16) is where the first is within two of the second.
+
+        Parameters
+        ----------
+        x : array, (n, d)
+            Points.
+
+        Returns
+        -------
+        latent, error : array, (n,)
+        """
 
     def doubt(self, x: Array) -> tuple[Array, Array]:
-        """The earlier name of `predict`."""
+        """The earlier name of `predict`.
+
+        Parameters
+        ----------
+        x : array, (n, d)
+            Points.
+
+        Returns
+        -------
+        latent, error : array, (n,)
+        """
         return self.predict(x)
 
     def covariance(self, x: Array) -> Array:
-        """How the errors of `latent` at these points go together, (n, n). By default they are independent."""
+        """How the errors of `latent` at these points go together, (n, n). By default they are independent.
+
+        Parameters
+        ----------
+        x : array, (n, d)
+            Points.
+
+        Returns
+        -------
+        array, (n, n)
+        """
         return np.diag(self.predict(x)[1] ** 2)
 
     def surprise(self, x: Array, values: Array) -> Array:
-        """By how many standard errors these true values were missed. A classifier cannot tell, and gives 0."""
+        """By how many standard errors these true values were missed. A classifier cannot tell, and gives 0.
+
+        Parameters
+        ----------
+        x : array, (n, d)
+            Points.
+        values : array, (n,)
+            The true g there.
+
+        Returns
+        -------
+        array, (n,)
+        """
         return np.zeros(len(x))
 
     @property
@@ -68,9 +130,16 @@ class Machine(Surrogate):
 class LeastSquaresSVM(Machine):
     """Least-squares support-vector regression, whose Bayesian reading gives error bars and chooses its parameters.
 
-    The kernel ("auto": Gaussian or Matérn 5/2), one length scale a variable and the ridge 1/C are those of greatest
+    Its equations are those of kriging: it is a Gaussian process with a constant mean, whose nugget is the ridge.
+
+    The kernel ("auto": Gaussian or Matérn), one length scale a variable and the ridge 1/C are those of greatest
     evidence. So is c in asinh(g/c), the value that is really learnt: it keeps the sign of g and tames wild values.
     A fit takes time in n³, so it suits up to about a thousand points in up to about 20 variables that matter.
+
+    Parameters
+    ----------
+    kernel : {"auto", "rbf", "matern", "matern32", "cubic"}
+        Gaussian, Matérn 5/2, Matérn 3/2, or the cubic polynomial.
     """
 
     calibrated: ClassVar[bool] = True
@@ -175,6 +244,11 @@ class SVR(LeastSquaresSVM):
     """scikit-learn's ε-insensitive regression, with the kernel that `LeastSquaresSVM` chooses.
 
     It is sparser, but slower and less exact: its solver does not reach the large C that a noiseless model calls for.
+
+    Parameters
+    ----------
+    kernel : {"auto", "rbf", "matern", "matern32", "cubic"}
+        Gaussian, Matérn 5/2, Matérn 3/2, or the cubic polynomial.
     """
 
     calibrated: ClassVar[bool] = False
@@ -194,6 +268,11 @@ class SVC(Machine):
     """scikit-learn's classifier (5.6), which uses only the sign of g. It predicts 5.7: ±1 on the margins.
 
     C is 1e4. The length scale is the longest of a few with which the machine gets the fewest of its points wrong.
+
+    Parameters
+    ----------
+    kernel : {"auto", "rbf", "matern", "matern32", "cubic"}
+        Gaussian, Matérn 5/2, Matérn 3/2, or the cubic polynomial.
     """
 
     _LENGTHS: ClassVar[tuple[float, ...]] = (0.75, 0.4, 0.2)  # times √d

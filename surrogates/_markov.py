@@ -12,7 +12,15 @@ from rbdo.reliability.extending import REACH
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """The `states` after each step, (length, d), and the proposals that were evaluated: `points` and their `values`."""
+    """One Markov chain, in standard normal space.
+
+    Attributes
+    ----------
+    states : array, (length, d)
+        Where it stood after each step.
+    points, values : array, (n, d) and (n,)
+        The proposals that were evaluated, and g there.
+    """
 
     states: Array
     points: Array
@@ -23,7 +31,12 @@ class Chain:
 class MarkovChainSampler:
     """Metropolis steps that aim, by the toss of a coin, at the safe or the failure density of 5.13.
 
-    `length` is the number of steps N, and `steepness` is α of the sigmoid 5.12, in units of 1/g.
+    Parameters
+    ----------
+    length : int
+        The number of steps N.
+    steepness : float
+        α of the sigmoid 5.12, in units of 1/g.
     """
 
     length: int = 3
@@ -37,9 +50,24 @@ class MarkovChainSampler:
     def chain(
         self, g: Callable[[Array], Array], start: ArrayLike, value: float, widths: ArrayLike, *, rng: Seed = None
     ) -> Chain:
-        """Walk from `start`, (d,), where g is `value`, with proposals in a box of these `widths` (5.15).
+        """Walk one chain in standard normal space. A proposal beyond |u| = 8 is refused without a call.
 
-        All is in standard normal space; `g` maps (n, d) to (n,). A proposal beyond |u| = 8 is refused without a call.
+        Parameters
+        ----------
+        g : callable
+            From (n, d) to (n,).
+        start : array, (d,)
+            The first state.
+        value : float
+            g there.
+        widths : float or array, (d,)
+            Of the box that proposals come from (5.15).
+        rng : int or numpy.random.Generator, optional
+            The seed.
+
+        Returns
+        -------
+        Chain
         """
         generator = checks.generator(rng)
         u = checks.vector("start", start)

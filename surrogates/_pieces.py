@@ -85,7 +85,9 @@ def _fitted(points: Array, values: Array, rng: np.random.Generator) -> Callable[
     return latent
 
 
-def _largest(terms: Array, values: Array, allowed: Array, linear: int, rng: np.random.Generator) -> tuple[Array, Array]:
+def _largest(
+    terms: Array, values: Array, allowed: Array, linear: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
     """The piece that explains most runs, grown from planes through neighbours: its coefficients and its members."""
     seeds = terms[rng.choice(len(terms), min(_SEEDS, len(terms)), replace=False), :linear]
     found = []

@@ -15,6 +15,11 @@ class ResponseSurface(Surrogate):
     """A quadratic by least squares: without `cross_terms` (1.45) it needs 2d + 1 points, with them (d + 1)(d + 2)/2.
 
     It is rigid: right near its points, but unable to follow several failure regions.
+
+    Parameters
+    ----------
+    cross_terms : bool
+        Whether to fit the products of different variables.
     """
 
     def __init__(self, *, cross_terms: bool = True) -> None:
@@ -40,6 +45,11 @@ class RBFNetwork(Surrogate):
 
     Every point is a centre, or with `centres` that many cluster means are. The width and the ridge are those with
     the least leave-one-out error.
+
+    Parameters
+    ----------
+    centres : int, optional
+        How many Gaussians; by default one for each point.
     """
 
     def __init__(self, *, centres: int | None = None) -> None:
@@ -74,6 +84,13 @@ class MLP(Surrogate):
     """scikit-learn's perceptron with one layer of `neurons` logistic units and a linear output (1.47, 1.48).
 
     `rng` seeds its first weights. It needs several times the points of the kernel methods for the same error.
+
+    Parameters
+    ----------
+    neurons : int
+        The hidden units.
+    rng : int or numpy.random.Generator, optional
+        The seed.
     """
 
     def __init__(self, *, neurons: int = 16, rng: Seed = 0) -> None:

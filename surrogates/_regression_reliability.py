@@ -84,7 +84,7 @@ def regression_reliability(
     sample, values = sample_failures(latent, mixture, target_cov / 5, generator, RAREST)
     correction = Correction(sample, values, floor=RAREST)
     correction.extend(model, min(Correction.calls_for(target_cov), budget), generator)
-    while more := int(min(correction.missing(target_cov), budget - correction.calls)):
+    while correction.pf and (more := int(min(correction.missing(target_cov), budget - correction.calls))):
         correction.extend(model, more, generator)
     # A plane through one of these would add a tenth to pf. Farther out, no fit about one point can be right.
     far = probes(np.zeros((1, model.dimension)), probe_radius(min(10 * correction.pf, 1)) - 0.3, generator)
@@ -96,6 +96,8 @@ def regression_reliability(
         message = "the limit state also fails where the surrogate is safe, so pf may be too low: use the SVM"
     elif correction.cov > target_cov:
         message = f"check_calls was reached at a cov of {correction.cov:.2g}, above the target of {target_cov:g}"
+    if message and not fitted.converged:
+        message += "; the fit had not settled, which a smaller spread may mend"
     return announced(
         Reliability(
             method=_NAMES.get(type(fitted.surrogate), "regression"),

@@ -46,6 +46,17 @@ class Boundary:
         return cls(names, x, y, g(np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape), points, failed, words)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the boundary, the side that fails and the points.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         ax = axis(ax, *self.names)
         if self.values.min() < 0 < self.values.max():
             ax.contourf(self.x, self.y, self.values, [self.values.min(), 0], colors="C3", alpha=0.12)

@@ -21,7 +21,20 @@ class Surrogate(ABC):
     _spread: Array
 
     def fit(self, x: ArrayLike, values: ArrayLike) -> Self:
-        """Learn `values`, (n,), at the points `x`, (n, d), forgetting any earlier fit."""
+        """Learn a function, forgetting any earlier fit.
+
+        Parameters
+        ----------
+        x : array, (n, d)
+            The points.
+        values : array, (n,)
+            The function there.
+
+        Returns
+        -------
+        Surrogate
+            Itself.
+        """
         x, values = _finite("x", x, 2), _finite("values", values, 1)
         if len(x) != len(values) or len(x) < 2:
             raise InputError(f"a fit needs one value for each of at least 2 points, got {len(values)} for {len(x)}")

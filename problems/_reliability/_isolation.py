@@ -25,9 +25,14 @@ _BATCH = 2048
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class IsolationOptimum(ReliableOptimum):
-    """With the share of `samples` time histories in which the base passed its limit, and its standard error.
+    """A `ReliableOptimum` with time histories. If they refute the analytical model, `status` is "refuted".
 
-    Both are None where none was run. If they refute the analytical model, `status` is "refuted".
+    Attributes
+    ----------
+    pf_simulated, pf_simulated_stderr : float or None
+        The share of them in which the base passed its limit, and its standard error; None where none was run.
+    samples : int
+        How many were run.
     """
 
     pf_simulated: float | None
@@ -44,6 +49,25 @@ class IsolationProblem(ReliabilityBasedProblem):
 
     The peak factor is far too low for very soft isolators, so the optimum also meets up to `samples` time
     histories, on `workers`, and is flagged if these fail too often. 0 skips them.
+
+    Parameters
+    ----------
+    bounds : array, (3, 2)
+        Of M in tonnes, and of ω_s and ω_b in rad/s.
+    limit : float
+        Of the base's displacement, in m.
+    target_pf : float
+        The probability allowed.
+    min_omega_s : float
+        In rad/s.
+    inputs : RandomVector, optional
+        The ground's frequency (rad/s), its damping ratio and its peak acceleration (g).
+    samples : int
+        The most time histories.
+    workers : int, optional
+        The threads that run them.
+    **options
+        Those of `ReliabilityBasedProblem`, from `pf_objective` on.
     """
 
     variables: ClassVar[Mapping[str, tuple[float, float]]] = dict(zip(_VARIABLES, _BOUNDS, strict=True))
@@ -84,11 +108,37 @@ class IsolationProblem(ReliabilityBasedProblem):
 
     @staticmethod
     def building(design: ArrayLike) -> IsolatedBuilding:
+        """The building that a design stands for.
+
+        Parameters
+        ----------
+        design : array, (3,)
+            M in tonnes, ω_s and ω_b in rad/s.
+
+        Returns
+        -------
+        IsolatedBuilding
+        """
         mass, omega_s, omega_b = checks.vector("design", design, size=3)
         return IsolatedBuilding(total_mass=1e3 * mass, floor_mass=1e3 * FLOOR_MASS, omega_s=omega_s, omega_b=omega_b)
 
     def simulate(self, design: Array, rng: np.random.Generator, progress: Progress) -> tuple[float, float, int]:
-        """pf by time histories, its standard error and their number. It stops four standard errors from the target."""
+        """pf by time histories, its standard error and their number. It stops four standard errors from the target.
+
+        Parameters
+        ----------
+        design : array, (3,)
+            M in tonnes, ω_s and ω_b in rad/s.
+        rng : numpy.random.Generator
+            The random numbers.
+        progress : callable
+            Called with the stage, the steps done and the steps in all.
+
+        Returns
+        -------
+        pf, stderr : float
+        samples : int
+        """
         building, target, failures, done = self.building(design), self.target_pf[0], 0, 0
         while done < self.samples:
             size = min(_BATCH, self.samples - done)
@@ -101,10 +151,35 @@ class IsolationProblem(ReliabilityBasedProblem):
         return pf, math.sqrt(max(failures, 1) * (1 - pf)) / done, done
 
     def refutes(self, pf: float, error: float) -> bool:
-        """Whether a simulated pf is above the target by more than two of its standard errors."""
+        """Whether a simulated pf is above the target by more than two of its standard errors.
+
+        Parameters
+        ----------
+        pf, error : float
+            From `simulate`.
+
+        Returns
+        -------
+        bool
+        """
         return bool(pf - 2 * error > self.target_pf[0])
 
     def conclude(self, search: Optimum, rng: np.random.Generator, progress: Progress) -> IsolationOptimum:
+        """Check the optimum on the analytical model, and then by time histories.
+
+        Parameters
+        ----------
+        search : Optimum
+            What the algorithm found.
+        rng : numpy.random.Generator
+            The random numbers.
+        progress : callable
+            Called with the stage, the steps done and the steps in all.
+
+        Returns
+        -------
+        IsolationOptimum
+        """
         found = super().conclude(search, rng, progress)
         fields = members(found, ReliableOptimum)
         if not (self.samples and found.feasible):

@@ -82,7 +82,12 @@ class ReliableOptimum(Optimum):
         return -special.ndtri(self.pf)
 
     def to_frame(self) -> "pd.DataFrame":
-        """The front, one design a row, with the pf of each limit state."""
+        """The front, one design a row, with the pf of each limit state.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         return (
             super()
             .to_frame()
@@ -90,6 +95,17 @@ class ReliableOptimum(Optimum):
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the front, or with one objective the convergence.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         ax = super().plot(ax)
         if self.objective_names[1:2] == ("pf",):
             ax.set_yscale("log")

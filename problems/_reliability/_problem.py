@@ -1,7 +1,7 @@
 """The cheapest design whose failure probabilities stay below their targets (Hurtado 2010, 5.1)."""
 
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -82,6 +82,13 @@ class ReliabilityBasedProblem(Definition):
         "weighted-sum": "problems._reliability._searches:WeightedSums",
         "svm-pso": "problems._reliability._svm_pso:SvmPso",
         "sora": "problems._reliability._sora:Sora",
+    }
+    # Smaller than usual, because the check of the optimum also finishes the descent.
+    default_options: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+        "pso": {"population": 20, "generations": 40},
+        "ga": {"population": 30, "generations": 30},
+        "nsga2": {"generations": 40},
+        "weighted-sum": {"generations": 10},
     }
     methods: ClassVar[tuple[str, ...]] = tuple(INNER_METHODS)
     """The names that `method` takes."""

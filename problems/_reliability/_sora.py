@@ -23,6 +23,7 @@ from rbdo.reliability.extending import Mixture, StructureFunction
 _STEP = 1e-4  # of the differences, in standard deviations
 _INSIDE = 0.001  # in β, for the solver's tolerance
 _HELD = 3  # worst points that are kept for each mode of failure
+_STEPS = 5  # of a descent, and one for each variable: the next cycle goes on from there, with better points
 _RESTARTS, _SCANNED = 3, 32
 
 
@@ -104,7 +105,7 @@ class _Cycles:
             if moved < 1e-3 and (not seen[-1][0] or not possible):
                 self.settled = True
                 break
-            before, (design, possible) = design, region.offer(self.margins, design)
+            before, (design, possible) = design, region.offer(self.margins, design, iterations=_STEPS + design.size)
             moved = region.take(before, design)
         lack, cost, self.design = seen[-1] if self.settled else min(seen, key=lambda row: row[:2])
         self.rank = (lack + float(np.maximum(problem.excess(self.design), 0).sum()), cost)

@@ -8,7 +8,22 @@ from rbdo.optimize._problem import Evaluation, Optimum, Problem
 
 
 def nondominated(objectives: Array) -> np.ndarray:
-    """Indices of the rows that no other row beats, by rising first objective. Of equal rows one is kept."""
+    """Indices of the rows that no other row beats, by rising first objective. Of equal rows one is kept.
+
+    Parameters
+    ----------
+    objectives : array, (designs, objectives)
+        All are to be minimized.
+
+    Returns
+    -------
+    array of int
+
+    Examples
+    --------
+    >>> nondominated(np.array([[1.0, 3.0], [2.0, 4.0], [3.0, 1.0]]))
+    array([0, 2])
+    """
     kept: list[int] = []
     for i in np.lexsort(objectives.T[::-1]):
         # In this order, with two objectives, the last row kept has the least second one.
@@ -19,7 +34,19 @@ def nondominated(objectives: Array) -> np.ndarray:
 
 
 def spread(objectives: Array, count: int) -> np.ndarray:
-    """Indices at even distances along a sorted front, with the second objective on a logarithmic axis."""
+    """Indices at even distances along a sorted front, with the second objective on a logarithmic axis.
+
+    Parameters
+    ----------
+    objectives : array, (designs, objectives)
+        All are to be minimized.
+    count : int
+        How many to choose.
+
+    Returns
+    -------
+    array of int
+    """
     if len(objectives) <= count:
         return np.arange(len(objectives))
     points = np.column_stack([objectives[:, 0], np.log(np.maximum(objectives[:, 1], 1e-7))])
@@ -33,7 +60,22 @@ def spread(objectives: Array, count: int) -> np.ndarray:
 
 
 class Archive:
-    """Evaluates batches, checks what comes back, and keeps the best of all that it has seen."""
+    """Evaluates batches, checks what comes back, and keeps the best of all that it has seen.
+
+    Parameters
+    ----------
+    problem : Problem
+        What is searched.
+
+    Attributes
+    ----------
+    designs, best : array and Evaluation
+        The feasible designs that no other beats, or else the one that is nearest to feasible.
+    evaluations : int
+        The designs evaluated.
+    history : list of float
+        The least feasible merit after each batch.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -45,7 +87,17 @@ class Archive:
         )
 
     def evaluate(self, designs: Array) -> Evaluation:
-        """One generation, (designs, variables)."""
+        """Evaluate one generation, and keep its best.
+
+        Parameters
+        ----------
+        designs : array, (designs, variables)
+            A batch.
+
+        Returns
+        -------
+        Evaluation
+        """
         found = self.problem.evaluate(designs)
         found = Evaluation(
             _checked("objectives", found.objectives, designs, len(self.problem.objective_names)),
@@ -63,6 +115,12 @@ class Archive:
         return found
 
     def optimum(self) -> Optimum:
+        """The best of all that has been seen.
+
+        Returns
+        -------
+        Optimum
+        """
         merit = self.problem.merit(self.best.objectives)
         chosen = int(merit.argmin())
         feasible = bool(self.best.violation[chosen] == 0)
@@ -101,4 +159,16 @@ def _checked(name: str, values: Array, designs: Array, columns: int) -> Array:
 
 
 def as_text(values: Array) -> str:
+    """A design as messages show it.
+
+    Parameters
+    ----------
+    values : array, (n,)
+        Numbers.
+
+    Returns
+    -------
+    str
+        In brackets, to four digits.
+    """
     return "[" + ", ".join(f"{v:.4g}" for v in values) + "]"

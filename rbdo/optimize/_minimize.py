@@ -27,6 +27,23 @@ def minimize(
     `algorithm` is "nsga2", "ga", "weighted-sum", "pso", or one of `problem.algorithms`. `options` go to it;
     `population` and `generations` are the usual ones. The result is an `Optimum`, or the problem's own subclass of
     it. Where nothing is feasible, its `feasible` is False and an `AccuracyWarning` says why.
+
+    Parameters
+    ----------
+    problem : Problem
+        What is searched.
+    algorithm : str
+        Its name.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+    progress : callable, optional
+        Called with the stage, the steps done and the steps in all.
+    **options
+        Options of the algorithm.
+
+    Returns
+    -------
+    Optimum
     """
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be a Problem, got {type(problem).__name__}")
@@ -58,6 +75,22 @@ def algorithm_class(name: str) -> type:
 
 
 def make_algorithm(problem: Problem, name: str, options: dict[str, Any]) -> Algorithm:
+    """The algorithm that `minimize` would use. A wrong name or option is refused.
+
+    Parameters
+    ----------
+    problem : Problem
+        What is searched.
+    name : str
+        As for `minimize`.
+    options : dict
+        Its options.
+
+    Returns
+    -------
+    object
+        A frozen dataclass of the options, with `search(problem, rng, progress)`.
+    """
     known = {**_ALGORITHMS, **problem.algorithms}
     kind = pkgutil.resolve_name(known[_checks.choice("algorithm", name, known)])
     for option in options:

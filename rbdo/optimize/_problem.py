@@ -21,8 +21,12 @@ if TYPE_CHECKING:
 class Evaluation:
     """A batch of designs as an optimizer sees it.
 
-    `objectives` is (designs, objectives). `constraints` is (designs, constraints), met where it is at most 0, and
-    scaled so that 0.1 means about 10% past the limit.
+    Attributes
+    ----------
+    objectives : array, (designs, objectives)
+        To be minimized.
+    constraints : array, (designs, constraints)
+        Met where at most 0, and scaled so that 0.1 means about 10% past the limit.
     """
 
     objectives: Array
@@ -38,10 +42,20 @@ class Evaluation:
 class Optimum:
     """The outcome of a search.
 
-    `designs`, `objectives` and `constraints` hold the front, sorted by the first objective; it has one row where
-    there is one objective. `x` is the recommended design and `cost` its `Problem.merit`. Where no design was
-    feasible they hold the least violating one, `feasible` is False, and `message` names the worst constraint.
-    `history` is the least feasible merit after each generation, and infinite until there is one.
+    Attributes
+    ----------
+    x, cost : array and float
+        The recommended design, and its `Problem.merit`.
+    feasible, message : bool and str
+        Where no design was feasible, the least violating one is given and `message` names its worst constraint.
+    designs, objectives, constraints : array
+        The front, sorted by the first objective. It has one row where there is one objective.
+    objective_names : tuple of str
+        One for each column of `objectives`.
+    history : array, (generations,)
+        The least feasible merit after each generation; infinite until there is one.
+    evaluations : int
+        The designs that were evaluated.
     """
 
     x: Array
@@ -56,14 +70,29 @@ class Optimum:
     evaluations: int
 
     def to_frame(self) -> "pd.DataFrame":
-        """The front, one design a row."""
+        """The front, one design a row.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         import pandas as pd
 
         variables = [f"x{i + 1}" for i in range(self.designs.shape[1])]
         return pd.DataFrame(np.hstack([self.designs, self.objectives]), columns=[*variables, *self.objective_names])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the front, or with one objective the convergence."""
+        """Draw the front, or with one objective the convergence.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         from rbdo._plotting import axis
 
         if len(self.objective_names) == 1:
@@ -76,7 +105,15 @@ class Optimum:
 
 
 class Problem(ABC):
-    """A box of design variables, with objectives to minimize and constraints to meet. Subclasses give `evaluate`."""
+    """A box of design variables, with objectives to minimize and constraints to meet. Subclasses give `evaluate`.
+
+    Parameters
+    ----------
+    bounds : array, (variables, 2)
+        The lower and the upper bound of each variable. Equal bounds fix it.
+    objectives, constraints : sequence of str
+        Their names.
+    """
 
     algorithms: ClassVar[Mapping[str, str]] = {}
     """Algorithms that only this kind of problem can use, as name -> "module:class"."""
@@ -100,22 +137,67 @@ class Problem(ABC):
 
     @abstractmethod
     def evaluate(self, designs: Array) -> Evaluation:
-        """Evaluate a whole generation, (designs, variables), in one batch."""
+        """Evaluate a whole generation, (designs, variables), in one batch.
+
+        Parameters
+        ----------
+        designs : array, (designs, variables)
+            A batch.
+
+        Returns
+        -------
+        Evaluation
+        """
 
     def repair(self, designs: Array) -> Array:
-        """Move proposed designs onto constraints that need no analysis. By default they stay as they are."""
+        """Move proposed designs onto constraints that need no analysis. By default they stay as they are.
+
+        Parameters
+        ----------
+        designs : array, (designs, variables)
+            A batch.
+
+        Returns
+        -------
+        array, (designs, variables)
+        """
         return designs
 
     def starts(self) -> Array:
-        """Up to four designs for the genetic algorithms' first generation. By default there are none."""
+        """Up to four designs for the genetic algorithms' first generation. By default there are none.
+
+        Returns
+        -------
+        array, (designs, variables)
+        """
         return np.empty((0, self.lower.size))
 
     def merit(self, objectives: Array) -> Array:
-        """The one figure by which a single design is recommended. By default it is the first objective."""
+        """The one figure by which a single design is recommended. By default it is the first objective.
+
+        Parameters
+        ----------
+        objectives : array, (designs, objectives)
+            All are to be minimized.
+
+        Returns
+        -------
+        array, (designs,)
+        """
         return objectives[:, 0]
 
     def at_bounds(self, design: Array) -> tuple[np.ndarray, np.ndarray]:
-        """Which variables lie on their lower bound, and which on their upper. A fixed one lies on neither."""
+        """Which variables lie on their lower bound, and which on their upper. A fixed one lies on neither.
+
+        Parameters
+        ----------
+        design : array, (variables,)
+            Within a thousandth of its range counts as on a bound.
+
+        Returns
+        -------
+        lower, upper : array of bool, (variables,)
+        """
         near = 1e-3 * (self.upper - self.lower)
         free = self.upper > self.lower
         return free & (design - self.lower < near), free & (self.upper - design < near)
@@ -123,7 +205,21 @@ class Problem(ABC):
     _at_bounds = at_bounds
 
     def conclude(self, search: Optimum, rng: np.random.Generator, progress: Progress) -> Any:
-        """Verify what the search found, and give the result of `minimize`: an `Optimum`, or a subclass of it."""
+        """Verify what the search found, and give the result of `minimize`: an `Optimum`, or a subclass of it.
+
+        Parameters
+        ----------
+        search : Optimum
+            What the algorithm found.
+        rng : numpy.random.Generator
+            The random numbers.
+        progress : callable
+            Called with the stage, the steps done and the steps in all.
+
+        Returns
+        -------
+        Optimum
+        """
         return search
 
 

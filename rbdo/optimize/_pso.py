@@ -20,7 +20,17 @@ MAX_ITERATIONS = 100_000
 
 @dataclass(frozen=True)
 class Penalty:
-    """One term Θ(q)·q^β(q) of 5.22: Θ steps through `factors` at `edges`, and β from 1 to 2 at `square_from`."""
+    """One term Θ(q)·q^β(q) of 5.22: Θ steps through `factors` at `edges`, and β from 1 to 2 at `square_from`.
+
+    Parameters
+    ----------
+    edges : tuple of float
+        Values of a constraint's excess q, rising.
+    factors : tuple of float
+        Θ below the first edge, and after each.
+    square_from : float
+        The q from which the penalty is quadratic.
+    """
 
     edges: tuple[float, ...]
     factors: tuple[float, ...]
@@ -47,6 +57,17 @@ class PSO:
     generation. The "scaled" penalty is in units of the first swarm's spread of merit, so it suits any cost. The
     "published" one is in the cost's own units, and often too weak to hold the swarm inside the constraints. Either
     way the result is the best feasible design seen, not the least penalized one.
+
+    Parameters
+    ----------
+    population, generations : int
+        The particles, and their moves.
+    constriction, cognitive, social : float
+        χ, Z1 and Z2.
+    inertia : (float, float)
+        The first and the last w.
+    penalty : {"scaled", "published"}
+        A key of `PENALTIES`.
     """
 
     population: int = 30
@@ -70,6 +91,21 @@ class PSO:
         )
 
     def search(self, problem: Problem, rng: np.random.Generator, progress: Progress) -> Optimum:
+        """Fly one swarm. `minimize` calls this.
+
+        Parameters
+        ----------
+        problem : Problem
+            What is searched.
+        rng : numpy.random.Generator
+            The random numbers.
+        progress : callable
+            Called with the stage, the steps done and the steps in all.
+
+        Returns
+        -------
+        Optimum
+        """
         archive = Archive(problem)
         swarm = Swarm(self, problem, self.generations, rng)
         for generation in range(self.generations):
@@ -80,7 +116,21 @@ class PSO:
 
 
 class Swarm:
-    """One swarm in the unit cube: evaluate its `designs`, then `move` it. It starts all over, or `around` a design."""
+    """One swarm in the unit cube: evaluate its `designs`, then `move` it. It starts all over, or `around` a design.
+
+    Parameters
+    ----------
+    options : PSO
+        Its size and its constants.
+    problem : Problem
+        What is searched.
+    generations : int
+        The most moves.
+    rng : numpy.random.Generator
+        The random numbers.
+    around : array, (variables,), optional
+        A design to start near.
+    """
 
     def __init__(
         self, options: PSO, problem: Problem, generations: int, rng: np.random.Generator, around: Array | None = None
@@ -103,7 +153,13 @@ class Swarm:
         self._scale = 1.0
 
     def move(self, merit: Array, penalty: Array) -> None:
-        """Take the merit and the penalty V (5.22) of each of `designs`, and go on to the next generation."""
+        """Take the merit and the penalty V (5.22) of each of `designs`, and go on to the next generation.
+
+        Parameters
+        ----------
+        merit, penalty : array, (population,)
+            One for each of `designs`.
+        """
         backend, swarm, options = _backend(), self._swarm, self._options
         now = np.array([merit, penalty])
         if self._generation == 0:

@@ -22,8 +22,19 @@ if TYPE_CHECKING:
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
 class CorrectedResult(Reliability):
-    """`calls` are the costly model's. `cheap_pf` is what the cheap model says alone, and `unrefined_pf` is
-    equation 4.7. `pairs` holds the cheap and the costly g at each point where both were evaluated."""
+    """A cheap model's failure probability, corrected. `calls` are the costly model's.
+
+    Attributes
+    ----------
+    cheap_pf : float
+        What the cheap model says alone.
+    unrefined_pf : float
+        Equation 4.7 of Hurtado (2010): the costly model on the stratified sample.
+    cheap_calls : int
+        The calls of the cheap model.
+    pairs : array, (n, 2)
+        The cheap and the costly g at each point where both were evaluated.
+    """
 
     cheap_pf: float
     unrefined_pf: float
@@ -31,7 +42,17 @@ class CorrectedResult(Reliability):
     pairs: Array = dataclasses.field(repr=False)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The costly model against the cheap one (the book's Figure 4.8)."""
+        """The costly model against the cheap one (the book's Figure 4.8).
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         return draw_pairs(ax, self.pairs)
 
 
@@ -58,6 +79,35 @@ def backward_stratified_sampling(
     g (`classes` gives the edges) is then weighted by that class's probability, from `cheap_samples` cheap calls.
 
     The sample must hold a few dozen failures, so this suits a pf above about 20/`samples`.
+
+    Parameters
+    ----------
+    limit_state : callable
+        g(x), from (n, variables) to (n,). Failure is g ≤ 0.
+    inputs : RandomVector
+        The variables.
+    cheap : callable
+        A cheap model of the same limit state.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+    samples : int
+        The size of the stratified sample.
+    cheap_samples : int
+        The cheap calls that give the probabilities of the classes.
+    safe_run : int, optional
+        The safe points after which the costly model takes only some.
+    order_by : str, optional
+        The name of a variable to order the sample by.
+    classes : array, optional
+        The edges of the classes, as values of the cheap g.
+    max_calls : int, optional
+        The most points at which g is evaluated.
+    vectorized : bool
+        False if g takes one point at a time.
+
+    Returns
+    -------
+    CorrectedResult
     """
     model = CountedLimitState(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
     rough, generator = CountedLimitState(cheap, inputs, vectorized=vectorized), _checks.generator(rng)

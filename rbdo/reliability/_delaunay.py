@@ -34,6 +34,27 @@ def delaunay_sampling(
 
     A failure region that holds no start, and that g does not slope toward, is missed. From five to eight variables
     the nearest neighbours stand in for the tessellation, whose size explodes. The pool is held in memory.
+
+    Parameters
+    ----------
+    limit_state : callable
+        g(x), from (n, variables) to (n,). Failure is g ≤ 0.
+    inputs : RandomVector
+        The variables.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+    samples : int
+        The size of the pool.
+    starts : int
+        How many of its farthest points are evaluated first.
+    max_calls : int, optional
+        The most points at which g is evaluated.
+    vectorized : bool
+        False if g takes one point at a time.
+
+    Returns
+    -------
+    Reliability
     """
     model = CountedLimitState(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
     if model.dimension > _MOST_VARIABLES:

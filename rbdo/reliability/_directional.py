@@ -33,6 +33,27 @@ def directional_sampling(
     Each ray is scanned every `step` standard deviations, and every crossing is solved for. A spot check on each
     ray keeps the estimate unbiased where the scan steps over a thin band, which a shorter `step` then makes cheaper.
     The method needs no design point and suits several regions, but its cost rises fast beyond about ten variables.
+
+    Parameters
+    ----------
+    limit_state : callable
+        g(x), from (n, variables) to (n,). Failure is g ≤ 0.
+    inputs : RandomVector
+        The variables.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+    target_cov : float
+        It stops once the standard error of pf, over pf, is below this.
+    step : float
+        Of the scan along a ray, in standard deviations.
+    max_calls : int, optional
+        The most points at which g is evaluated.
+    vectorized : bool
+        False if g takes one point at a time.
+
+    Returns
+    -------
+    Reliability
     """
     model = CountedLimitState(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
     target_cov = checked_target(target_cov)

@@ -18,7 +18,13 @@ _BINS, _REACH = 20, 5.0
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
 class EntropyResult(Reliability):
-    """A result with the `estimates` that its populations allow, by their numbers 1, 2 and 3."""
+    """A failure probability by entropy sampling.
+
+    Attributes
+    ----------
+    estimates : dict
+        Those that its populations allow, by their numbers 1, 2 and 3.
+    """
 
     estimates: dict[int, float]
 
@@ -41,6 +47,29 @@ def entropy_sampling(
     populations. The entropy (2.13) is summed over the standard normal variables, on fixed bins.
 
     The selection removes only a few percent of the error, so `cov` is that of crude Monte Carlo.
+
+    Parameters
+    ----------
+    limit_state : callable
+        g(x), from (n, variables) to (n,). Failure is g ≤ 0.
+    inputs : RandomVector
+        The variables.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+    samples : int
+        The points of one population.
+    populations : int
+        How many to choose from.
+    estimate : {1, 2, 3}
+        Which estimate is `pf`.
+    max_calls : int, optional
+        The most points at which g is evaluated.
+    vectorized : bool
+        False if g takes one point at a time.
+
+    Returns
+    -------
+    EntropyResult
     """
     model = CountedLimitState(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
     used = 1 if _checks.count("estimate", estimate, at_most=3) == 1 else 3

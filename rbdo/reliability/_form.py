@@ -91,7 +91,8 @@ class FormResult(Reliability):
         """How β = −Φ⁻¹(pf) changes with each variable's mean and standard deviation, to first order.
 
         The other moment, the family and the correlations stay as they are. At one design point
-        ∂β/∂θ = α·∂u/∂θ, with the real point held fixed; several count by their shares of pf.
+        ∂β/∂θ = α·∂u/∂θ, with the real point held fixed; several count by their shares of pf, and a change in
+        the correlation between them is left out.
 
         Returns
         -------

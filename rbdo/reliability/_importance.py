@@ -43,6 +43,33 @@ def importance_sampling(
 
     `centers` spares that: "form" samples around the design points that FORM finds, and a result of `form`, or points
     (k, d) of standard normal space, around those. A region far from all of them is then likely to be missed.
+
+    Parameters
+    ----------
+    limit_state : callable
+        g(x), from (n, variables) to (n,). Failure is g ≤ 0.
+    inputs : RandomVector
+        The variables.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+    centers : "adaptive", "form", FormResult or array, (k, dimension)
+        Where to sample. With a discrete variable, "form" is taken as "adaptive".
+    target_cov : float
+        It stops once the standard error of pf, over pf, is below this.
+    max_calls : int, optional
+        The most points at which g is evaluated.
+    vectorized : bool
+        False if g takes one point at a time.
+
+    Returns
+    -------
+    Reliability
+
+    Examples
+    --------
+    >>> result = importance_sampling(lambda x: 2 - x[:, 0], RandomVector.standard_normal(2), rng=1)
+    >>> abs(result.pf / 0.02275 - 1) < 3 * result.cov
+    True
     """
     model = CountedLimitState(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
     generator, target_cov = _checks.generator(rng), checked_target(target_cov)

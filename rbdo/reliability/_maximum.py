@@ -22,9 +22,16 @@ _FEWEST = 3  # peaks
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MaximumMoments:
-    """The `mean` and `std` of the maximum of each process.
+    """The moments of the maximum of each process.
 
-    `peaks` is the expected number of its peaks, and `shape` their Weibull exponent η, which is 2 if it is stationary.
+    Attributes
+    ----------
+    mean, std : float or array
+        In the unit of the process.
+    peaks : float or array
+        The expected number of its peaks.
+    shape : float or array
+        Their Weibull exponent η, which is 2 if the process is stationary.
     """
 
     mean: Any
@@ -33,6 +40,12 @@ class MaximumMoments:
     shape: Any
 
     def to_frame(self) -> "pd.DataFrame":
+        """One process a row.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         import pandas as pd
 
         return pd.DataFrame({name: np.ravel(values) for name, values in vars(self).items()})
@@ -52,6 +65,21 @@ def maximum_moments(
 
     A response with fewer than three peaks is refused. With `strict=False` it counts as having three, so that a search
     can pass over a very soft design.
+
+    Parameters
+    ----------
+    times : array, (times,)
+        In s.
+    std, rate_std : array, (times,) or (times, ...)
+        Of the process, and of its rate per second.
+    above : float
+        The share of the largest σ that bounds the interval.
+    strict : bool
+        Whether too few peaks are refused.
+
+    Returns
+    -------
+    MaximumMoments
     """
     above = _checks.number("above", above, at_least=0, at_most=0.9)
     t = _checks.vector("times", times, rising=True)

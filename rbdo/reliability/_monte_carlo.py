@@ -31,6 +31,33 @@ def monte_carlo(
     1/(pf·target_cov²) calls, or at `max_calls` (ten million by default).
     Stopping on a failure makes the plain share too high (Hurtado 2010,
     2.1), so the point that stops the run is left out, which is exactly unbiased (Haldane's estimator).
+
+    Parameters
+    ----------
+    limit_state : callable
+        g(x), from (n, variables) to (n,). Failure is g ≤ 0.
+    inputs : RandomVector
+        The variables.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+    samples : int, optional
+        A fixed number of points, in place of `target_cov`.
+    target_cov : float
+        It stops once the standard error of pf, over pf, is below this.
+    max_calls : int, optional
+        The most points at which g is evaluated.
+    vectorized : bool
+        False if g takes one point at a time.
+
+    Returns
+    -------
+    Reliability
+
+    Examples
+    --------
+    >>> result = monte_carlo(lambda x: 2 - x[:, 0], RandomVector.standard_normal(2), rng=1)
+    >>> abs(result.pf / 0.02275 - 1) < 3 * result.cov
+    True
     """
     model, target_cov = budgeted(limit_state, inputs, vectorized, samples, max_calls), checked_target(target_cov)
     fields = count_failures(model, _checks.generator(rng), target_cov if samples is None else None)

@@ -22,10 +22,18 @@ _MOST_POINTS = 100_000
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PointEstimates:
-    """The `mean` and `std` of a function, each with the shape of its answer at one point.
+    """The moments of a function of random variables.
 
-    `values` are its answers at the `points`, whose `weights` sum to 1. In Hong's scheme, rows 2k and 2k + 1 move
-    variable k down and up.
+    Attributes
+    ----------
+    mean, std : float or array
+        Each has the shape of the function's answer at one point.
+    names : tuple of str
+        The variables.
+    points, weights : array, (n, variables) and (n,)
+        The weights add up to 1. In Hong's scheme, rows 2k and 2k + 1 move random variable k down and up.
+    values : array, (n, ...)
+        The function's answers at those points.
     """
 
     mean: Any
@@ -37,10 +45,16 @@ class PointEstimates:
 
     @property
     def calls(self) -> int:
+        """The points at which the function was evaluated."""
         return self.weights.size
 
     def to_frame(self) -> "pd.DataFrame":
-        """One point a row, with its weight."""
+        """One point a row, with its weight.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         import pandas as pd
 
         return pd.DataFrame(np.column_stack([self.points, self.weights]), columns=[*self.names, "weight"])
@@ -60,6 +74,21 @@ def point_estimates(
 
     `grid` is the check, and the cure: Gauss-Hermite points in standard normal space, this many for each variable (one
     number or a list), in every combination.
+
+    Parameters
+    ----------
+    function : callable
+        Of the real variables.
+    inputs : RandomVector
+        The variables.
+    grid : int or list of int, optional
+        Gauss-Hermite points for each random variable, in place of Hong's scheme.
+    vectorized : bool
+        False if the function takes one point at a time.
+
+    Returns
+    -------
+    PointEstimates
     """
     model = CountedLimitState(function, inputs, vectorized=vectorized)
     points, weights = concentrations(inputs, grid)
@@ -81,7 +110,21 @@ def point_estimates(
 
 
 def concentrations(inputs: RandomVector, grid: ArrayLike | None = None) -> tuple[Array, Array]:
-    """The points, (n, d), and their weights. Hong's are eq. 3.46, whose indices Table 3.2 swaps in the row of ω_g."""
+    """The points, (n, d), and their weights. Hong's are eq. 3.46, whose indices Table 3.2 swaps in the row of ω_g.
+
+    Parameters
+    ----------
+    inputs : RandomVector
+        The variables.
+    grid : int or list of int, optional
+        Gauss-Hermite points for each random variable, in place of Hong's scheme.
+
+    Returns
+    -------
+    points : array, (n, variables)
+    weights : array, (n,)
+        They add up to 1.
+    """
     d = inputs.dimension
     if grid is not None:
         counts = [_checks.count("grid", k, at_least=2, at_most=40) for k in _checks.vector("grid", grid, size=d)]

@@ -23,10 +23,25 @@ Z95 = 1.959963984540054
 class Reliability:
     """A failure probability, and how good it is.
 
-    `cov` is the standard error of `pf` over `pf`: infinite where no failure was seen, and None for FORM and SORM,
-    which cannot know their own error. `interval` holds the true value with 95% confidence; where no failure was seen
-    it is (0, an upper bound). `calls` counts the points at which the limit state was evaluated. Where `converged`
-    is False, `message` gives the cause. `history` has a row (calls, pf, cov) for each batch.
+    Attributes
+    ----------
+    method : str
+        The method's name.
+    pf : float
+        The probability that g ≤ 0.
+    cov : float or None
+        The standard error of `pf` over `pf`. It is infinite where no failure was seen, and None for FORM and SORM,
+        which cannot know their own error.
+    interval : (float, float) or None
+        Holds the true value with 95% confidence. Where no failure was seen it is (0, an upper bound).
+    calls : int
+        The points at which the limit state was evaluated.
+    converged : bool
+        Where it is False, `message` gives the cause.
+    message : str
+        That cause, or a note on the result.
+    history : array, (batches, 3)
+        The calls, pf and cov after each batch.
     """
 
     method: str
@@ -58,7 +73,12 @@ class Reliability:
         )
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row, so that the results of several methods concatenate."""
+        """One row, so that the results of several methods concatenate.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         import pandas as pd
 
         low, high = self.interval or (None, None)
@@ -67,7 +87,17 @@ class Reliability:
         return pd.DataFrame([row | {"message": self.message}])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The estimate and its 95% interval as the calls grow."""
+        """The estimate and its 95% interval as the calls grow.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         return draw_history(ax, self.history, self.calls, self.pf, self.interval)
 
 

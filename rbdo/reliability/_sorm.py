@@ -24,8 +24,15 @@ _MISFIT = 1.3  # the factor in pf beyond which a formula, or the paraboloid itse
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
 class SormResult(FormResult):
-    """`estimates` holds pf by "form" and by each formula that applies. `curvatures` are the principal ones at the
-    nearest design point, positive where the surface bends away from the origin."""
+    """A `FormResult` with the curvatures of the surface.
+
+    Attributes
+    ----------
+    estimates : dict
+        pf by "form", and by each formula that applies.
+    curvatures : array, (dimension − 1,)
+        The principal ones at the nearest design point, positive where the surface bends away from the origin.
+    """
 
     estimates: dict[str, float]
     curvatures: Array = dataclasses.field(repr=False)
@@ -89,6 +96,25 @@ def sorm(
     `formula` is "paraboloid", which integrates the fitted surface exactly, or "breitung", "tvedt" or "zhao-ono".
     The other options are those of `form`. `converged` is False where the formula misses its own paraboloid, or the
     surface leaves that paraboloid within one standard deviation, by more than 30% in pf.
+
+    Parameters
+    ----------
+    limit_state : callable
+        g(x), from (n, variables) to (n,). Failure is g ≤ 0.
+    inputs : RandomVector
+        The variables.
+    formula : {"paraboloid", "breitung", "tvedt", "zhao-ono"}
+        How the curvatures κ give pf. Breitung's is Φ(−β)·Π (1 + βκ)^(−1/2).
+    start, gradient, max_points, step, tolerance, max_iterations
+        As in `form`.
+    max_calls : int, optional
+        The most points at which g is evaluated.
+    vectorized : bool
+        False if g takes one point at a time.
+
+    Returns
+    -------
+    SormResult
     """
     _checks.choice("formula", formula, _FORMULAS)
     model = CountedLimitState(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)

@@ -34,6 +34,27 @@ def latin_hypercube(
     """As `monte_carlo`, with every variable's range evenly covered in each of 32 or more replicates.
 
     It gains where one variable decides failure, and little otherwise.
+
+    Parameters
+    ----------
+    limit_state : callable
+        g(x), from (n, variables) to (n,). Failure is g ≤ 0.
+    inputs : RandomVector
+        The variables.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+    samples : int, optional
+        A fixed number of points, in place of `target_cov`.
+    target_cov : float
+        It stops once the standard error of pf, over pf, is below this.
+    max_calls : int, optional
+        The most points at which g is evaluated.
+    vectorized : bool
+        False if g takes one point at a time.
+
+    Returns
+    -------
+    Reliability
     """
     model = budgeted(limit_state, inputs, vectorized, samples, max_calls)
     return announced(Reliability(method="latin-hypercube", **_replicate(_latin, model, rng, samples, target_cov)))
@@ -52,6 +73,27 @@ def stratified_sampling(
     """As `monte_carlo`, with a point in each of many equally likely cells (Hurtado 2010, 4.9 and 4.10).
 
     It gains in two to four variables. Where there are too many to divide them all, the first ones are divided.
+
+    Parameters
+    ----------
+    limit_state : callable
+        g(x), from (n, variables) to (n,). Failure is g ≤ 0.
+    inputs : RandomVector
+        The variables.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+    samples : int, optional
+        A fixed number of points, in place of `target_cov`.
+    target_cov : float
+        It stops once the standard error of pf, over pf, is below this.
+    max_calls : int, optional
+        The most points at which g is evaluated.
+    vectorized : bool
+        False if g takes one point at a time.
+
+    Returns
+    -------
+    Reliability
     """
     model = budgeted(limit_state, inputs, vectorized, samples, max_calls)
     return announced(Reliability(method="stratified-sampling", **_replicate(cells, model, rng, samples, target_cov)))

@@ -23,13 +23,31 @@ if TYPE_CHECKING:
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
 class SubsetResult(Reliability):
-    """A result with its levels: `probabilities[i]` is P(g ≤ `thresholds[i]`), and the last threshold is 0."""
+    """A failure probability with its levels.
+
+    Attributes
+    ----------
+    thresholds : array, (levels,)
+        Values of g; the last is 0.
+    probabilities : array, (levels,)
+        P(g ≤ threshold) for each.
+    """
 
     thresholds: Array = dataclasses.field(repr=False)
     probabilities: Array = dataclasses.field(repr=False)
 
     def plot_levels(self, ax: "Axes | None" = None) -> "Axes":
-        """The lower tail of g's distribution."""
+        """The lower tail of g's distribution.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         return draw_levels(ax, self.thresholds, self.probabilities)
 
 
@@ -52,6 +70,33 @@ def subset_simulation(
 
     The levels can lead away from a region that g falls into abruptly. A search that uses the sign of g alone checks
     for that. If it finds one, adaptive importance sampling gives the estimate, and `message` says so.
+
+    Parameters
+    ----------
+    limit_state : callable
+        g(x), from (n, variables) to (n,). Failure is g ≤ 0.
+    inputs : RandomVector
+        The variables.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+    target_cov : float
+        It stops once the standard error of pf, over pf, is below this.
+    level_probability : float
+        The share of each level that the next one holds, from 0.02 to 0.5.
+    max_calls : int, optional
+        The most points at which g is evaluated.
+    vectorized : bool
+        False if g takes one point at a time.
+
+    Returns
+    -------
+    SubsetResult
+
+    Examples
+    --------
+    >>> result = subset_simulation(lambda x: 2 - x[:, 0], RandomVector.standard_normal(2), rng=1)
+    >>> abs(result.pf / 0.02275 - 1) < 3 * result.cov
+    True
     """
     model = CountedLimitState(limit_state, inputs, vectorized=vectorized, max_calls=max_calls)
     generator, target_cov = _checks.generator(rng), checked_target(target_cov)

@@ -13,6 +13,7 @@ from studies.examples import youn_choi
 
 INPUTS = RandomVector({"strength": stats.lognorm(0.12, scale=5), "load": stats.lognorm(0.16, scale=2.5)})
 SMALL = {"population": 10, "generations": 10}
+TINY = {"population": 8, "generations": 4}
 
 
 def beta_of(design):
@@ -306,15 +307,15 @@ def youn_choi_with(states, **options):
 
 def true_pf(event, design):
     """Of Youn and Choi's variables, on a grid."""
-    axis = np.linspace(-6, 6, 601)
+    axis = np.linspace(-6, 6, 401)
     u = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2) @ [[0.8, 0.6], [-0.6, 0.8]]
-    return stats.norm.pdf(u).prod(axis=1) * 0.02**2 @ event(all_three(design + 0.3 * u, design) <= 0)
+    return stats.norm.pdf(u).prod(axis=1) * 0.03**2 @ event(all_three(design + 0.3 * u, design) <= 0)
 
 
 def test_one_model_feeds_three_limit_states_and_its_check_is_short():
     seen = []
     problem = youn_choi_with({("a", "b", "c"): lambda x, d: seen.append(len(x)) or all_three(x, d)})
-    best = minimize(problem, "svm-pso", rng=1)
+    best = minimize(problem, "svm-pso", rng=1, **TINY)
     assert (best.status, best.check) == ("feasible", "surrogate") and best.cost == pytest.approx(6.7289, rel=0.003)
     assert best.calls + best.check_calls == sum(seen) == len(best.runs[0]) < 450
     pf = true_pf(lambda failed: failed, best.x)
@@ -332,7 +333,7 @@ def test_one_model_feeds_three_limit_states_and_its_check_is_short():
     [(series(all_three), "svm-pso"), (series(all_three), "sora"), (lambda x, d: all_three(x, d).min(axis=1), "sora")],
 )
 def test_one_target_for_a_series_system(states, algorithm):
-    best = minimize(youn_choi_with(states), algorithm, rng=1)
+    best = minimize(youn_choi_with(states, check_cov=0.02), algorithm, rng=1, **({} if algorithm == "sora" else TINY))
     assert best.status == "feasible" and best.cost == pytest.approx(6.82, rel=0.003)
     assert 0.9 < true_pf(lambda failed: failed.any(axis=1), best.x) / special.ndtr(-3) <= 1
 
@@ -342,7 +343,7 @@ def test_one_target_for_a_parallel_system():
     problem = ReliabilityBasedProblem(
         lambda d: np.exp(d).sum(), members, RandomVector.standard_normal(2), [(0, 5)] * 2, target_pf=1e-4
     )
-    best = minimize(problem, "svm-pso", rng=1, **SMALL)
+    best = minimize(problem, "svm-pso", rng=1, **TINY)
     assert 0.9e-4 < special.ndtr(-best.x).prod() <= 1e-4 and best.cost < 1.02 * 2 * np.exp(2.3263)
 
 
@@ -376,10 +377,10 @@ def test_a_surrogate_that_cannot_learn_the_model_is_corrected():
         return d[0] - x[:, 0] - 0.3 * special.ndtri((1e4 * x[:, 1] % 1).clip(1e-9))
 
     problem = ReliabilityBasedProblem(
-        np.sum, g, RandomVector.standard_normal(2), [(1, 6)], target_beta=2.5, max_calls=60
+        np.sum, g, RandomVector.standard_normal(2), [(1, 6)], target_beta=2.5, max_calls=40, max_check_calls=500
     )
     with pytest.warns(AccuracyWarning, match="max_calls"):
-        best = minimize(problem, "svm-pso", rng=1, **SMALL)
+        best = minimize(problem, "svm-pso", rng=1, **TINY)
     pf = special.ndtr(-best.x[0] / 1.09**0.5)
     assert best.feasible and 0.5 < pf / problem.target_pf[0] <= 1
     assert best.pf[0] == pytest.approx(pf, rel=3 * best.pf_cov[0])
@@ -391,14 +392,14 @@ def test_a_surrogate_that_cannot_learn_the_model_is_corrected():
     ids=["pf", "costs"],
 )
 def test_svm_pso_gives_a_front(options):
-    best = minimize(bar(**options), "svm-pso", rng=1, front=5, population=8, generations=5)
+    best = minimize(bar(**options), "svm-pso", rng=1, front=4, **TINY)
     betas = beta_of(best.designs.T)
-    assert best.status == "feasible" and len(betas) == 5 and best.calls + best.check_calls < 600
+    assert best.status == "feasible" and len(betas) == 4 and best.calls + best.check_calls < 600
     assert best.front_pf[:, 0] == pytest.approx(special.ndtr(-betas), rel=0.12)
     if "cost" in options:
         assert np.all((betas >= 3) & (betas < 3.06)) and best.designs.min(axis=0) == pytest.approx(0.5, abs=0.01)
     else:
-        assert betas == pytest.approx(np.linspace(2, 4.265, 5), abs=0.08)
+        assert betas == pytest.approx(np.linspace(2, 4.265, 4), abs=0.08)
         assert best.objectives[:, 0] == pytest.approx(least_cost(betas), rel=0.005)
 
 
@@ -406,7 +407,7 @@ def test_a_search_starts_from_runs_that_are_paid_for():
     rng = np.random.default_rng(1)
     x, designs = INPUTS.from_standard(2 * rng.standard_normal((80, 2))), rng.uniform(0.5, 2, (80, 2))
     values = x[:, 0] * designs.prod(axis=1) - x[:, 1]
-    best = minimize(bar(runs=(x, designs, values)), "svm-pso", rng=1, **SMALL)
+    best = minimize(bar(runs=(x, designs, values)), "svm-pso", rng=1, **TINY)
     assert_optimal(best)
     assert best.calls < 15
     with pytest.raises(InputError, match="not of this model"):

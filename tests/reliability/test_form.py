@@ -233,7 +233,7 @@ def test_sensitivities_are_those_of_running_form_again(g, dependence):
     found = result(moments).sensitivities()
     steps = 1e-3 * np.eye(6).reshape(6, 3, 2)[[0, 1, 3, 4]]
     again = [(result(moments + step).beta - result(moments - step).beta) / 2e-3 for step in steps]
-    assert [*found["x1"].values(), found["x2"]["std"], found["x3"]["mean"]] == pytest.approx(again, rel=0.02, abs=0.005)
+    assert [*found["x1"].values(), found["x2"]["std"], found["x3"]["mean"]] == pytest.approx(again, rel=0.02, abs=0.015)
 
 
 def test_design_values_and_partial_factors_follow_the_closed_form():

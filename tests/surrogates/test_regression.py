@@ -93,7 +93,7 @@ def test_a_fit_that_finds_no_failure_says_so():
 
 @pytest.mark.parametrize("kind", [ResponseSurface, RBFNetwork])
 def test_a_regression_gives_a_corrected_probability(kind):
-    case = BENCHMARKS["exponential"]
+    case = BENCHMARKS["convex"]
     result = regression_reliability(case.limit_state, case.inputs, kind(), rng=1)
     assert result.converged and result.calls < 400 and result.pf == pytest.approx(case.pf, rel=3 * result.cov)
 
