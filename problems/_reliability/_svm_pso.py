@@ -1,5 +1,6 @@
 """Particle swarms with SVMs in the random variables and in the design space (Hurtado 2010, Algorithm 3)."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,26 +75,32 @@ class SvmPso(PSO):
     ) -> Array:
         problem, count = state.problem, len(state.problem.objective_names)
         costs, size = count - problem.pf_objective, max(self.front, count)
-        designs: list[Array] = []
+        done = itertools.count()
 
-        def solve(narrow: Definition, start: Array | None) -> None:
-            progress("Searching", len(designs), size)
+        def solve(narrow: Definition, start: Array | None = None) -> Array:
+            progress("Searching", min(next(done), size), size)
             part = SearchState(narrow, rng, state.states)
             stages = _Stages(self, part, surrogate, rng, silent)
-            designs.append(stages.search() if start is None else stages.refine(start))
-            state.absorb(part, designs[-1])
+            design = stages.search() if start is None else stages.refine(start)
+            state.absorb(part, design)
+            return design
 
-        for j in range(count):
-            solve(problem._narrowed(j if j < costs else 0, {}, 0.0 if j < costs else problem.highest_beta), None)
-        ends = np.array(designs)
-        least = np.array([state.betas.get(tuple(design), np.zeros(1)).min() for design in ends])
-        levels = np.where(np.arange(count) < costs, 0, np.minimum(least, problem.highest_beta))
-        levels = np.maximum(levels, problem.target_beta.min())
+        found = [solve(problem._narrowed(j, {}, 0.0)) for j in range(costs)]
+        if costs > 1:  # the least of one cost may leave room to lower another
+            prices = np.array([problem.costs(design) for design in found])
+            ceilings = prices.diagonal() + 1e-3 * np.ptp(prices, axis=0)
+            found = [solve(problem._narrowed(int(j == 0), {j: ceilings[j]}, 0.0), found[j]) for j in range(costs)]
+        levels = [problem.target_beta.min()] * costs
+        if problem.pf_objective:
+            found.append(solve(problem._narrowed(0, {}, problem.highest_beta)))
+            reached = state.betas.get(tuple(found[-1]), np.zeros(1)).min()
+            levels.append(np.clip(reached, levels[0], max(problem.highest_beta, levels[0])))
+        ends, prices = np.array(found), np.array([problem.costs(design) for design in found])
         shares = np.linspace([1, 0], [0, 1], size)[1:-1] if count == 2 else rng.dirichlet(np.ones(count), size - count)
-        prices = np.array([problem.costs(design) for design in ends])
         for row in shares:
-            solve(problem._narrowed(0, {j: row @ prices[:, j] for j in range(1, costs)}, row @ levels), row @ ends)
-        return np.array(designs)
+            ceiling = {j: row @ prices[:, j] for j in range(1, costs)}
+            found.append(solve(problem._narrowed(0, ceiling, row @ levels), row @ ends))
+        return np.array(found)
 
 
 class _Stages:
