@@ -1,5 +1,6 @@
 """Gaussian records whose Fourier amplitudes are adjusted until each has a given response spectrum."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -16,6 +17,8 @@ from rbdo.lanes import Single
 
 _REACH = 2.5  # how far the logarithm of an amplitude may move from its first guess, where the target cannot be met
 _PGA_BOOST = 2.0  # the top band holds only a part of the peak acceleration, so it takes longer steps
+_TOP = -1.4  # the logarithm of the largest amplitude at the cutoff, over that at the next node
+_PULSE, _PULSE_WIDTH = 0.4, 3.5  # a Ricker wavelet's main frequency over the cutoff, and how far it reaches
 _PEAK_FACTOR = 2.5  # a usual peak over σ, for the first guess
 
 _synthesizer = lru_cache(maxsize=16)(Synthesizer)
@@ -68,17 +71,32 @@ class Matcher:
         """The variables of a block of records, (frequencies, 2, lanes). They are the same at any step."""
         return _synthesizer(self.noise, self._steps).normals(seed, block).T.reshape(-1, 2, BLOCK)
 
-    def load(self, normals: Single, amplitudes: Array, steps: int) -> tuple[Single, Array]:
-        """The `load` and the `pga` of a batch."""
-        gains = np.exp(self._spread @ amplitudes.astype(np.float32) + self._fall)
-        return weighted(
-            _synthesizer(self.noise, steps).records((normals * gains[:, None]).reshape(-1, BLOCK).T), SMOOTH
-        )
+    def load(self, normals: Single, amplitudes: Array, pga: Array, steps: int) -> tuple[Single, Array]:
+        """The `load` and the `pga` of a batch, whose lanes should reach these peak accelerations in m/s².
+
+        Real records are spikier than Gaussian ones of their spectrum. So a short wavelet makes up what a record's peak
+        lacks. To reach it by high frequencies alone would double the spectrum at 0.05 s.
+        """
+        found, lanes = self._records(normals, amplitudes, self._steps), np.arange(BLOCK)
+        at = np.abs(found).argmax(axis=1)  # at the matcher's own step, so that a record is the same at any other
+        peaks = found[lanes, at]
+        lacking = np.sign(peaks) * np.maximum(pga - np.abs(peaks), 0)
+        records = found if steps == self._steps else self._records(normals, amplitudes, steps)
+        per_step = _PULSE * self.noise.cutoff / 2 * self.noise.duration / steps
+        reach, centres = math.ceil(_PULSE_WIDTH / per_step), at[:, None] * steps / self._steps
+        near = np.clip(centres.round().astype(int) + np.arange(-reach, reach + 1), 0, steps)
+        squares = (per_step * (near - centres)) ** 2
+        records[lanes[:, None], near] += lacking[:, None] * (1 - 2 * squares) * np.exp(-squares)
+        return weighted(records, SMOOTH)
 
     def spectra(self, normals: Single, amplitudes: Array) -> Array:
-        load, pga = self.load(normals, amplitudes, self._steps)
+        load, pga = weighted(self._records(normals, amplitudes, self._steps), SMOOTH)
         peaks = oscillator_peaks(load, self.noise.duration / self._steps, self.periods[1:], DAMPING)
         return np.log(np.vstack([pga, peaks]) / GRAVITY)
+
+    def _records(self, normals: Single, amplitudes: Array, steps: int) -> Single:
+        gains = np.exp(self._spread @ amplitudes.astype(np.float32) + self._fall)
+        return _synthesizer(self.noise, steps).records((normals * gains[:, None]).reshape(-1, BLOCK).T)
 
     def guess(self, target: Array) -> Array:
         """The amplitudes of the white noise that would give each oscillator its `target`: σ² = πSω/(2ζ)."""
@@ -97,4 +115,5 @@ class Matcher:
                 miss = miss.mean(axis=1, keepdims=True)
             miss[0] *= _PGA_BOOST
             correction = np.clip(correction + miss, -_REACH, _REACH)
+            correction[0] = np.minimum(correction[0], guess[1] + correction[1] + _TOP - guess[0])
         return correction

@@ -2,10 +2,9 @@
 
 import hashlib
 import math
-import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from scipy import fft
@@ -14,6 +13,7 @@ from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._types import GRAVITY, Array
 from rbdo.excitation._accelerogram import Accelerogram
+from rbdo.excitation._kept import kept
 from rbdo.excitation._motion import GroundMotion
 from rbdo.excitation._record_fit import PERIODS, Fit, arias_samples, fit_process
 from rbdo.excitation._suite import Batch, Suite
@@ -22,10 +22,6 @@ from rbdo.lanes import WIDE, buffer
 
 _POWER = 0.99  # the share of the records' power that lies below their cutoff
 _RUNG = 0.01  # s; steps are this times a power of 2^(1/4), so that similar buildings share their batches
-_KEPT_BYTES = 300e6  # of batches, over all suites
-
-_kept: dict[tuple[object, ...], list[Batch]] = {}
-_lock = threading.Lock()
 
 
 @dataclass(frozen=True, repr=False)
@@ -154,14 +150,8 @@ class RecordSuite(Suite):
                 f"a record of {longest:g} s in steps of {dt:.3g} s is more than {MAX_STEPS:,} steps; "
                 "check the units of the masses and stiffnesses, and the record's time step"
             )
-        key, made = (self.digest, levels.tobytes(), dt, first, last), self._packed(levels, dt, first, last)
-        if 4 * levels.size * self._durations[first:last].sum() / dt > _KEPT_BYTES / 2:
-            return made
-        with _lock:
-            found = _kept[key] = _kept.pop(key) if key in _kept else list(made)
-            while len(_kept) > 1 and sum(batch.load.nbytes for kept in _kept.values() for batch in kept) > _KEPT_BYTES:
-                del _kept[next(iter(_kept))]
-        return iter(found)
+        key, seconds = (self.digest, levels.tobytes(), dt, first, last), self._durations[first:last].sum()
+        return iter(kept(key, partial(self._packed, levels, dt, first, last), 4 * levels.size * seconds / dt))
 
     @cached_property
     def _durations(self) -> Array:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._parallel import fingerprint
-from rbdo._types import Array
+from rbdo._types import GRAVITY, Array
 from rbdo.excitation._envelopes import Envelope, ExponentialEnvelope
 from rbdo.excitation._intensity import FIXED_SEED
 from rbdo.excitation._kept import kept
@@ -210,7 +210,7 @@ class _Model(NamedTuple):
 @lru_cache(maxsize=8)
 def _model(site: SiteMotion) -> _Model:
     stiffest, longest = 2 * np.pi / site.cutoff * _NODE_RATIO, max(min(site.duration / 3, 10.0), site.period)
-    # The band above 10 Hz is left free to set the peak acceleration, except where a curve has a say in it.
+    # Above 10 Hz a spectrum mostly follows the peak acceleration, so it is matched only where it has a curve.
     shortest, known = max(stiffest, 0.1), site.hazard.periods
     known = known[(known >= stiffest) & (known <= longest)]
     grid = np.geomspace(shortest, longest, math.ceil(math.log(longest / shortest, _NODE_RATIO)) + 1)
@@ -232,9 +232,9 @@ def _synthesized(site: SiteMotion, levels: Array, steps: int, seed: int, block: 
     model, (normals, corrections) = _model(site), _draws(site, seed, block)
     phases, records = model.matcher.normals(seed, block), block * BLOCK + np.arange(BLOCK)
     for i, (level, correction) in enumerate(zip(levels, model.between(corrections, levels), strict=True)):
-        load, pga = model.matcher.load(
-            phases, model.matcher.guess(model.copula.draw(level, normals)) + correction, steps
-        )
+        target = model.copula.draw(level, normals)
+        amplitudes = model.matcher.guess(target) + correction
+        load, pga = model.matcher.load(phases, amplitudes, GRAVITY * np.exp(target[0]), steps)
         yield Batch(load, site.duration / steps, pga, np.ones(1), records, np.full((1, BLOCK), i))
 
 

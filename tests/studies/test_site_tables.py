@@ -98,8 +98,8 @@ def test_a_short_curve_is_compared_as_far_as_it_goes(tables, rates, compared):
 def test_the_sites_own_motion_passes_that_check(tables):
     motion, hazard = tables(None)
     spectra = site_results(build_site(motion, hazard, 1), hazard, [0.9, 0.3], 1)["spectra"]
-    usual = (spectra["periods"] >= 0.1) & spectra["known"]
-    assert spectra["motion"][:, usual] == pytest.approx(spectra["site"][:, usual], rel=0.1)
+    known = spectra["known"]
+    assert spectra["motion"][:, known] == pytest.approx(spectra["site"][:, known], rel=0.15)
 
 
 @pytest.mark.parametrize(
