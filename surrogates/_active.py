@@ -37,7 +37,8 @@ _BY_PIECES = 10.0  # how much more the calls count that correct pieces, which fi
 _PATIENCE = 100  # calls that a machine is given to settle by itself at a kink or a jump
 _STAGES = 3  # in which the calls of a correction come, so that the machine learns from the earlier ones
 _SETTLED = 0.85  # of target_cov: the machine's own error at which it has learnt enough
-_SAMPLED = 0.2  # of target_cov: the error of the last weighted sample
+_BELIEVED = 0.6  # of target_cov: the least that it is believed to be, since a run stops when it happens to look small
+_SAMPLED = 0.3  # of target_cov: the error of the last weighted sample
 
 
 def svm_reliability(
@@ -216,7 +217,7 @@ class _ActiveLearning:
         """pf, its uncertainty and the points behind that, on a sample that follows the likely failures."""
         structure = self.model.structure
         for _ in range(4):
-            sample = SobolStream(self.mixture, self.rng).draw(_SURVEY)
+            sample = SobolStream(self.mixture, self.rng, 4).draw(_SURVEY)
             features = self._features(sample.u)
             margins = self.learner.margins(structure, features)
             chances = special.log_ndtr(-structure(margins))
@@ -351,10 +352,11 @@ class _ActiveLearning:
             sample, latent = sample_failures(self._latent, self.mixture, _SAMPLED * self.target_cov, self.rng)
             pf, sample_cov = sample.probability(latent <= 0)
             # The machine's error needs fewer points than pf does.
-            fewer = SobolStream(self.mixture, self.rng).draw(2 * _SURVEY)
+            fewer = SobolStream(self.mixture, self.rng, 1).draw(_SURVEY)
             features = self._features(fewer.u)
             margins = self.learner.margins(structure, features)
             error = self.learner.uncertainty(structure, fewer, features, margins, self.rng).error
+            error = max(error, _BELIEVED * self.target_cov * pf)
             cov = math.hypot(sample_cov, error / pf) if pf and seen else math.inf
         message, interval = "", None
         if not seen:
