@@ -167,7 +167,7 @@ class LeastSquaresSVM(Machine):
         self._bias, residual = _detrended(self._whiten, y)
         self._variance = max(float(residual @ residual) / len(y), 1e-12)
         self._weights = self._whiten.T @ residual
-        # How far each point is missed when it is left out, in variances: far above 1 at a kink or a cliff.
+        # How far each point is missed when it is left out, in variances: far above 1 at a kink or a jump.
         self._roughness = self._weights**2 / (self._variance * np.einsum("ij,ij->j", self._whiten, self._whiten))
         self._adjust(k + ridge * np.eye(len(k)), y)
 

@@ -25,11 +25,11 @@ class Boundary:
     """
 
     names: Sequence[str]
-    x: Array
-    y: Array
-    values: Array
-    points: Array
-    failed: np.ndarray
+    x: Array = field(repr=False)
+    y: Array = field(repr=False)
+    values: Array = field(repr=False)
+    points: Array = field(repr=False)
+    failed: np.ndarray = field(repr=False)
     words: tuple[str, str] = ("Safe", "Failed")
 
     @classmethod

@@ -97,7 +97,7 @@ class SurrogateCheck:
     ) -> tuple[Array, bool]:
         """The design after training and moving, and whether the surrogate has been probed all round it."""
         refinement.ran_out = False
-        with self._within(min(0.3, Correction.calls_for(cov) / self.states.room)):
+        with self._within(min(0.3, Correction.calls_for(cov) / max(self.states.room, 1))):
             design = refinement.descend(design, aims, nearest=not improve, reach=0.02)
         levels = refinement.problem.target_beta
         with self._within(0.5), contextlib.suppress(Spent):
@@ -113,7 +113,7 @@ class SurrogateCheck:
         for state, beta in enumerate(problem.target_beta):
             g = functools.partial(self.surrogate, state, design=design)
             mixture = cross_entropy(g, Mixture.wide(problem.dimension, beta), size, self.rng)
-            sample = mixture.draw(32 * size if mixture.laws else size, self.rng)
+            sample = mixture.draw(32 * size, self.rng)
             betas.append(Tail(sample, g(sample.u)).beta(beta))
         return np.array(betas)
 

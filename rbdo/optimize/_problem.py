@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
@@ -62,11 +62,11 @@ class Optimum:
     cost: float
     feasible: bool
     message: str
-    designs: Array
-    objectives: Array
-    constraints: Array
+    designs: Array = field(repr=False)
+    objectives: Array = field(repr=False)
+    constraints: Array = field(repr=False)
     objective_names: tuple[str, ...]
-    history: Array
+    history: Array = field(repr=False)
     evaluations: int
 
     def to_frame(self) -> "pd.DataFrame":
@@ -201,8 +201,6 @@ class Problem(ABC):
         near = 1e-3 * (self.upper - self.lower)
         free = self.upper > self.lower
         return free & (design - self.lower < near), free & (self.upper - design < near)
-
-    _at_bounds = at_bounds
 
     def conclude(self, search: Optimum, rng: np.random.Generator, progress: Progress) -> Any:
         """Verify what the search found, and give the result of `minimize`: an `Optimum`, or a subclass of it.

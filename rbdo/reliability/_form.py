@@ -278,7 +278,7 @@ def _curvature_warning(planes: list[Plane]) -> str:
         return ""
     return (
         f"the limit state is strongly curved at the design point, so pf may be too "
-        f"{'high' if curved < flat else 'low'} by a factor of two or more: use sorm or importance_sampling"
+        f"{'high' if curved < flat else 'low'} by a factor of two or more: use SORM or importance sampling"
     )
 
 

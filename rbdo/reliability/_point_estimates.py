@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -39,9 +39,9 @@ class PointEstimates:
     mean: Any
     std: Any
     names: tuple[str, ...]
-    points: Array
-    weights: Array
-    values: Array
+    points: Array = field(repr=False)
+    weights: Array = field(repr=False)
+    values: Array = field(repr=False)
 
     @property
     def calls(self) -> int:

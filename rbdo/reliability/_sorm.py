@@ -155,7 +155,7 @@ def _second_order(planes: list[Plane], fits: list[Array], formula: str) -> tuple
     # FORM's rough test looks farther out still, and may meet a jump of g there.
     rough = sum(special.ndtr(-abs(plane.beta)) * plane.factor for plane in planes if plane.factor > 1)
     if not 1 / _MISFIT < wider / far["paraboloid"] < _MISFIT or rough > _MISFIT**3 * far["paraboloid"]:
-        return estimates, "the surface is not close to a paraboloid around the design point: use importance_sampling"
+        return estimates, "the surface is not close to a paraboloid around the design point: use importance sampling"
     if not 1 / _MISFIT < far[formula] / far["paraboloid"] < _MISFIT:
         return estimates, f"the formula {formula!r} does not hold for these curvatures: use 'paraboloid'"
     return estimates, ""
