@@ -55,6 +55,7 @@ class ActiveLearning:
         self.mixture = Mixture.wide(model.dimension, 3.5)
         self.history: list[tuple[int, float, float]] = []
         self.u, self.parts = np.empty((0, model.dimension)), np.empty((0, 0))  # every run, learnt or not
+        self.error = math.inf  # the machine's own, by the last survey
         self.corrected: tuple[Correction, WeightedSample] | None = None
 
     @property
@@ -156,6 +157,7 @@ class ActiveLearning:
             if moved < 0.5 and (cov < 0.2 or pf == 0):
                 break
         unsure = self.learner.uncertainty(structure, sample, features, margins, self.rng)
+        self.error = unsure.error
         self.history.append((self.model.calls, pf, math.hypot(cov, unsure.error / pf) if pf else math.inf))
         return pf, unsure, sample.u[unsure.candidates]
 
@@ -277,12 +279,7 @@ class ActiveLearning:
         else:
             sample, latent = sample_failures(self._latent, self.mixture, _SAMPLED * self.target_cov, self.rng)
             pf, sample_cov = sample.probability(latent <= 0)
-            # The machine's error needs fewer points than pf does.
-            fewer = SobolStream(self.mixture, self.rng, 1).draw(_SURVEY)
-            features = self._features(fewer.u)
-            margins = self.learner.margins(structure, features)
-            error = self.learner.uncertainty(structure, fewer, features, margins, self.rng).error
-            error = max(error, _BELIEVED * self.target_cov * pf)
+            error = max(self.error, _BELIEVED * self.target_cov * pf)
             cov = math.hypot(sample_cov, error / pf) if pf and seen else math.inf
         message, interval = "", None
         if not seen:

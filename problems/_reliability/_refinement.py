@@ -30,6 +30,7 @@ class Refinement:
     accuracy: float
     rng: np.random.Generator
     record: Callable[[Array, Array], None] = lambda design, betas: None
+    size: int = 8  # of the samples, as a multiple of the usual one
     ran_out: bool = False
     settled: bool = False
 
@@ -43,14 +44,14 @@ class Refinement:
         If the calls run out it only moves. If it does not come to rest, the last design that met the targets stands.
         """
         problem, surrogate = self.problem, self.surrogate
-        region, size, standing = TrustRegion(problem, reach), 8 * sample_size(problem.dimension), None
+        region, size, standing = TrustRegion(problem, reach), sample_size(problem.dimension), None
         self.settled = False
         for turn in range(TURNS):
             forecasts, sure = [], True
             for state, beta in enumerate(problem.target_beta):
                 g = functools.partial(surrogate, state, design=design)
-                self.mixtures[state] = cross_entropy(g, self.mixtures[state], size // 8, self.rng, 1 if turn else 3)
-                sample = SobolStream(self.mixtures[state], self.rng, 1).draw(size)
+                self.mixtures[state] = cross_entropy(g, self.mixtures[state], size, self.rng, 1 if turn else 3)
+                sample = SobolStream(self.mixtures[state], self.rng, 1).draw(self.size * size)
                 sure &= self._train(state, sample, design)
                 tail = Tail(sample, g(sample.u))
                 self.betas[state] = tail.beta(beta)

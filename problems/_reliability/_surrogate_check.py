@@ -24,7 +24,8 @@ _USUAL_CALLS = 400  # by default, the limit states that are near their targets s
 _MOST_CALLS = 1500  # for each function, where no budget is given; and a tenth as many for each further design
 _FEWEST = 24  # calls for a limit state, however far from its target
 _FLOOR = 0.2  # of the target: the calls of a far safer limit state test that it stays below this
-_AIM = 2.3  # standard errors inside the target: the check's own error is mostly an allowance, and varies little
+_AIM = 2.7  # standard errors inside the target: the check's own error is mostly an allowance, and varies little
+_PRECISE = 24  # times the usual sample: its noise must not use up the distance between the aim and a pass
 _ROUNDS = 4
 _LEARNT = 60  # the most calls of a failed check that the machine learns
 
@@ -60,7 +61,7 @@ class SurrogateCheck:
             # With pf as an objective, the design is learnt and measured about its own β.
             own = problem._narrowed(0, {}, min(betas.min(), problem.highest_beta) if problem.pf_objective else 0.0)
             cov = self._affordable(max(int(np.sum(betas < own.target_beta + 0.2)), 1))
-            refinement = Refinement(own, self.surrogate, cov / 2, self.rng)
+            refinement = Refinement(own, self.surrogate, cov / 3, self.rng, size=_PRECISE)
             covs, bias = np.full(len(targets), cov), np.ones(len(targets))
             for _ in range(_ROUNDS):
                 aims = -special.ndtri(targets / bias / np.exp(_AIM * covs))
