@@ -24,6 +24,7 @@ _IMPLAUSIBLE = 10.0  # g; a table with half its levels above this is in some oth
 # Beyond the national models' most active sites. Wellington has a PGA of 0.9 g and an Sa of 2.1 g in 475 years.
 _HIGHEST_PGA, _HIGHEST_SA = 2.0, 5.0  # g in 475 years
 _DAMAGING, _HIGHEST_RATE = 0.1, 1.5  # g, and the times a year that it is passed
+_SHORTEST_SPAN = 1e-4  # years, about an hour
 _SATURATED = 0.9  # two values between this and 1 are a probability's plateau
 
 
@@ -169,7 +170,7 @@ class Meaning:
         values = agreed("values", given, curve.values) or curve.usual_values or _evident_values(curve)
         y = curve.ordinates
         if values == "rate":
-            return y / curve.rate_years
+            return y / _checks.number("the years of the rates", curve.rate_years, at_least=_SHORTEST_SPAN)
         if values == "return-period":
             return 1 / _checks.vector("return periods", y, at_least=1e-300)
         years = agreed("investigation_time", self.years, curve.years)
@@ -184,7 +185,7 @@ class Meaning:
                 "if they are percentages, put (%) in the column's heading"
             )
         with np.errstate(divide="ignore"):
-            return -np.log1p(-y) / years
+            return -np.log1p(-y) / _checks.number("the investigation time", years, at_least=_SHORTEST_SPAN)
 
 
 def hazard_curves(

@@ -93,6 +93,7 @@ def test_plain_tables_in_many_layouts(write, text, options):
         (table("PGA,rate in 50 years", LEVELS, 50 * RATES), {}, "does not say whether"),
         (table("10% probability in 475 years\nPGA,poe", LEVELS, IN_50_YEARS), {}, "how many years"),
         (table("PGA,poe", LEVELS, 100 * IN_50_YEARS), {"investigation_time": 50}, "percentages"),
+        (table("PGA,poe", LEVELS, IN_50_YEARS), {"investigation_time": 1e-320}, "must be at least"),
         (table("PGA,rate", LEVELS, RATES), {"investigation_time": 50}, "leave investigation_time out"),
         (table("PGA,poe in 50 years", LEVELS, IN_50_YEARS), {"investigation_time": 1}, "the file says 50"),
         (table("PGA,poe in 50 years", LEVELS, IN_50_YEARS), {"values": "rate"}, "the file says 'probability'"),
