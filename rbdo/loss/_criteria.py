@@ -13,7 +13,7 @@ from rbdo.dynamics import Demand, Request
 from rbdo.loss._model import LossModel
 from rbdo.loss._result import LossAssessment, loss_at_return_period
 from rbdo.loss._sums import Sums, summed
-from rbdo.risk import Criterion, Estimate, Site
+from rbdo.risk import NEGLIGIBLE, Criterion, Estimate, Site, present_worth
 from rbdo.structures import ShearBuilding
 
 _SEARCH_STEP, _STEP = 0.08, 0.04  # between the logarithms of two levels of the integration, at most
@@ -21,7 +21,6 @@ _CURVE = np.geomspace(1e-4, 1.0, 65)  # the losses of the exceedance curve, as s
 _YEARS = 50.0  # over which codes state the chance of collapse
 _ELASTIC = 0.2  # of the yield drift, below which even a smooth law is nearly straight
 _NOTABLE = 0.1  # of a figure
-_NEGLIGIBLE = 5e-4  # of the replacement cost
 
 
 @dataclass(frozen=True)
@@ -105,8 +104,7 @@ class ExpectedLoss(_OverHazard):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _checks.positive("design_life", self.design_life)
-        _checks.number("discount_rate", self.discount_rate, at_least=0, below=1)
+        present_worth(self.design_life, self.discount_rate)
 
     @property
     def name(self) -> str:
@@ -114,9 +112,7 @@ class ExpectedLoss(_OverHazard):
 
     @property
     def _years(self) -> float:
-        """The present value of 1 a year."""
-        rate = self.discount_rate
-        return -math.expm1(-rate * self.design_life) / rate if rate else self.design_life
+        return present_worth(self.design_life, self.discount_rate)
 
     def terms(self, demand: Demand, site: Site | None, search: bool) -> Array:
         """The loss by cause and storey: (rows, 2, causes × storeys), in the order of the model's `causes`."""
@@ -193,7 +189,7 @@ class ExpectedLoss(_OverHazard):
     def cautions(self, estimate: Estimate, building: ShearBuilding, site: Site | None) -> list[str]:
         assert site
         found, messages = self.result(estimate, building, site), []
-        notable = max(_NOTABLE * found.expected_loss, _NEGLIGIBLE * self.model.replacement_cost)
+        notable = max(_NOTABLE * found.expected_loss, NEGLIGIBLE * self.model.replacement_cost)
         figure = f"an expected loss of {found.expected_loss:,.0f}"
         if found.left_out > notable:
             messages.append(
@@ -266,7 +262,7 @@ class LossAtReturnPeriod(_OverHazard):
     def cautions(self, estimate: Estimate, building: ShearBuilding, site: Site | None) -> list[str]:
         assert site
         at_most = self.parts(np.append(estimate.means[:-1] + site.rate_above, estimate.means[-1])[None]).item()
-        if at_most - estimate.value > max(_NOTABLE * estimate.value, _NEGLIGIBLE * self.model.replacement_cost):
+        if at_most - estimate.value > max(_NOTABLE * estimate.value, NEGLIGIBLE * self.model.replacement_cost):
             return [
                 f"earthquakes above im_range are left out, and could raise the loss at {self.years:g} years from "
                 f"{estimate.value:,.0f} to {at_most:,.0f}: raise its upper end"

@@ -12,7 +12,7 @@ from rbdo.risk._analysis import (
 )
 from rbdo.risk._assess import assess
 from rbdo.risk._collapse import CollapseFragility
-from rbdo.risk._costs import CostModel, LifeCycleCost
+from rbdo.risk._costs import CostModel, LifeCycleCost, present_worth
 from rbdo.risk._criterion import Criterion, Estimate
 from rbdo.risk._hazard import HazardCurve, measure_name, measure_period
 from rbdo.risk._life_cycle import NEGLIGIBLE, DriftLoss, life_cycle_cost
@@ -54,6 +54,7 @@ __all__ = [
     "measure_name",
     "measure_period",
     "method_caveats",
+    "present_worth",
     "run_records",
     "shared_records",
     "site_from_curves",

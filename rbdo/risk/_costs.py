@@ -17,6 +17,25 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+def present_worth(design_life: float, discount_rate: float) -> float:
+    """What a cost of 1 in each year is worth today: (1 − exp(−r·T))/r.
+
+    Parameters
+    ----------
+    design_life : float
+        T, in years.
+    discount_rate : float
+        r, continuous, for each year.
+
+    Returns
+    -------
+    float
+    """
+    years = _checks.positive("design_life", design_life)
+    rate = _checks.number("discount_rate", discount_rate, at_least=0, below=1)
+    return -math.expm1(-rate * years) / rate if rate else years
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CostModel:
     """Repair costs by damage state, over `design_life` years at a continuous `discount_rate` a year.
@@ -33,8 +52,7 @@ class CostModel:
     charge: Literal["building", "storey"] = "building"
 
     def __post_init__(self) -> None:
-        _checks.positive("design_life", self.design_life)
-        _checks.number("discount_rate", self.discount_rate, at_least=0, below=1)
+        present_worth(self.design_life, self.discount_rate)
         _checks.choice("charge", self.charge, ("building", "storey"))
         limits = _checks.vector("drift_limits", self.drift_limits, rising=True, above=0, below=1)
         fractions = _checks.vector("repair_fractions", self.repair_fractions, size=limits.size, at_least=0, at_most=10)
@@ -44,8 +62,7 @@ class CostModel:
 
     def prices(self, building: ShearBuilding) -> Array:
         """Life-cycle cost for a unit annual rate of passing each limit: (storeys, states). Eq. 7.8 is linear in it."""
-        rate = self.discount_rate
-        years = -math.expm1(-rate * self.design_life) / rate if rate else self.design_life
+        years = present_worth(self.design_life, self.discount_rate)
         share = building.masses / building.masses.sum() if self.charge == "storey" else np.ones(building.storeys)
         return years * np.outer(share, np.diff(np.asarray(self.repair_fractions), prepend=0))
 
