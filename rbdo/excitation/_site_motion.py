@@ -29,6 +29,7 @@ _NODE_RATIO = 1.2  # between two periods that are matched; a 5% oscillator tells
 _ANCHORS = 4  # levels at which a record is matched; between them its correction is interpolated
 _FIRST_ROUNDS, _LATER_ROUNDS = 6, 3  # of matching, at the first anchor and at each that follows
 _PROCESS_BLOCKS = 4  # of records, to fit the Gaussian process
+_STEEPEST = 5.0  # the slope of a hazard curve on log-log axes that the analytical method allows for
 _DECISIVE = 1.2  # standard deviations above the median: the records that pass a limit lie about there
 
 
@@ -129,20 +130,68 @@ class SiteMotion(Suite):
         return np.exp(median[:, 0]), dispersion[:, 0]
 
     def scaled_to(self, period: float) -> "SiteMotion":
-        """The same motions, with levels from the curve at this `period` in s."""
+        """The same motions, with their levels from another curve.
+
+        Parameters
+        ----------
+        period : float
+            That curve's, in s.
+
+        Returns
+        -------
+        SiteMotion
+        """
         return dataclasses.replace(self, period=period)
 
     def gains(self, levels: Array, omega: Array) -> Array:
-        """The factor on the amplitude of `motion` that gives each level its median spectrum: (levels, omega)."""
+        """The factor on the amplitude of `motion` that gives each level its median spectrum.
+
+        Parameters
+        ----------
+        levels : ndarray, (levels,)
+            In g.
+        omega : ndarray, (frequencies,)
+            In rad/s.
+
+        Returns
+        -------
+        ndarray, (levels, frequencies)
+        """
         return np.exp(interpolated(_model(self).matcher.nodes, _nodal(self, tuple(levels))[0], omega)).T
 
     def dispersion(self, levels: Array, periods: Array) -> Array:
-        """The standard deviation of ln Sa beyond that of a Gaussian process: (levels, periods)."""
+        """The standard deviation of the records' ln Sa, beyond that of a Gaussian process.
+
+        Parameters
+        ----------
+        levels : ndarray, (levels,)
+            In g.
+        periods : ndarray, (periods,)
+            In s.
+
+        Returns
+        -------
+        ndarray, (levels, periods)
+        """
         omega = 2 * np.pi / np.maximum(periods, 1e-6)
         return np.sqrt(interpolated(_model(self).matcher.nodes, _nodal(self, tuple(levels))[1], omega)).T
 
     def batches(self, levels: Array, step: float, seed: int, first: int, last: int) -> Iterator[Batch]:
-        """Records `first` to `last` − 1, in one batch for each level and each 64 of them."""
+        """The records, in one batch for each level and each 64 of them.
+
+        Parameters
+        ----------
+        levels : ndarray, (levels,)
+            In g.
+        step : float
+            The longest time step, in s.
+        seed, first, last : int
+            Records `first` to `last` − 1 of this seed are given. `first` is a multiple of 64.
+
+        Yields
+        ------
+        Batch
+        """
         steps = steps_for(self._noise, step)
         for block in range(first // BLOCK, math.ceil(last / BLOCK)):
             records = block * BLOCK + np.arange(BLOCK)
@@ -173,9 +222,8 @@ class _Copula:
         self._root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
         self._std = np.linalg.norm(self._root, axis=1, keepdims=True)
         uniform = np.log([site.hazard.uniform(years, periods) for years in SpectralHazard.RETURN_PERIODS])
-        self.steepness = math.log(SpectralHazard.RETURN_PERIODS[1] / SpectralHazard.RETURN_PERIODS[0]) / np.maximum(
-            uniform[1] - uniform[0], 0.3
-        )
+        rarer = np.diff(np.log(SpectralHazard.RETURN_PERIODS))
+        self.steepness = rarer / np.maximum(uniform[1] - uniform[0], rarer / _STEEPEST)
 
     def draw(self, level: float, normals: Array) -> Array:
         return read(self._table, self._slope * scores_of(self._own, np.log(level)) + self._root @ normals)

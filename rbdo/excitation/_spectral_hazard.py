@@ -99,21 +99,51 @@ class SpectralHazard:
         )
 
     def score(self, rate: ArrayLike) -> Array:
-        """The standard normal score of the shaking that is passed at this annual `rate`, among all earthquakes."""
+        """The standard normal score, among all earthquakes, of the shaking that is passed at some rate.
+
+        Parameters
+        ----------
+        rate : array_like
+            For each year.
+
+        Returns
+        -------
+        ndarray
+        """
         # Twice the highest rate, so that every curve starts at the median earthquake or above.
         return -special.ndtri(np.minimum(np.divide(rate, 2 * max(row[0] for row in self.rates)), 0.99))
 
     def log_spectra(self, periods: Array) -> Array:
-        """ln Sa, with Sa in g, at each of these periods in s and each tabulated score: (periods, scores)."""
+        """The spectrum of each score from −8 to 10, in steps of 0.01.
+
+        Parameters
+        ----------
+        periods : ndarray, (periods,)
+            In s.
+
+        Returns
+        -------
+        ndarray, (periods, scores)
+            ln Sa, with Sa in g.
+        """
         known, wanted = _log_period(self.periods), _log_period(periods)
         weights = np.column_stack([np.interp(wanted, known, unit) for unit in np.eye(known.size)])
         return weights @ (self._quantiles - np.interp(known, *_SHAPE)[:, None]) + np.interp(wanted, *_SHAPE)[:, None]
 
     def correlation(self, periods: Array) -> Array:
-        """The correlation of the scores at these periods in s: the matrix of a Gaussian copula.
+        """The correlation of the scores at several periods: the matrix of a Gaussian copula.
 
         A score is the sum of the earthquake's size, which all periods share, and the record's own scatter, which has
-        Baker and Jayaram's correlation. That correlation alone would make the spectra scatter three times too much.
+        Baker and Jayaram's correlation. That correlation alone would make the spectra scatter far too much.
+
+        Parameters
+        ----------
+        periods : ndarray, (periods,)
+            In s.
+
+        Returns
+        -------
+        ndarray, (periods, periods)
         """
         table, (low, high) = self.log_spectra(periods), self.score(1 / np.array(self.RETURN_PERIODS))
         high = max(high, low + 0.25)

@@ -81,7 +81,19 @@ class Synthesizer:
 
     @classmethod
     def with_step(cls, motion: GroundMotion, dt: float, *, periodic: bool = False) -> "Synthesizer":
-        """The one with the fewest steps of at most `dt` seconds that land on the motion's `times`."""
+        """The synthesizer with the fewest steps that are short enough, and land on the motion's `times`.
+
+        Parameters
+        ----------
+        motion : GroundMotion
+        dt : float
+            The longest step, in s.
+        periodic : bool
+
+        Returns
+        -------
+        Synthesizer
+        """
         return cls(motion, steps_for(motion, dt), periodic)
 
     @property
@@ -128,7 +140,17 @@ class Synthesizer:
         return in_frequency.astype(np.float32), (in_time * motion.modulation(t)).astype(np.float32)
 
     def normals(self, seed: int, block: int) -> Single:
-        """The standard normal variables of one block of records: (records, 2 × frequencies)."""
+        """The standard normal variables of one block of records.
+
+        Parameters
+        ----------
+        seed, block : int
+            The block holds the 64 records from number 64·`block` of this seed.
+
+        Returns
+        -------
+        ndarray of float32, (64, 2 × frequencies)
+        """
         # Box and Muller on raw bits: four times as fast as the generator's own normals, and good to 6.7σ.
         bits = np.random.PCG64([seed, block]).random_raw(self.omega.size * BLOCK).view(np.uint32).reshape(2, -1, BLOCK)
         uniform, angle = bits.astype(np.float32)
@@ -140,7 +162,17 @@ class Synthesizer:
         return normals.reshape(-1, BLOCK).T
 
     def records(self, normals: Single) -> Single:
-        """Accelerations in m/s², (records, steps + 1). They are linear in `normals`."""
+        """The records of some variables. They are linear in those.
+
+        Parameters
+        ----------
+        normals : ndarray, (records, 2 × frequencies)
+
+        Returns
+        -------
+        ndarray of float32, (records, steps + 1)
+            In m/s².
+        """
         blocks = []
         for start in range(0, len(normals), BLOCK):
             rows = normals[start : start + BLOCK]
@@ -150,7 +182,17 @@ class Synthesizer:
         return blocks[0] if len(blocks) == 1 else np.vstack(blocks)
 
     def transposed(self, gradient: Array) -> Array:
-        """A gradient with respect to a record's first samples, as one with respect to its variables."""
+        """Turn a gradient with respect to a record's samples into one with respect to its variables.
+
+        Parameters
+        ----------
+        gradient : ndarray, (samples,)
+            For the first samples of the record.
+
+        Returns
+        -------
+        ndarray, (2 × frequencies,)
+        """
         in_frequency, in_time = self._factors
         size = self.steps * self._quarters // 4
         weighted = gradient * in_time[:, : gradient.size]
@@ -159,17 +201,40 @@ class Synthesizer:
         return (summed * np.where(self.omega > 0, 2, 1)).view(float)
 
     def block(self, seed: int, block: int) -> Single:
-        """Records 64·`block` and on, of this `seed`, in m/s²: (64, steps + 1)."""
+        """One block of records.
+
+        Parameters
+        ----------
+        seed, block : int
+            The block holds the 64 records from number 64·`block` of this seed.
+
+        Returns
+        -------
+        ndarray of float32, (64, steps + 1)
+            In m/s².
+        """
         return self.records(self.normals(seed, block))
 
 
 def synthetic_records(
     motion: GroundMotion, count: int, *, rng: Seed = None, dt: float | None = None
 ) -> tuple[Array, Array]:
-    """Times in s, and `count` accelerograms in m/s², (count, times).
+    """Accelerograms of a motion. With the same `rng` they are those that `rbdo.dynamics.simulate` uses.
 
-    The step is `dt`, or the next shorter one that fits the duration and the FFT; by default 0.5/cutoff. With the
-    same `rng` these are the records that `rbdo.dynamics.simulate` uses.
+    Parameters
+    ----------
+    motion : GroundMotion
+    count : int
+    rng : int or Generator, optional
+    dt : float, optional
+        The step in s, which is shortened to fit the duration and the FFT. By default it is 0.5/cutoff.
+
+    Returns
+    -------
+    times : ndarray, (times,)
+        In s.
+    records : ndarray, (count, times)
+        In m/s².
     """
     synthesizer = Synthesizer(
         motion, steps_for(motion, 0.5 / motion.cutoff if dt is None else _checks.positive("dt", dt))

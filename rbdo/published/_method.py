@@ -148,7 +148,17 @@ class Solution:
         return average(self.motion.times[1], self.auxiliary.beta, self.auxiliary.forcing)
 
     def response(self, index: int) -> QuasiStationaryResponse:
-        """The quasi-stationary response at the scale of this `index`."""
+        """The quasi-stationary response at one scale.
+
+        Parameters
+        ----------
+        index : int
+            Its place among the scales.
+
+        Returns
+        -------
+        QuasiStationaryResponse
+        """
         std = np.sqrt(self._spread_moments[index])
         return QuasiStationaryResponse(
             times=self.motion.times.copy(),
@@ -160,12 +170,32 @@ class Solution:
         )
 
     def oscillators(self, index: int) -> AuxiliaryOscillators:
-        """The auxiliary oscillators at the scale of this `index`."""
+        """The auxiliary oscillators at one scale.
+
+        Parameters
+        ----------
+        index : int
+            Its place among the scales.
+
+        Returns
+        -------
+        AuxiliaryOscillators
+        """
         response, fields = self.response(index), {name: part[index] for name, part in vars(self.auxiliary).items()}
         return AuxiliaryOscillators(times=response.times, response=response, **fields)
 
     def amplitudes(self, index: int) -> Amplitudes:
-        """The amplitudes at the scale of this `index`."""
+        """The amplitudes at one scale.
+
+        Parameters
+        ----------
+        index : int
+            Its place among the scales.
+
+        Returns
+        -------
+        Amplitudes
+        """
         oscillators = self.oscillators(index)
         return Amplitudes(times=oscillators.times, variance=self.variance[index], oscillators=oscillators)
 
