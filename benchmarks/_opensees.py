@@ -46,7 +46,7 @@ def spring(law: Any, k: float, height: float, i: int) -> tuple[Any, ...]:
     return "Hysteretic", *points, *(-x for x in points), 1.0, 1.0, 0.0, 0.0, 0.0
 
 
-def build(building: ShearBuilding, tolerance: float) -> tuple[list[int], dict[str, list[int]]]:
+def build(building: ShearBuilding, halvings: int) -> tuple[list[int], dict[str, list[int]]]:
     """The elements of the storeys, and those of each device. The damping must be Rayleigh's."""
     n, tags, devices = building.storeys, [], {name: [] for name in building.devices}
 
@@ -76,7 +76,7 @@ def build(building: ShearBuilding, tolerance: float) -> tuple[list[int], dict[st
         for name, device in building.devices.items():
             if isinstance(device, ViscousDamper) and (c := device.each("coefficient", n)[i]):
                 brace, exponent = device.each("brace_stiffness", n)[i], device.each("exponent", n)[i]
-                material = "ViscousDamper", brace, c, exponent, 0.0, 1, tolerance, 1e-4 * tolerance, 15
+                material = "ViscousDamper", brace, c, exponent, 0.0, 1, 1e-6, 1e-10, halvings
             elif isinstance(device, Spring) and (stiffness := device.each("stiffness", n)[i]):
                 material = spring(device.hysteresis, stiffness, height, i)
             else:
@@ -105,19 +105,19 @@ def peaks(
     dt: float,
     *,
     explicit: bool = False,
-    tolerance: float = 1e-6,
+    halvings: int = 2,
     stop: float | None = None,
     drifts_only: bool = False,
 ) -> Peaks:
     """By Newmark's average acceleration, or with `explicit` by central differences and one factorization.
 
-    `tolerance` is that of the dampers' own integration. A run ends early once a drift ratio has passed `stop`. The
+    A damper may halve its own step `halvings` times. A run ends early once a drift ratio has passed `stop`. The
     drifts of a run that fails are infinite.
     """
     with tempfile.TemporaryDirectory() as folder:
         ops.wipe()
         ops.logFile(str(Path(folder, "log")), "-noEcho")
-        storeys, devices = build(building, tolerance)
+        storeys, devices = build(building, halvings)
         ops.timeSeries("Path", 1, "-dt", record.dt, "-values", *record.acceleration.tolist())
         ops.pattern("UniformExcitation", 1, 1, "-accel", 1)
         floors = range(SLAB + 1, SLAB + building.storeys + 1)
@@ -134,7 +134,9 @@ def peaks(
         if explicit:
             ops.system("ProfileSPD")
             ops.algorithm("Linear", "-factorOnce")
-            ops.integrator("CentralDifference")
+            # CentralDifference gives a ViscousDamper wrong velocities; Newmark's explicit form is the same rule.
+            viscous = any(isinstance(device, ViscousDamper) for device in building.devices.values())
+            ops.integrator(*(("NewmarkExplicit", 0.5) if viscous else ("CentralDifference",)))
         else:
             ops.system("BandGeneral")
             ops.test("NormDispIncr", 1e-9, 50)

@@ -6,8 +6,7 @@ import numpy as np
 from _common import COSTS, MOTION, PGA, SITE, building
 
 from rbdo import AccuracyWarning
-from rbdo.dynamics import analyze, simulate
-from rbdo.dynamics._integrator import SMOOTH, Integrator, loads, longest_step
+from rbdo.dynamics import Integrator, Scheme, analyze, simulate
 from rbdo.excitation._synthesis import Synthesizer, steps_for
 from rbdo.risk import life_cycle_cost
 from rbdo.structures import Bilinear, BoucWen, ModalDamping, ShearBuilding
@@ -33,10 +32,10 @@ LEVELS = np.array([0.1, 0.4, 1.0, 2.0])  # g
 
 def step_errors(structure: ShearBuilding) -> tuple[int, np.ndarray]:
     """The chosen number of steps, and the relative errors of peak drifts against eight times as many."""
-    steps, peaks = steps_for(MOTION, longest_step(structure, MOTION.cutoff)), []
+    steps, peaks = steps_for(MOTION, Scheme.longest_step(structure, MOTION.cutoff)), []
     for synthesizer in (Synthesizer(MOTION, steps), Synthesizer(MOTION, 8 * steps)):
-        ground = loads(synthesizer.block(1, 0), SMOOTH)
-        peaks.append(Integrator(structure, synthesizer.dt).peaks(ground, LEVELS / PGA))
+        ground, integrator = Integrator.load(synthesizer.block(1, 0)), Integrator(structure, synthesizer.dt)
+        peaks.append(np.array([integrator.run(ground, level / PGA)["drift"] for level in LEVELS]))
     return steps, peaks[0] / peaks[1] - 1
 
 

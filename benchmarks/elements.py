@@ -80,7 +80,7 @@ BUILDINGS = {
         low=TunedMass(floor=1, mass=2e4, frequency=15.0, damping_ratio=0.08),
     ),
 }
-# OpenSees takes minutes for one record at an exponent of 2.
+# OpenSees' own damper does not converge at an exponent of 2.
 PEERS = {name: building for name, building in BUILDINGS.items() if name != "dampers, exponent 2"}
 LEVELS = np.geomspace(0.05, 1.2, 8)  # g, of Sa at 1 s
 BOTH = Request(peaks=("drift", "floor_acceleration"))
@@ -150,8 +150,8 @@ def speed(suite: RecordSuite) -> None:
     exact = theirs(0.001)[0]
     error, took = np.abs(ours() / exact - 1).max(), seconds(ours) / (some.size * levels.size)
     print(f"rbdo: {1e6 * took:.0f} µs a history, largest error in a peak drift {error:.2%}")
-    for options in ({"explicit": True, "tolerance": 1e-2}, {"explicit": True}, {"tolerance": 1e-2}, {}):
-        for dt in (0.02, 0.01, 0.007, 0.005, 0.004, 0.0025, 0.002):
+    for options in ({"explicit": True, "halvings": 0}, {"explicit": True, "halvings": 2}, {"halvings": 1}):
+        for dt in (0.02, 0.015, 0.01, 0.007, 0.005, 0.004, 0.0025, 0.002):
             found, each = theirs(dt, **options)
             if (gap := np.abs(found / exact - 1).max()) <= max(error, 0.01):
                 break

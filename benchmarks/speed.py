@@ -18,7 +18,7 @@ import reliability
 from _common import COSTS, MOTION, PGA, SITE, building, command, seconds
 
 from rbdo import AccuracyWarning
-from rbdo.dynamics import _integrator, simulate
+from rbdo.dynamics import Integrator, Scheme, _integrator, simulate
 from rbdo.excitation import UserSpectrum
 from rbdo.excitation._synthesis import BLOCK, Synthesizer, steps_for
 from rbdo.risk import Site, life_cycle_cost
@@ -48,8 +48,8 @@ def costs() -> None:
 
 def synthesis() -> None:
     structure, records = building(), 2048
-    steps = steps_for(MOTION, _integrator.longest_step(structure, MOTION.cutoff))
-    finer = steps_for(MOTION, _integrator.longest_step(structure, MOTION.cutoff) / 2)
+    steps = steps_for(MOTION, Scheme.longest_step(structure, MOTION.cutoff))
+    finer = steps_for(MOTION, Scheme.longest_step(structure, MOTION.cutoff, fine=True))
     made = {n: seconds(partial(Synthesizer(MOTION, n).block, 1, 0), 50) / BLOCK for n in (steps, finer)}
     print(f"Making a record takes {1e6 * made[steps]:.1f} µs. For three storeys, its share of")
     for name, count, work in (
@@ -63,7 +63,7 @@ def synthesis() -> None:
 def assembly() -> None:
     """A cached kernel keeps no assembly, so a copy is compiled."""
     structure, original = building(), _integrator._integrate
-    _integrator.Integrator(structure, 0.01).peaks(_integrator.loads(np.ones((1, 9)), 0), np.ones(1))
+    Integrator(structure, 0.01).run(Integrator.load(np.ones((1, 9))))
     copy = numba.jit(original.signatures[0], **original.targetoptions)(original.py_func)
     arithmetic = re.findall(
         r"\bv?(?:fn?m(?:add|sub)\d+|add|sub|mul|div)(ps|ss)\b.*?%([xyz])mm", *copy.inspect_asm().values()

@@ -109,7 +109,9 @@ class Integrator:
         recorded = {name: self._quantity(name) for name in series}
         self._tracked, self._recorded = _places(tracked), _places(recorded)
         sums = np.concatenate([self._step(), *tracked.values(), *recorded.values()])
-        which, columns = np.nonzero(sums)
+        terms = sums != 0
+        terms[:, 0] |= ~terms.any(axis=1)  # no sum is empty
+        which, columns = np.nonzero(terms)
         starts = np.searchsorted(which, np.arange(len(sums) + 1))
         reach = np.zeros(n, np.float32)
         if collapse_drift:
@@ -314,10 +316,11 @@ def _crest(value: Lanes, rise: Lanes, fall: Lanes) -> Lanes:
 @helper
 def _sum(sums: tuple[Indices, Indices, Single], i: int, rows: Pointer) -> Lanes:
     starts, columns, weights = sums
-    found, k, last = 0 * rows[0], np.uintp(starts[np.uintp(i)]), np.uintp(starts[np.uintp(i + 1)])
+    k, last = np.uintp(starts[np.uintp(i)]), np.uintp(starts[np.uintp(i + 1)]) - np.uintp(1)
+    found = weights[k] * rows[columns[k]]
     while k < last:
-        found += weights[k] * rows[columns[k]]
         k += np.uintp(1)
+        found += weights[k] * rows[columns[k]]
     return found
 
 

@@ -6,7 +6,7 @@ import pytest
 from rbdo import AccuracyWarning, InputError, io
 from rbdo.dynamics import time_history
 from rbdo.excitation import Accelerogram, CloughPenzien, ExponentialEnvelope, GroundMotion, synthetic_records
-from rbdo.risk import run_records
+from rbdo.risk import CollapseFragility, run_records
 from rbdo.structures import BoucWen, ModalDamping, ShearBuilding
 
 MOTION = GroundMotion(
@@ -115,3 +115,32 @@ def test_drifts_past_collapse_are_doubted(records):
 def test_bad_input(records, options, named):
     with pytest.raises(InputError, match=named):
         run_records(**{"building": FRAME, "records": records[:1]} | options)
+
+
+def test_the_collapse_capacity_of_an_oscillator_is_its_spectral_ordinate(records):
+    found = run_records(oscillator(0.7), records[:3], im="PGA", collapse_drift=0.02)
+    exact = [record.pga * 0.06 / spectral_displacement(record.psa(0.7), 0.7) for record in records[:3]]
+    assert found.collapse_capacities == pytest.approx(exact, rel=0.008)
+    assert found.fragility.median == pytest.approx(np.prod(exact) ** (1 / 3), rel=0.008)
+    assert "median collapse capacity" in repr(found)
+    assert run_records(oscillator(0.7), records[:3]).fragility is None
+    tiny = run_records(oscillator(0.7), records[:1], collapse_drift=1e-6).collapse_capacities
+    assert tiny == pytest.approx(3e-6 / spectral_displacement(1, 0.7), rel=0.008)
+
+
+def test_a_building_that_never_collapses_has_no_fragility(records):
+    with pytest.warns(AccuracyWarning, match="2 of the records do not collapse"):
+        found = run_records(oscillator(0.02), records[:2], collapse_drift=0.1)
+    assert np.isinf(found.collapse_capacities).all()
+    assert found.fragility is None
+
+
+def test_the_errors_of_a_fragility_are_those_of_repeated_sets():
+    fits = [CollapseFragility(row) for row in np.random.default_rng(1).lognormal(np.log(2), 0.4, (1000, 11))]
+    for name in ("median", "dispersion"):
+        stated = np.mean([getattr(fit, f"{name}_stderr") for fit in fits])
+        assert np.std([getattr(fit, name) for fit in fits]) == pytest.approx(stated, rel=0.1)
+    true = 2 * np.exp([-0.4 * 1.2816, 0])
+    low, high = np.moveaxis([fit.interval([0.1, 0.5]) for fit in fits], 1, 0)
+    assert np.mean((low < true) & (true < high), axis=0) == pytest.approx(0.95, abs=0.02)
+    assert np.mean([fit.probability(true) for fit in fits], axis=0) == pytest.approx([0.1, 0.5], abs=0.02)

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -79,3 +81,26 @@ def test_bad_input(tmp_path, text, named):
     with pytest.raises(InputError, match=named):
         run(tmp_path, text)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.filterwarnings("ignore:.*constant offset")
+@pytest.mark.parametrize("records", ['"set/*.txt"', '["set"]', '[{ file = "set/[ab].txt" }, "set/c.txt"]'])
+def test_a_pattern_or_a_folder_gives_capacities_and_their_fragility(tmp_path, records):
+    """A pulse of a quarter period swings an undamped oscillator to √2 times its static drift, and a step to twice."""
+    (tmp_path / "set").mkdir()
+    for name, length in (("a", 400), ("b", 300), ("c", 50)):
+        (tmp_path / f"set/{name}.txt").write_text("dt = 0.005 s\nacceleration (g)\n" + "0.1\n" * length + "0\n" * 99)
+    text = re.sub("records = .*", f"records = {records}", OSCILLATOR)
+    results, page = run(tmp_path, text + '[scaling]\nim = "PGA"\nlevel = 0.25\n[analysis]\ncollapse_drift = 0.05')
+    exact = 0.1 * (2 * np.pi) ** 2 / 9.80665 / np.array([2, 2, np.sqrt(2)])
+    assert pd.read_csv(tmp_path / "out/collapse.csv")["collapse_capacity"].tolist() == pytest.approx(exact, rel=0.015)
+    assert [record["collapsed"] for record in results["records"]] == [True, True, False]
+    assert results["collapse"]["fragility"]["median"] == pytest.approx(np.prod(exact) ** (1 / 3), rel=0.01)
+    assert "2 of 3" in page
+    assert "95% confidence" in page
+    assert len(studies.load(tmp_path / "records.toml")._source.files) == 3
+
+
+def test_a_pattern_that_matches_nothing_is_named(tmp_path):
+    with pytest.raises(InputError, match=r"no file matches the pattern .*\*\.AT2"):
+        run(tmp_path, re.sub("records = .*", 'records = "*.AT2"', OSCILLATOR))
