@@ -4,18 +4,18 @@ import html
 
 
 class Summarized:
-    """A short repr, and a table for notebooks, from `_facts`. A dataclass under it needs ``repr=False``."""
+    """A short repr, and a table for notebooks, from `facts`. A dataclass under it needs ``repr=False``."""
 
-    def _facts(self) -> dict[str, str]:
+    def facts(self) -> dict[str, str]:
         """The few figures that say most, by name, with their units."""
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {'; '.join(f'{name} {value}' for name, value in self._facts().items())}>"
+        return f"<{type(self).__name__}: {'; '.join(f'{name} {value}' for name, value in self.facts().items())}>"
 
     def _repr_html_(self) -> str:
         rows = "".join(
             f"<tr><th>{html.escape(name)}</th><td>{html.escape(value)}</td></tr>"
-            for name, value in self._facts().items()
+            for name, value in self.facts().items()
         )
         return f"<table><caption>{type(self).__name__}</caption>{rows}</table>"

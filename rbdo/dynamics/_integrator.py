@@ -15,8 +15,7 @@ from rbdo import _checks
 from rbdo._errors import ConvergenceError, InputError
 from rbdo._types import Array
 from rbdo.dynamics._scheme import Scheme
-from rbdo.excitation import SMOOTH as SMOOTH
-from rbdo.excitation import weighted
+from rbdo.excitation import SMOOTH, weighted
 from rbdo.lanes import (
     NARROW,
     WIDE,
@@ -44,9 +43,6 @@ _MOST_ROWS = 32_768
 # The rows of the clock, a lane's own: its factor on the load, its last instant, and the instant of its collapse.
 _GAIN, _END, _COLLAPSE = range(3)
 _NEVER = 1e30
-
-DRIFT, VELOCITY, ACCELERATION, FORCE, PEAK = range(5)  # the rows of `histories`
-longest_step = Scheme.longest_step
 
 Indices = NDArray[np.uint32]
 

@@ -72,7 +72,8 @@ class SimulatedResponse(Summarized, Moments):
         """
         return np.mean(self.peak_drifts[..., None] > storey_barriers(barriers, self.peak_drifts.shape[1]), axis=0)
 
-    def _facts(self) -> dict[str, str]:
+    def facts(self) -> dict[str, str]:
+        """The figures that its repr shows, by name."""
         at = np.unravel_index(self.drift_std.argmax(), self.drift_std.shape)
         return {
             "records": f"{len(self.peak_drifts):,}",

@@ -144,7 +144,8 @@ class SampledDemand(Summarized, Demand):
         ]
         return SampledQuantity("the worst ratio", np.max(ratios, axis=0)[..., None])
 
-    def _facts(self) -> dict[str, str]:
+    def facts(self) -> dict[str, str]:
+        """The figures that its repr shows, by name."""
         facts = {"records": f"{self.records:,}", "levels": str(next(iter(self.peaks.values())).shape[1])}
         lists = {"peaks of": self.peaks, "variances of": self.variances}
         return facts | {title: ", ".join(names) for title, names in lists.items() if names}

@@ -1,6 +1,5 @@
 """The `simulation` method: nonlinear time histories under synthetic or recorded motions."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -151,33 +150,3 @@ def _in_proportion(building: ShearBuilding, integrator: Integrator, request: Req
     # Small drifts say nothing of what a device does, nor of the floors' accelerations.
     only_drifts = _DRIFTS.issuperset(request.peaks) and not request.variances and not any(part.name for part, _ in laws)
     return only_drifts and bool(np.all(largest[assembly.storeys] < request.negligible_drift * building.heights))
-
-
-def histories(
-    building: ShearBuilding, motion: GroundMotion, seed: int, first: int, last: int, samples: int
-) -> Iterator[Single]:
-    """For each block of the first `samples` records: (motion.times, storeys, DRIFT … PEAK, records)."""
-    step = Scheme.longest_step(building, motion.cutoff, fine=True)
-    series = "drift", "drift_rate", "floor_acceleration", "shear", "peak_drift"
-    for batch in as_suite(motion).batches(np.ones(1), step, seed, first * WIDE, min(last * WIDE, samples)):
-        integrator = Integrator(building, batch.dt, series=series)
-        parts = integrator.history(batch.load, (len(batch.load) - 1) // (motion.times.size - 1))
-        stacked = [np.stack([values[name][:, -building.storeys :] for name in series], axis=2) for _, values in parts]
-        yield np.concatenate(stacked)[..., batch.records >= 0]
-
-
-def shared_peaks(
-    buildings: Sequence[ShearBuilding],
-    motion: GroundMotion,
-    scales: Array,
-    harmless: float,
-    seed: int,
-    first: int,
-    last: int,
-) -> Iterator[tuple[int, int, Single]]:
-    """(building's index, block, peak drifts (scales, storeys, records))."""
-    for block in range(first, last):
-        for i, building in enumerate(buildings):
-            request = Request(negligible_drift=harmless / building.heights.max())
-            demand = Simulation(seed, block * WIDE, (block + 1) * WIDE).demand(building, motion, scales, request)
-            yield i, block, np.moveaxis(demand["drift"].peaks(), 0, -1).astype(np.float32, order="C")

@@ -66,7 +66,8 @@ class TimeHistory(Summarized):
         """Draw each storey's drift through time, on `ax` or a new axis, which it returns."""
         return storey_plot(ax, self.times, 1e3 * self.drift, "Drift (mm)")
 
-    def _facts(self) -> dict[str, str]:
+    def facts(self) -> dict[str, str]:
+        """The figures that its repr shows, by name."""
         acceleration = self.peaks["floor_acceleration"][1:] if self.peaks else np.abs(self.acceleration)
         return {
             "collapsed by" if self.collapsed else "duration": f"{self.times[-1]:.4g} s",

@@ -136,7 +136,8 @@ class CollapseFragility(Summarized):
         ax.legend(loc="lower right")
         return ax
 
-    def _facts(self) -> dict[str, str]:
+    def facts(self) -> dict[str, str]:
+        """The figures that its repr shows, by name."""
         return {
             f"median {self.im}": f"{self.median:.3g} ± {self.median_stderr:.2g} g",
             "dispersion": f"{self.dispersion:.2f} ± {self.dispersion_stderr:.2f}",

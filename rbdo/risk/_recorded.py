@@ -56,7 +56,8 @@ class StochasticDrifts(Summarized):
 
     BAND: ClassVar[tuple[int, int, int]] = (16, 50, 84)
 
-    def _facts(self) -> dict[str, str]:
+    def facts(self) -> dict[str, str]:
+        """The figures that its repr shows, by name."""
         return {"records": f"{len(self.peak_drifts):,}", "levels": _span(self.levels)}
 
 
@@ -168,7 +169,8 @@ class RecordedResponse(Summarized):
         ax.legend()
         return ax
 
-    def _facts(self) -> dict[str, str]:
+    def facts(self) -> dict[str, str]:
+        """The figures that its repr shows, by name."""
         facts = {"records": str(len(self.names)), f"levels of {self.im}": _span(self.levels)}
         facts["largest drift ratio as recorded"] = f"{self.drift_ratio(self.as_recorded).max():.2%}"
         if fit := self.fragility:

@@ -37,13 +37,14 @@ def test_a_damper_on_a_stiff_brace_dissipates_the_energy_of_the_closed_form(expo
 def test_a_damper_on_a_flexible_brace_follows_its_equation(exponent, size):
     """The reference is the backward Euler rule at a quarter and an eighth of the step, extrapolated."""
 
+    def excess(force, h, trial):
+        return force + 1e8 * h * (force / size) ** (1 / exponent) - trial
+
     def euler(cuts):
         h, force = 1e-3 / cuts, [0.0]
         for dy in np.diff(0.05 * (1 - np.cos(6 * h * np.arange(600 * cuts + 1)))).tolist():
             trial = force[-1] + 1e8 * dy
-            root = optimize.brentq(
-                lambda f, r=abs(trial): f + 1e8 * h * (f / size) ** (1 / exponent) - r, 0, abs(trial)
-            )
+            root = optimize.brentq(excess, 0, abs(trial), args=(h, abs(trial)))
             force.append(np.copysign(root, trial))
         return np.array(force[::cuts])
 

@@ -13,16 +13,14 @@ from studies._blocks import Block, Bullets, DataTable, Figure, Headline, Paragra
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from studies._kinds.records._study import RecordsStudy
-
 Results = dict[str, Any]
 
 _NAMED = 8  # with more records than colours, all are drawn alike
 _STRETCHED = 5.0  # a scale factor worth a remark
 
 
-def records_table(study: "RecordsStudy", results: Results) -> DataTable:
-    limit, levels, rows = study.analysis.drift_limit, results["levels"], []
+def records_table(results: Results, limit: float | None) -> DataTable:
+    levels, rows = results["levels"], []
     for record in results["records"]:
         ratios = record["drift_ratios"]
         row = {"Record": record["name"], "PGA, g": record["pga"], f"{results['im']}, g": record["intensity"]}
@@ -62,8 +60,8 @@ def stochastic_table(results: Results) -> DataTable:
     return DataTable(list(columns), list(zip(*columns.values(), strict=True)))
 
 
-def blocks(study: "RecordsStudy", results: Results) -> Iterator[Block]:
-    records, level, limit = results["records"], results["level"], study.analysis.drift_limit
+def blocks(results: Results, limit: float | None) -> Iterator[Block]:
+    records, level = results["records"], results["level"]
     largest = np.max([record["drift_ratios"] for record in records], axis=1)
     state = f"scaled to {results['im']} = {level:g} g" if level else "as recorded"
     # The mean of the two middle records says nothing if one of them has collapsed.
@@ -85,7 +83,7 @@ def blocks(study: "RecordsStudy", results: Results) -> Iterator[Block]:
         figures.append(Figure("Past the limit", f"{np.sum(largest > limit)} of {len(records)}", f"limit {limit:.2%}"))
     yield Section("Peak drifts")
     yield Headline(figures)
-    yield records_table(study, results)
+    yield records_table(results, limit)
     if stretched := [record["name"] for record in records if not 1 / _STRETCHED <= record["scale"] <= _STRETCHED]:
         yield Warnings(
             [

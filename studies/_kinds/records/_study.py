@@ -158,7 +158,9 @@ class RecordsStudy(BuildingStudy):
             tables["collapse"] = _report.collapse_table(results)
         if found.stochastic:
             tables["stochastic"] = _report.stochastic_table(results)
-        return Outcome(results=results, summary=_report.records_table(self, results), tables=tables)
+        return Outcome(
+            results=results, summary=_report.records_table(results, self.analysis.drift_limit), tables=tables
+        )
 
     def _records(self, found: RecordedResponse) -> list[dict[str, Any]]:
         level, limit = self.scaling.level, self.analysis.drift_limit
@@ -184,7 +186,7 @@ class RecordsStudy(BuildingStudy):
         ]
 
     def report(self, results: dict[str, Any]) -> Iterable[Block]:
-        return _report.blocks(self, results)
+        return _report.blocks(results, self.analysis.drift_limit)
 
 
 def _collapse(found: RecordedResponse) -> dict[str, Any] | None:
