@@ -88,6 +88,7 @@ class Callback:
 
     @property
     def address(self) -> int:
+        """Of the compiled function. The first use compiles it."""
         with self._lock:
             if self._compiled is None:
                 floats = types.CPointer(types.float32)

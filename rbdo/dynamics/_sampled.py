@@ -138,6 +138,7 @@ class SampledDemand(Summarized, Demand):
         )
 
     def worst(self, limits: Mapping[str, float]) -> SampledQuantity:
+        """The largest ratio of a peak to its limit in each record; see `Demand.worst`."""
         ratios = [
             self[name]._values[..., design_places(self.building, name)].max(axis=2) / np.float32(limit)
             for name, limit in limits.items()

@@ -66,6 +66,11 @@ class Bilinear(Yielding):
     """Elastic up to `yield_drift` or `yield_displacement`, then hardening kinematically (Mitseas and Beer 2021, 16).
 
     Its linearization has no permanent drift, so it understates the drift of a storey with little hardening.
+
+    Parameters
+    ----------
+    post_yield_ratio, yield_drift, yield_displacement, yield_shear
+        As for `Yielding`.
     """
 
     @staticmethod
@@ -84,6 +89,7 @@ class Bilinear(Yielding):
         return equivalent_stiffness(v), equivalent_damping(v)
 
     def law(self, stiffnesses: Array, heights: Array) -> Law:
+        """The law of z in springs of these `stiffnesses` (N/m), in storeys of these `heights` (m)."""
         limit, ones = self.yield_point(stiffnesses, heights), np.ones(heights.size)
         return Law(
             _ADVANCE, _LINEARIZE, np.append(limit, _tables()).astype(np.float32), ones, ones, limit, elastic=True

@@ -78,6 +78,17 @@ class BoucWen(Yielding):
 
     Give `beta` and `gamma` in m^−n, or a yield point: `yield_drift` or `yield_displacement`. A yield point sets
     β = γ, such that the initial slope would reach the ultimate z there; for n = A = 1 that is 1/(2·yield point).
+
+    Parameters
+    ----------
+    post_yield_ratio, yield_drift, yield_displacement, yield_shear
+        As for `Yielding`.
+    beta, gamma : float or (storeys,), optional
+        In m^−n, in place of a yield point.
+    n : float or (storeys,)
+        The sharpness of the knee, from 0.25 to 50.
+    a : float or (storeys,)
+        A, the first slope of z.
     """
 
     beta: ArrayLike | None = None
@@ -86,6 +97,7 @@ class BoucWen(Yielding):
     a: ArrayLike = 1.0
 
     def law(self, stiffnesses: Array, heights: Array) -> Law:
+        """The law of z in springs of these `stiffnesses` (N/m), in storeys of these `heights` (m)."""
         given = [name for name in (*YIELD_POINTS, "beta", "gamma") if getattr(self, name) is not None]
         if given not in [*([name] for name in YIELD_POINTS), ["beta", "gamma"]]:
             raise InputError(

@@ -16,10 +16,28 @@ from rbdo.structures._element import Element
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Frame:
-    """Each storey has `columns` columns, fixed at both ends, so k = columns·12EI/h³ with I = width⁴/12.
+    """A building whose masses and stiffnesses follow from the widths of its square columns.
 
-    A floor's mass is its slab and half the columns above and below. `storey_height` (m), `slab_mass` (kg) and
-    `dampers` (N·s/m) are one number or one for each storey; `youngs_modulus` is in Pa and `density` in kg/m³.
+    The columns are fixed at both ends, so a storey has k = columns·12EI/h³ with I = width⁴/12. A floor's mass is its
+    slab and half the columns above and below.
+
+    Parameters
+    ----------
+    storeys : int
+    storey_height, slab_mass : float or (storeys,)
+        In m and in kg.
+    youngs_modulus, density : float
+        Of the columns, in Pa and in kg/m³.
+    columns : int
+        In each storey.
+    dampers, damping, hysteresis, p_delta, devices
+        As for `ShearBuilding`.
+
+    Examples
+    --------
+    >>> frame = Frame(storeys=3, storey_height=3, slab_mass=35e3, youngs_modulus=30e9, density=2500)
+    >>> frame.building([0.5, 0.46, 0.42])
+    <ShearBuilding: 3 storeys, T1 = 0.258 s>
     """
 
     storeys: int
@@ -50,7 +68,19 @@ class Frame:
             self.building(0.5)  # checks the rest
 
     def building(self, widths: ArrayLike, *, dampers: ArrayLike = 0.0) -> ShearBuilding:
-        """The building with these column `widths` in m, bottom up. `dampers` add to the frame's own."""
+        """The building with these columns.
+
+        Parameters
+        ----------
+        widths : float or (storeys,)
+            In m, bottom up.
+        dampers : float or (storeys,)
+            In N·s/m. They add to the frame's own.
+
+        Returns
+        -------
+        ShearBuilding
+        """
         widths, heights = self._widths(widths), np.asarray(self.storey_height)
         columns = self._column_masses(widths)
         return ShearBuilding(
@@ -65,7 +95,7 @@ class Frame:
         )
 
     def weight(self, widths: ArrayLike) -> float:
-        """The mass of all slabs and columns, in kg."""
+        """The mass of all slabs and columns in kg, for these column `widths` in m."""
         return float(np.sum(np.asarray(self.slab_mass) + self._column_masses(self._widths(widths))))
 
     def _widths(self, widths: ArrayLike) -> Array:

@@ -39,6 +39,7 @@ class Isolator(Element):
         _checks.number("strength", self.strength, at_least=0)
 
     def material(self, storeys: Storeys) -> Material:
+        """The bearings' force law."""
         initial = np.array([self.stiffness + self.strength / self.yield_displacement])
         if not self.strength:
             return Material.linear(initial, np.zeros(1))
@@ -50,4 +51,5 @@ class Isolator(Element):
         return np.array([float(self.stiffness)]), "N/m"
 
     def added_mass(self, storeys: Storeys) -> AddedMass:
+        """The slab."""
         return AddedMass(self.base_mass, 0)

@@ -26,6 +26,7 @@ class Spring(Element):
     hysteresis: Hysteresis | None = None
 
     def material(self, storeys: Storeys) -> Material:
+        """The springs' force law."""
         stiffness = self.each("stiffness", storeys.heights.size, at_least=0)
         if not isinstance(self.hysteresis, Hysteresis | None):
             raise InputError(f"hysteresis must be a law such as Bilinear, or None, got {self.hysteresis!r}")

@@ -37,6 +37,7 @@ class TunedMass(Element):
         _checks.number("damping_ratio", self.damping_ratio, at_least=0, at_most=10)
 
     def material(self, storeys: Storeys) -> Material:
+        """Its spring and dashpot."""
         mass = np.array([self.added_mass(storeys).mass])
         return Material.linear(mass * self.frequency**2, 2 * self.damping_ratio * self.frequency * mass)
 
@@ -45,6 +46,7 @@ class TunedMass(Element):
         return np.array([float(self.mass)]), "kg"
 
     def added_mass(self, storeys: Storeys) -> AddedMass:
+        """The mass, on its floor."""
         floor = _checks.count("floor", self.floor, at_most=storeys.masses.size)
         # A trace of mass, which no floor feels, keeps the equations regular.
         return AddedMass(max(self.mass, 1e-7 * float(storeys.masses[floor - 1])), floor)
