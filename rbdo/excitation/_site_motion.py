@@ -26,6 +26,7 @@ from rbdo.excitation._synthesis import BLOCK, steps_for
 from rbdo.lanes import Single
 
 _NODE_RATIO = 1.2  # between two periods that are matched; a 5% oscillator tells apart nothing much closer
+_CLEARANCE = 1.15  # of the cutoff over the highest frequency that is matched
 _ANCHORS = 4  # levels at which a record is matched; between them its correction is interpolated
 _FIRST_ROUNDS, _LATER_ROUNDS = 6, 3  # of matching, at the first anchor and at each that follows
 _PROCESS_BLOCKS = 4  # of records, to fit the Gaussian process
@@ -257,7 +258,7 @@ class _Model(NamedTuple):
 
 @lru_cache(maxsize=8)
 def _model(site: SiteMotion) -> _Model:
-    stiffest, longest = 2 * np.pi / site.cutoff * _NODE_RATIO, max(min(site.duration / 3, 10.0), site.period)
+    stiffest, longest = 2 * np.pi / site.cutoff * _CLEARANCE, max(min(site.duration / 3, 10.0), site.period)
     # Above 10 Hz a spectrum mostly follows the peak acceleration, so it is matched only where it has a curve.
     shortest, known = max(stiffest, 0.1), site.hazard.periods
     known = known[(known >= stiffest) & (known <= longest)]
