@@ -115,7 +115,7 @@ def _refused(old, new):
 
     old_places, new_places = ([p for p in listed if p[0] not in ",*"] for listed in (old, new))
     by_keyword = {name(p): p for p in new if p[0] not in "/*"}
-    given = set()
+    given = {p for p in old if name(p).startswith("_")}  # one that was required then is no new demand
     for parameter in (p for p in old if not name(p).startswith("_")):  # an underscore marks what is private
         if parameter in ("*", "**"):
             if parameter not in new:
