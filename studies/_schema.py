@@ -139,6 +139,14 @@ InputFile = Annotated[Path, BeforeValidator(_input_file), PlainSerializer(lambda
 """A file that the study reads, given relative to the study file. A run notices when it changes."""
 
 
+def _listed(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+ONE_OR_MORE = BeforeValidator(_listed)
+"""Annotate a list with this, last, to let a single item stand for a list of one."""
+
+
 class _LocatedError(InputError):
     """An error that already names its table."""
 

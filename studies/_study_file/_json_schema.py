@@ -8,11 +8,11 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_jso
 
 import rbdo
 from studies._kinds import KINDS
-from studies._schema import FORMAT
+from studies._schema import FORMAT, ONE_OR_MORE
 
 
 class _ForToml(GenerateJsonSchema):
-    """TOML has no null, and a string may stand for some tables."""
+    """TOML has no null, a string may stand for some tables, and an item for some lists."""
 
     def nullable_schema(self, schema: Any) -> JsonSchemaValue:
         return self.generate_inner(schema["schema"])
@@ -26,6 +26,15 @@ class _ForToml(GenerateJsonSchema):
     def model_schema(self, schema: Any) -> JsonSchemaValue:
         found = super().model_schema(schema)
         return found | {"type": ["object", "string"]} if getattr(schema["cls"], "shorthand", None) else found
+
+    def function_before_schema(self, schema: Any) -> JsonSchemaValue:
+        found = super().function_before_schema(schema)
+        return {"anyOf": [found, found["items"]]} if schema["function"]["function"] is ONE_OR_MORE.func else found
+
+    def tagged_union_schema(self, schema: Any) -> JsonSchemaValue:
+        # rbdo picks one form by rules of its own, so a value may well fit several.
+        found = super().tagged_union_schema(schema)
+        return {"anyOf" if key == "oneOf" else key: value for key, value in found.items()}
 
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False

@@ -1,6 +1,7 @@
 """A study as a dict, and the study file as a JSON Schema."""
 
 import json
+import re
 import tomllib
 from pathlib import Path
 
@@ -16,6 +17,9 @@ from studies._examples import examples
 from studies._kinds import KINDS
 from studies._study_file._json_schema import json_schema
 from studies._study_file._writing import as_toml
+
+PAGES = sorted((Path(__file__).parents[2] / "docs").rglob("*.md"))
+MANUAL = [text for page in PAGES for text in re.findall(r"(?ms)^```toml\n(.*?)^```$", page.read_text(encoding="utf-8"))]
 
 
 def example(name):
@@ -33,6 +37,21 @@ def editor():
 def test_an_example_is_the_same_as_a_dict_and_meets_the_schema(editor, name):
     assert studies.load(example(name)).keys_and_values() == studies.load(name).keys_and_values()
     editor.validate(example(name))
+
+
+def test_the_reference_studies_meet_the_schema(editor, shared):
+    for path in (shared / "studies").glob("*.toml"):
+        assert editor.is_valid(tomllib.loads(path.read_text(encoding="utf-8"))), path.name
+
+
+@pytest.mark.parametrize("text", [text for text in MANUAL if "\nformat = 1" in f"\n{text}"], ids=lambda text: "")
+def test_the_manuals_studies_meet_the_schema(editor, text):
+    editor.validate(tomllib.loads(text))
+
+
+def test_one_item_passes_for_a_list_where_rbdo_takes_it(editor):
+    study = example("recorded-motions") | {"records": "examples:synthetic-pulse.csv"}
+    assert editor.is_valid(study) and len(studies.load(study).records) == 1
 
 
 @pytest.mark.parametrize(

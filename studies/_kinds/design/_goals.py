@@ -12,7 +12,7 @@ from rbdo import InputError
 from rbdo.extending import checks
 from rbdo.risk import CostModel, Criterion, DriftLoss, PeakMean, PeakStd, Probability, Std
 from studies._model import ObjectiveModel
-from studies._schema import NonNegative, Positive, Table, located
+from studies._schema import ONE_OR_MORE, NonNegative, Positive, Table, located
 from studies._tables._building import Positives
 from studies._tables._design import StatisticLimits, Sum
 from studies._tables._loss import LossTable
@@ -179,12 +179,7 @@ _Goal = Annotated[
 
 
 class Objective(Table):
-    minimize: list[_Goal]
-
-    @model_validator(mode="before")
-    @classmethod
-    def _listed(cls, data: Any) -> Any:
-        return {k: v if isinstance(v, list) else [v] for k, v in data.items()} if isinstance(data, dict) else data
+    minimize: Annotated[list[_Goal], ONE_OR_MORE]
 
     def build(self, setting: Setting, probabilities: list[Criterion]) -> list[Any]:
         with located("objective"):

@@ -18,7 +18,7 @@ from rbdo.structures import ShearBuilding
 from studies._blocks import Block, DataTable, Figure
 from studies._context import Context, Outcome, Preview, Step
 from studies._kinds.records import _report
-from studies._schema import Count, Positive, Table, located, source_of
+from studies._schema import ONE_OR_MORE, Count, Positive, Table, located, source_of
 from studies._tables._building import BuildingStudy
 from studies._tables._files import RecordFile
 from studies._tables._ground_motion import GroundMotionTable
@@ -48,10 +48,6 @@ class RecordFiles(RecordFile):
         return io.read_records(self.file, dt=self.dt, unit=self.unit, column=self.column, sheet=self.sheet)
 
 
-def _listed(value: object) -> object:
-    return [value] if isinstance(value, str | dict) else value
-
-
 class Scaling(Table):
     im: str = "SA"
     level: Positive | None = None
@@ -75,7 +71,7 @@ class RecordsStudy(BuildingStudy):
     heading: ClassVar[str] = "Check against recorded motions"
     takes_samples: ClassVar[bool] = True
 
-    records: Annotated[list[RecordFiles], Field(min_length=1, max_length=10_000), BeforeValidator(_listed)]
+    records: Annotated[list[RecordFiles], Field(min_length=1, max_length=10_000), ONE_OR_MORE]
     scaling: Scaling = Scaling()
     ground_motion: GroundMotionTable | None = None
     analysis: Analysis = Analysis()
