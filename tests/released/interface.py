@@ -113,6 +113,8 @@ def _refused(old, new):
     def name(parameter):
         return parameter.strip("/,=")
 
+    if any(name(p).startswith("_") and not p.endswith("=") for p in old):
+        return  # it needed a private argument, so it had no public call
     old_places, new_places = ([p for p in listed if p[0] not in ",*"] for listed in (old, new))
     by_keyword = {name(p): p for p in new if p[0] not in "/*"}
     given = {p for p in old if name(p).startswith("_")}  # one that was required then is no new demand
