@@ -96,8 +96,11 @@ class Project:
             own = self.package(module)
             for name in [*self.imported(module), *self.named(module)]:
                 other = self.package(name)
-                allowed = other == own or (other == "rbdo" and own.startswith("rbdo."))
-                if name.partition(".")[0] in LAYERS and not allowed and any(map(is_private, name.split("."))):
+                if (
+                    name.partition(".")[0] in LAYERS
+                    and not may_use(own, other)
+                    and any(map(is_private, name.split(".")))
+                ):
                     yield file, f"imports {name}"
 
     def private_members(self):
@@ -113,13 +116,18 @@ class Project:
             own, layer = self.package(module), LAYERS.index(file.partition("/")[0])
             for name in sorted({name for node in self.nodes[module] for name in used(node)}):
                 others = sorted(p for p in homes[name] if LAYERS.index(p.partition(".")[0]) <= layer)
-                if others and own not in others:
+                if own not in others and not all(may_use(own, other) for other in others):
                     yield file, f"uses {name} of {' or '.join(others)}"
             for node in self.nodes[module]:
                 for base in node.bases if isinstance(node, ast.ClassDef) else ():
                     found = classes[ast.unparse(base).partition("[")[0].rpartition(".")[2]]
-                    for other, names in found.items() if own not in found else ():
+                    for other, names in () if any(may_use(own, other) for other in found) else found.items():
                         yield from ((file, f"overrides {name} of {other}") for name in sorted(names & defined(node)))
+
+
+def may_use(package, other):
+    """rbdo's subpackages share what is private at its top level."""
+    return other == package or (other == "rbdo" and package.startswith("rbdo."))
 
 
 def is_private(name):
@@ -170,7 +178,7 @@ def test_the_project_keeps_to(rule):
 
 SOUND = {
     "rbdo/__init__.py": "",
-    "rbdo/_checks.py": "",
+    "rbdo/_checks.py": "class Shown:\n def _facts(self): pass",
     "rbdo/a/__init__.py": "from rbdo.a._x import X",
     "rbdo/a/_x.py": "from rbdo import _checks\nfrom . import _y\nclass X:\n def _f(self): self._g = _y._h",
     "rbdo/a/_y.py": "_h = 1\ndef f(x): return x._f(), x._g, x._replace(), x.__dict__",
@@ -183,6 +191,8 @@ SOUND = {
     ("file", "added", "rule"),
     [
         ("rbdo/a/_y.py", "", None),
+        ("rbdo/b/__init__.py", "class Y(Shown):\n def _facts(self): pass", None),
+        ("problems/__init__.py", "class Y(Shown):\n def _facts(self): pass", "private_members"),
         ("rbdo/_checks.py", "import studies.x", "upward_imports"),
         ("rbdo/_checks.py", "def f():\n from rich import box", "upward_imports"),
         ("rbdo/_checks.py", "Z = 'surrogates:Z'", "upward_imports"),

@@ -46,7 +46,7 @@ def test_no_feasible_design_writes_the_folder_and_gives_status_3(toy, command):
         ("run toy.toml --workers many", "--workers"),
         ("run toy.toml --out toy.toml/below", "cannot make the run folder"),
         ("run toy.toml --method fast", "--method cannot be 'fast'"),
-        ("evaluate toy.toml", "--design"),
+        ("evaluate lcc-pareto", "the design must have 3 values"),
         ("evaluate toy.toml --design 1;2", "--design must be numbers with commas"),
         ("evaluate toy.toml --design 1,nan", "finite"),
         ("inspect nowhere.csv", "nowhere.csv"),
