@@ -22,6 +22,7 @@ from rbdo.risk import Criterion, Probability
 _ROUNDS = 8
 _MARGIN = 2e-4  # how far inside a limit a correction first aims, as a share of it
 _WORTH_SIMULATING = 0.02  # of the standard error of what is minimized: a smaller gain ends the loop
+_SMALL_GAIN = 2e-3
 _RIVALS = 3  # discrete designs beside the best, which the estimates may rank wrongly
 
 
@@ -113,6 +114,7 @@ class Corrector:
         for path, last, descent, x in zip(paths, lasts, descents, side_by_side(descents, refiner.rows), strict=True):
             path.rivals = descent.rivals or path.rivals
             settled = not last.violation and descent.gain <= max(2e-5, self._noise(last, path.aim))
+            settled |= len(path.steps) > 1 and descent.gain < _SMALL_GAIN and self._on_a_noisy_limit(last)
             scale = descent.scale
             stuck = descent.violation > 0 and np.abs(scale.logs(x) - scale.logs(last.x)).max() < 1e-3
             proposals.append(None if settled or stuck or any(np.array_equal(x, s.x) for s in path.steps) else x)
@@ -129,6 +131,13 @@ class Corrector:
                 once = error * steppy * (not self.simulator.recorded)
                 margins[i] = min(once + (_MARGIN + 0.02 * error * steppy) * 2.5**path.misses, 0.5)
         return margins
+
+    def _on_a_noisy_limit(self, step: Checked) -> bool:
+        """Whether it is feasible, and as near to a limit on a probability as synthetic records can tell."""
+        goals, verdict = self.judge.goals, step.verdict
+        steppy = [any(isinstance(term, Probability) for term in goals.limited[owner]) for owner in goals.owners]
+        near = verdict.limited + 2 * verdict.limited_stderr > goals.bounds
+        return not step.violation and not self.simulator.recorded and bool(np.any(near & np.array(steppy, bool)))
 
     def _value(self, step: Checked, aim: Aim) -> float:
         objectives = step.verdict.objectives

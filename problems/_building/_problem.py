@@ -35,10 +35,12 @@ from rbdo.risk import (
     evaluator_for,
     method_caveats,
     shared_records,
+    site_for,
 )
 from rbdo.structures import ShearBuilding, UnstableError
 
 _TOO_FAR = 1.25  # an estimate that is this many times off simulation does not guide a search
+_ROUGH = 4.0  # times the final error
 _SMALL = 120  # variables × storeys, up to which the last steps of a search can afford records
 
 
@@ -146,6 +148,7 @@ class BuildingProblem(Problem):
         for criterion in self.criteria:
             with about("objectives" if any(criterion in goal for goal in self._goals.objectives) else "constraints"):
                 check_criteria(Simulation(), self._case, [criterion], cases.site)
+        cases.site = cases.site and site_for(self.criteria, cases.site)
         if space.bounds.size and not self._goals.criteria and not self._goals.functions:
             raise InputError(
                 "nothing depends on the response: limit a probability or drift_std, say, or make the loss an objective"
@@ -346,7 +349,8 @@ class BuildingProblem(Problem):
         smooth = all(criterion.level(site) is None for criterion in self._goals.criteria)
         if self._method is not None or estimator.learnt or not (small and smooth):
             return estimator
-        return estimator.using(self._on_records(4 * self._effort.search_records), coarse=False)
+        recorded = as_suite(self._cases.motion).size is not None
+        return estimator.using(self._on_records(4 * self._effort.search_records), coarse=not recorded)
 
     def _concluded(self, search: Optimum, seed: int, progress: Progress) -> Any:
         effort, single = self._effort, len(self.objective_names) == 1
@@ -387,13 +391,17 @@ class BuildingProblem(Problem):
         """The front, with its design of least merit converged and simulated more closely."""
         x = self._undominated(front)[1].x if front else x
         least = front[0].samples if front else 0
-        samples = corrector.simulator.precise(x[None], self._effort.best_precision, least=least, progress=progress)[1]
-        steps = corrector.at(x[None], samples)
+        refiner, steps = corrector.refiner, list[Checked]()
         if self._corrects:
-            finisher = self._finisher(corrector.refiner.estimator)
-            refiner, corrector.refiner = corrector.refiner, Refiner(self, self._judge, finisher)
-            steps = corrector.corrected(steps, BEST, progress, thorough=True)
-            corrector.refiner = refiner
+            corrector.refiner = Refiner(self, self._judge, self._finisher(refiner.estimator))
+        # The long first moves need few records.
+        for precision in (self._effort.best_precision * _ROUGH, self._effort.best_precision):
+            samples = corrector.simulator.precise(x[None], precision, least=least, progress=progress)[1]
+            if not steps or samples > least:
+                steps = corrector.at(x[None], samples)
+                steps = corrector.corrected(steps, BEST, progress, thorough=True) if self._corrects else steps
+                x, least = self._undominated(steps)[1].x, samples
+        corrector.refiner = refiner
         known = {step.x.tobytes(): step for step in front + steps}
         # A neighbour with fewer records may seem better by chance, so the best is always one that has them all.
         while (best := known[self._undominated(list(known.values()))[1].x.tobytes()]).samples < samples:

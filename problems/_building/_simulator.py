@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from problems._building._descent import Scale
 from problems._building._estimator import Estimator
 from problems._building._goals import Goals
 from rbdo.excitation import as_suite
@@ -16,6 +17,7 @@ RAREST = 1e-4  # the least probability that is worth telling from 0, where no li
 
 _FIRST_RECORDS, _FIRST_WITH_DRAWS = 512, 8192
 _MOST_ON_A_SITE, _MOST_IN_ONE_MOTION = 2**15, 2**18
+_CLOSE = 0.03  # in the logarithm of a variable
 _PROBABILITY_SLACK = 4.0  # a probability may be this many times less precise than a loss: designs feel it far less
 
 Estimates = dict[Criterion, Estimate]
@@ -36,6 +38,7 @@ class Simulator:
         self._small: dict[Criterion, float] = {c: RAREST * 10 for c in criteria if isinstance(c, Probability)}
         for goal, limit in zip(goals.limited, goals.limits, strict=True):
             self._small |= {term: float(limit.min()) for term in goal if isinstance(term, Probability)}
+        self._centres: list[tuple[Array, Array]] = []
         self._known: dict[tuple[bytes, int], Estimates] = {}
 
     def precise(
@@ -79,9 +82,18 @@ class Simulator:
     def _tally(self, designs: Array) -> Tally:
         cases = self.cases
         if cases.dimension:
-            made = [partial(cases.sample, x, self.estimator.centres(x), self.seed) for x in designs]
+            made = [partial(cases.sample, x, self._centres_for(x), self.seed) for x in designs]
             return Tally(made, self.criteria, cases.site, self.seed)
         return Tally([cases.case(x, cases.points[0][0]) for x in designs], self.criteria, cases.site, self.seed)
+
+    def _centres_for(self, x: Array) -> Array:
+        """Designs that are close share their draws, so that their difference has little noise."""
+        logs = Scale(self.cases.space.bounds).logs(x)
+        for other, centres in self._centres:
+            if np.abs(other - logs).max(initial=0) < _CLOSE:
+                return centres
+        self._centres.append((logs, self.estimator.centres(x)))
+        return self._centres[-1][1]
 
     def _run(self, tally: Tally, designs: Array, samples: int, progress: Progress) -> None:
         stage = "Running the records" if self.recorded else f"Simulating {samples:,} records"

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -26,6 +26,8 @@ _NOTABLE = 0.1  # of a figure
 @dataclass(frozen=True)
 class _OverHazard(Criterion):
     model: LossModel
+
+    abrupt: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         if not isinstance(self.model, LossModel):

@@ -9,6 +9,7 @@ from rbdo.risk._analysis import (
     mean_terms,
     method_caveats,
     shared_records,
+    site_for,
 )
 from rbdo.risk._assess import assess
 from rbdo.risk._collapse import CollapseFragility
@@ -57,5 +58,6 @@ __all__ = [
     "present_worth",
     "run_records",
     "shared_records",
+    "site_for",
     "site_from_curves",
 ]

@@ -84,6 +84,24 @@ def evaluator_for(method: str | Evaluator) -> Evaluator:
     return pkgutil.resolve_name(_EVALUATORS[_checks.choice("method", method, METHODS)])()
 
 
+def site_for(criteria: Sequence[Criterion], site: Site) -> Site:
+    """The site, with its levels twice as close if a criterion over the hazard is `abrupt`.
+
+    That halves the 2% that the interpolation between levels takes off the loss of a building near collapse.
+
+    Parameters
+    ----------
+    criteria : list of Criterion
+    site : Site
+
+    Returns
+    -------
+    Site
+    """
+    abrupt = any(isinstance(c, Criterion) and c.abrupt and c.level(site) is None for c in criteria)
+    return site.fine() if abrupt else site
+
+
 def shared_records(motion: GroundMotion | Suite, count: int = WIDE) -> Simulation:
     """Simulation as a search uses it: always on the same records.
 

@@ -10,7 +10,7 @@ from rbdo._parallel import Workers, pool
 from rbdo._types import Seed
 from rbdo.dynamics import Evaluator, Simulation
 from rbdo.excitation import MAX_SAMPLES, GroundMotion, Suite, as_suite, root_seed
-from rbdo.risk._analysis import Case, check_criteria, estimate_from, evaluator_for, mean_terms, method_caveats
+from rbdo.risk._analysis import Case, check_criteria, estimate_from, evaluator_for, mean_terms, method_caveats, site_for
 from rbdo.risk._criterion import Criterion
 from rbdo.risk._site import Site
 from rbdo.risk._tally import GROUPS, Tally
@@ -74,6 +74,7 @@ def assessed(
     listed = list(criteria) if isinstance(criteria, Sequence) else [criteria]
     site, shaking = (motion, motion.motion) if isinstance(motion, Site) else (None, motion)
     as_suite(shaking)
+    site = site and site_for(listed, site)
     evaluator, case = evaluator_for(method), Case(building, shaking)
     check_criteria(evaluator, case, listed, site)
     if isinstance(evaluator, Simulation):

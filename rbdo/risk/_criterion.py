@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -62,6 +62,9 @@ class Criterion(ABC):
     a demand to its values in three steps: `terms` are averaged over records and parameters, `parts` follow from those
     means, and `values` from the parts.
     """
+
+    abrupt: ClassVar[bool] = False
+    """Whether it counts collapse or demolition, which come on so fast with the level that it needs closer ones."""
 
     @property
     @abstractmethod

@@ -1,6 +1,7 @@
 """The probability that a peak passes a limit."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -45,6 +46,8 @@ class Probability(InOneMotion):
     _: KW_ONLY
     years: float | None = None
     collapse_drift: float | None = None
+
+    abrupt: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

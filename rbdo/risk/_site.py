@@ -78,9 +78,7 @@ class Site:
         if not isinstance(intensity, Intensity):
             intensity = Intensity(_checks.positive("intensity", intensity), 0.0)
         if levels is None:
-            levels = max(
-                math.ceil(math.log(high / low) / _WIDEST) + 1, _RECORDED_LEVELS if recorded else _FEWEST_LEVELS
-            )
+            levels = max(_usual_levels(low, high), _RECORDED_LEVELS * recorded)
         levels = _checks.count("levels", levels, at_least=4, at_most=1024)
         _checks.assign(self, motion=motion, hazard=hazard, im_range=(low, high), intensity=intensity, levels=levels)
 
@@ -98,11 +96,17 @@ class Site:
             raise InputError(f"the hazard curve does not reach a return period of {return_period:g} years")
         return level / self.intensity.mean
 
+    def fine(self) -> "Site":
+        """The same site with a level between each two of the usual ones, unless its levels were chosen."""
+        usual = self.levels == _usual_levels(*self.im_range)
+        return dataclasses.replace(self, levels=2 * self.levels - 1) if usual else self
+
     def coarse(self) -> "Site":
-        """The same site for a search: recorded motions are trimmed, and run at fewer levels."""
+        """The same site for a search: it has no more than the usual levels, and recorded motions are trimmed."""
         suite, (low, high) = as_suite(self.motion), self.im_range
         if suite.size is None:
-            return self
+            usual = _usual_levels(low, high)
+            return self if self.levels <= usual else dataclasses.replace(self, levels=usual)
         levels = min(16 * math.ceil(math.log(high / low) / (16 * 1.1 * _WIDEST)), self.levels)  # whole groups of lanes
         return dataclasses.replace(self, motion=suite.trimmed(), levels=levels)
 
@@ -141,6 +145,10 @@ class Site:
         """
         curves = self.curves(fine)
         return -np.diff(np.column_stack([curves[:, 0], (curves[:, 1:] + curves[:, :-1]) / 2]), append=0)
+
+
+def _usual_levels(low: float, high: float) -> int:
+    return max(math.ceil(math.log(high / low) / _WIDEST) + 1, _FEWEST_LEVELS)
 
 
 def needed(site: Site | None, what: str) -> Site:
