@@ -53,7 +53,7 @@ class Analytical(Evaluator):
 
     def check(self, building: ShearBuilding, motion: GroundMotion | Suite, request: Request) -> None:
         for part in building.assembly.nonlinear:
-            if part.material.law and part.material.law.linearize is None:
+            if part.material.law and not (part.material.law.linearize or part.material.law.by_loops):
                 what = f"device {part.name!r}" if part.name else "the storeys' hysteresis"
                 why = "loses strength" if part.material.law.softens else "has no `linearize`"
                 raise InputError(f"{what} {why}, so no linear building is equivalent to it: use simulation")
@@ -64,7 +64,7 @@ class Analytical(Evaluator):
 
 def _demand(building: ShearBuilding, suite: Suite, levels: Array, request: Request, refinement: int) -> GaussianDemand:
     wanted = {"drift" if name == "drift_ratio" else name for name in (*request.peaks, *request.variances)}
-    names = ["drift", *sorted(wanted - {"drift"})]
+    names = sorted(wanted)
     found = linearize(building, suite, levels, names, refinement, snapshots=bool(request.peaks))
     return GaussianDemand(building, suite, levels, found)
 
@@ -123,6 +123,6 @@ def _followed(building: ShearBuilding, motion: GroundMotion, scales: Array) -> G
 
 def _fields(demand: GaussianDemand) -> Responses:
     drift, rate, acceleration = (np.sqrt(demand[name].variance) for name in _OF_RESPONSE.variances)
-    spectral = by_level(demand["drift"].spectral, demand.levels.size)
+    spectral = by_level(demand.found.spectral[:, :, demand.building.assembly.storeys], demand.levels.size)
     at_peak = np.take_along_axis(spectral, spectral[..., :1].argmax(axis=1)[:, None], 1)[:, 0]
     return Responses(drift, rate, acceleration[..., 1:], bandwidth(*(at_peak[..., k] for k in (L0, L1, L2))))

@@ -19,6 +19,7 @@ import numpy as np
 
 from rbdo._types import Array
 from rbdo.dynamics._equivalent import ACCELERATION, OF_LINK, Outputs, Tree
+from rbdo.dynamics._loops import LOSS, STIFFNESS, look_up
 from rbdo.lanes import (
     NARROW,
     Lanes,
@@ -87,10 +88,9 @@ def evolve(tree: Tree, outputs: Outputs, ground: Harmonics, snapshot_at: int) ->
         buffer(instants, slots, 4, NARROW),
         buffer(groups if snapshot_at else 0, count, 2, NARROW),
     )
-    rows = (_WORK + 2) * tree.below.size + 16 * slots + 3 * count
-    _integrate(
-        tree, outputs, ground, snapshot_at, buffer(groups, _state_rows(tree), NARROW), buffer(rows, NARROW), found
-    )
+    rows = (_WORK + 2) * tree.below.size + 8 * slots + 3 * count
+    states, guesses = buffer(groups, _state_rows(tree), NARROW), buffer(slots, 4, NARROW)
+    _integrate(tree, outputs, ground, snapshot_at, states, guesses, buffer(rows, NARROW), found)
     return found
 
 
@@ -106,11 +106,32 @@ def _inverse(a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @helper
-def _linearize(tree: Tree, guess: Pointer, equivalent: Pointer, springs: Pointer) -> None:
-    """The slots' linear laws about the `guess` of their moments, and each link's stiffness and dashpot with them."""
+def _from_loops(tree: Tree, slot: int, moments: Single, equivalent: Single) -> None:
+    """A spring beside a Maxwell element, which has the loops' stiffness and loss at the mean frequency σ_ẏ/σ_y.
+
+    Faster ripples find the law as stiff as at rest. A plain dashpot would lock them, and take the higher modes out.
+    """
+    look_up(tree.averages[slot], moments[0], tree.yields[slot], equivalent)
+    m, e = narrow(moments), narrow(equivalent)
+    secant, loss = e[STIFFNESS], e[LOSS] + 1e-6
+    corner = at_least(tree.averages[slot, 0, STIFFNESS] - secant, 1e-6) / loss
+    e[0], e[1], e[2] = secant - loss / corner, 0, loss * (corner + 1 / corner)
+    e[3] = -corner * math.sqrt((m[1] + _TINY) / (m[0] + _TINY))
+
+
+@helper
+def _linearize(tree: Tree, guesses: Single, equivalents: Single, springs: Pointer) -> None:
+    """The slots' linear laws about the guesses of their moments, and each link's stiffness and dashpot with them.
+
+    Where P-Δ leaves a link no stiffness at rest, the creep that follows is its permanent offset, which is found apart.
+    """
+    equivalent = narrow(equivalents)
     for k in range(len(tree.laws)):
         address, start, first, count = tree.laws[k, 0], tree.laws[k, 1], tree.laws[k, 2], tree.laws[k, 3]
-        call(address, tree.parameters[start:], guess + 4 * first, equivalent + 4 * first, count, 0.0)
+        if address:
+            call(address, tree.parameters[start:], guesses[first], equivalents[first], count, 0.0)
+        for j in range(first, first if address else first + count):
+            _from_loops(tree, j, guesses[j], equivalents[j])
     for i in range(tree.below.size):
         springs[2 * i], springs[2 * i + 1] = tree.links[1, i], tree.links[2, i]
     for j in range(len(tree.slots)):
@@ -299,13 +320,20 @@ def _predict(slots: int, ratio: float, guess: Pointer, before: Pointer) -> None:
 
 @kernel
 def _integrate(
-    tree: Tree, outputs: Outputs, ground: Harmonics, snapshot_at: int, states: Single, room: Single, found: Evolution
+    tree: Tree,
+    outputs: Outputs,
+    ground: Harmonics,
+    snapshot_at: int,
+    states: Single,
+    guesses: Single,
+    room: Single,
+    found: Evolution,
 ) -> None:
     n, slots, count, times = tree.below.size, len(tree.slots), len(outputs.places), ground.times
     work = narrow(room)
     springs = work + _WORK * n
     inner = springs + 2 * n
-    guess, before, factors = inner + 4 * slots, inner + 8 * slots, inner + 16 * slots
+    guess, before, factors = narrow(guesses), inner + 4 * slots, inner + 8 * slots
     for step in range(1, times.size):
         h = times[step] - times[step - 1]
         back = h / (times[step - 1] - times[step - 2]) if step > 1 else 0.0
@@ -318,7 +346,7 @@ def _integrate(
         spectral, row = narrow(found.spectral[step]), step if len(ground.amplitude) > 1 else 0
         passes = 1 if not slots else _FIRST_PASSES if step == 1 else int(1 / tree.relaxation + 0.5)
         for turn in range(passes):
-            _linearize(tree, guess, equivalent, springs)
+            _linearize(tree, guesses, found.equivalent[step], springs)
             final = turn == passes - 1
             for k in range(count if final else 0):
                 f, j = outputs.factors[k], outputs.places[k, 2]

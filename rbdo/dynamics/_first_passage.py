@@ -20,7 +20,6 @@ import numpy as np
 
 from rbdo._types import Array
 from rbdo.dynamics._evolutionary import L0, L1, L2, SQUARED
-from rbdo.dynamics._grids import Steps
 from rbdo.lanes import Lanes, Pointer, Single, at_least, at_most, exp, helper, if_above, kernel, narrow
 
 # What first passage needs of a signal at one instant: 1/2σ², R, ν and σ̇/σ.
@@ -28,30 +27,29 @@ PER_VARIANCE, CYCLES, RENEWAL, GROWTH = range(4)
 
 _UNREACHABLE = 80.0  # x beyond which a crossing is rarer than 1e-34
 _BESSEL = 1.4458  # j²/4, for the first zero j of J₀: κ of a low barrier
-_TINY = 1e-36
+TINY = 1e-36
 
 
-def envelopes(spectral: Single, steps: Steps) -> Single:
-    """PER_VARIANCE … GROWTH from the spectral moments; both are (blocks, instants, places, 4, 16)."""
-    found = np.zeros_like(spectral)
-    _envelopes(spectral, steps.times, steps.least_width, steps.fresh, found)
-    return found
+@helper
+def describe(spectral: Pointer, least_width: float, fresh: float, out: Pointer) -> None:
+    """PER_VARIANCE, CYCLES and RENEWAL of a signal, from its spectral moments and the `Steps` at that instant."""
+    per = 1 / at_least(spectral[L0], TINY)
+    out[PER_VARIANCE], out[CYCLES] = 0.5 * per, at_least(math.sqrt(spectral[L2] * per) * (1 / math.pi), 1e-3)
+    # Where the fourth powers underflow, the signal counts as broad.
+    width = spectral[L0] * (spectral[L0] / at_least(spectral[SQUARED], TINY)) * (0.5 / math.pi)
+    half = at_most(width, spectral[L1] * per) + 1e-6
+    share = at_most(least_width / half, 1)
+    out[RENEWAL] = 2 * half * (1 - (1 - fresh) * (share * share) * (share * share))
 
 
-@kernel
-def _envelopes(spectral: Single, times: Array, least_width: Array, fresh: Array, found: Single) -> None:
-    blocks, instants, places = spectral.shape[:3]
-    for block, t, i in np.ndindex(blocks, instants, places):
-        s, out = narrow(spectral[block, t, i]), narrow(found[block, t, i])
-        per = 1 / at_least(s[L0], _TINY)
-        out[PER_VARIANCE], out[CYCLES] = 0.5 * per, at_least(math.sqrt(s[L2] * per) * (1 / math.pi), 1e-3)
-        # Where the fourth powers underflow, the signal counts as broad.
-        half = at_most(s[L0] * (s[L0] / at_least(s[SQUARED], _TINY)) * (0.5 / math.pi), s[L1] * per) + 1e-6
-        share = at_most(least_width[t] / half, 1)
-        out[RENEWAL] = 2 * half * (1 - (1 - fresh[t]) * (share * share) * (share * share))
-        before, after = max(t - 1, 0), min(t + 1, instants - 1)
-        rise = math.sqrt(narrow(spectral[block, after, i])[L0]) - math.sqrt(narrow(spectral[block, before, i])[L0])
-        out[GROWTH] = rise * math.sqrt(per) * (1 / (times[after] - times[before]))
+@helper
+def add_growth(envelope: Single, times: Array, place: int) -> None:
+    """GROWTH of one place, from its PER_VARIANCE at all instants."""
+    for t in range(times.size):
+        before, after, now = max(t - 1, 0), min(t + 1, times.size - 1), narrow(envelope[t, place])
+        low, high = narrow(envelope[before, place])[PER_VARIANCE], narrow(envelope[after, place])[PER_VARIANCE]
+        rise = math.sqrt(now[PER_VARIANCE] / high) - math.sqrt(now[PER_VARIANCE] / low)
+        now[GROWTH] = rise * (1 / (times[after] - times[before]))
 
 
 @helper
@@ -66,21 +64,20 @@ def passage_rate(envelope: Pointer, x: Lanes) -> Lanes:
     return if_above(x, _UNREACHABLE, 0, rate * beyond / at_least(1 - beyond, 1e-7))
 
 
-def passages(envelope: Single, limits: Single, weights: Array) -> Single:
+def passages(envelope: Single, first: int, limits: Single, weights: Array) -> Single:
     """Sums of the rate over the instants, with each row of `weights`: (blocks, rows, places, limits, 16).
 
-    `limits` is (blocks, places, limits, 16).
+    `limits` is (blocks, places, limits, 16), for the places of the `envelope` from `first` on.
     """
     found = np.zeros((len(limits), len(weights), *limits.shape[1:]), np.float32)
-    _passages(envelope, limits, weights, found)
+    _passages(envelope, first, limits, weights, found)
     return found
 
 
 @kernel
-def _passages(envelope: Single, limits: Single, weights: Array, found: Single) -> None:
-    blocks, instants, places = envelope.shape[:3]
-    for block, t, i in np.ndindex(blocks, instants - 1, places):
-        now, barriers = narrow(envelope[block, t + 1, i]), narrow(limits[block, i])
+def _passages(envelope: Single, first: int, limits: Single, weights: Array, found: Single) -> None:
+    for block, t, i in np.ndindex(len(envelope), envelope.shape[1] - 1, limits.shape[1]):
+        now, barriers = narrow(envelope[block, t + 1, first + i]), narrow(limits[block, i])
         for k in range(limits.shape[2]):
             rate = passage_rate(now, barriers[k] * barriers[k] * now[PER_VARIANCE])
             for row in range(len(weights)):

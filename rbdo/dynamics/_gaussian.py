@@ -1,6 +1,6 @@
 """The demand that follows from the spectral moments of the linearized building."""
 
-import dataclasses
+from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,144 +10,181 @@ import numpy as np
 from rbdo._errors import InputError
 from rbdo._types import Array
 from rbdo.dynamics._demand import Demand, Quantity, design_places
-from rbdo.dynamics._equivalent import unit
+from rbdo.dynamics._equivalent import device, unit
 from rbdo.dynamics._evolutionary import L0, L2
-from rbdo.dynamics._first_passage import envelopes, passages
+from rbdo.dynamics._first_passage import PER_VARIANCE, passages
 from rbdo.dynamics._grids import resampled
 from rbdo.dynamics._linearization import Linearization, by_level, in_lanes
-from rbdo.dynamics._peaks import MULTIPLES, NODES, WEIGHTS, correlated_normals, quantiles, scattered, union
+from rbdo.dynamics._peaks import MULTIPLES, NODES, WEIGHTS, correlated_normals, quantiles, scattered, straight, union
 from rbdo.dynamics._reach import _cubic, interpolated
+from rbdo.dynamics._tails import ANCHOR, GAUSSIAN, Tails
 from rbdo.excitation import Suite
-from rbdo.lanes import Single
 from rbdo.structures import ShearBuilding
 
 _PERIODS = np.geomspace(0.01, 10, 31)  # s, at which a suite's dispersion is read
+_OWN_DISPERSION = 0.2  # of ln(peak) of a Gaussian process, roughly. It only weighs two correlations
+_SAMPLES, _JOINT_SAMPLES = 32, 256  # of the peaks, and for the worst of them
 
 
-class _Analytical(Quantity):
+class _Passing(Quantity):
     """A quantity whose peak is known by the expected number of first passages of any limit."""
 
-    size: Array  # (levels, places): about the largest σ
-    dispersion: Array | None  # (levels, places): of ln(peak), beyond that of a Gaussian process
+    @abstractmethod
+    def passages(self, limits: Array) -> Array:
+        """−ln(1 − exceedance) without the `dispersion`, (levels, places, limits), for limits that broadcast to that."""
 
-    def gaussian(self, limits: Array) -> Array:
-        """−ln(1 − exceedance) without the `dispersion`. The limits and the result are (levels, places, limits)."""
-        raise NotImplementedError
-
-    def normals(self) -> Array:
-        """The standard normal value of each sample of the peak: (samples, levels, places)."""
-        raise NotImplementedError
+    @abstractmethod
+    def span(self) -> Array:
+        """Rising limits that span the peak's distribution, without the `dispersion`: (levels, places, MULTIPLES)."""
 
     @property
-    def levels(self) -> int:
-        return len(self.size)
+    @abstractmethod
+    def dispersion(self) -> Array | None:
+        """Of ln(peak), beyond that of a Gaussian process: (levels, places)."""
+
+    @abstractmethod
+    def normals(self) -> Array:
+        """The standard normal value of each sample of the peak: (levels, places, samples)."""
 
     def crossings(self, limits: Array) -> Array:
-        limits = np.broadcast_to(limits, (*self.size.shape, limits.shape[-1]))
-        return self.gaussian(limits) if self.dispersion is None else scattered(self.gaussian, limits, self.dispersion)
+        return self.passages(limits) if self.dispersion is None else scattered(self.passages, limits, self.dispersion)
 
     def exceedance(self, limits: Array, fine: int = 1) -> Array:
         return interpolated(self.crossings(np.asarray(limits, dtype=float)), fine)
 
     def peaks(self, fine: int = 1) -> Array:
-        logs = quantiles(*self._table, self.normals())
+        logs = quantiles(*self._table, self.normals()).transpose(2, 0, 1)
         return np.exp(logs if fine == 1 else _cubic(self.levels, fine) @ logs)
 
     def moments(self) -> Array:
-        peaks = np.exp(quantiles(*self._table, np.broadcast_to(NODES[:, None, None], (NODES.size, *self.size.shape))))
-        return np.array([[np.tensordot(WEIGHTS, peaks, 1), np.tensordot(WEIGHTS, peaks**2, 1)]])
+        peaks = np.exp(quantiles(*self._table, NODES))
+        return np.array([[peaks @ WEIGHTS, peaks**2 @ WEIGHTS]])
 
     @cached_property
     def _table(self) -> tuple[Array, Array]:
-        """Limits that span the peak's distribution, and their `crossings`."""
-        limits = self.size[..., None] * MULTIPLES
+        limits = self.span()
         if self.dispersion is not None:
             limits = limits * np.exp(self.dispersion[..., None] * np.linspace(-2, 3, MULTIPLES.size))
         return limits, self.crossings(limits)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GaussianQuantity(_Analytical):
-    """Some outputs of a linearization, each times its factor."""
+class GaussianQuantity(_Passing):
+    """Some outputs of a linearization, each times its factor.
+
+    A Gaussian peak of ξ·σ stands for a true one of a·σ·(ξ/a)^exponent; or, where there is a `curve`, for exp(curve)·σ at
+    the values of ξ in `GAUSSIAN`.
+    """
 
     demand: "GaussianDemand"
     outputs: slice
     factors: Array  # (places,)
-
-    @cached_property
-    def spectral(self) -> Single:
-        return np.ascontiguousarray(self.demand.found.spectral[:, :, self.outputs])
-
-    @cached_property
-    def envelope(self) -> Single:
-        return envelopes(self.spectral, self.demand.found.steps)
-
-    @property
-    def variance(self) -> Array:
-        std = np.sqrt(by_level(self.spectral[..., L0, :], self.levels)) * self.factors
-        return resampled(self.demand.found.steps.times, std, self.demand.times) ** 2
+    exponents: Array | None = None  # (levels, places)
+    curve: Array | None = None  # (levels, places, GAUSSIAN)
 
     @property
     def levels(self) -> int:
         return self.demand.found.levels
 
-    @cached_property
-    def size(self) -> Array:  # type: ignore[override]
-        return np.sqrt(by_level(self.spectral[..., L0, :].max(axis=1), self.levels) + 1e-36) * self.factors
+    @property
+    def variance(self) -> Array:
+        found = self.demand.found
+        std = np.sqrt(0.5 / by_level(found.envelopes.rows[:, :, self.outputs, PER_VARIANCE], self.levels))
+        std[:, 0] = 0
+        return resampled(found.steps.times, std * self.factors, self.demand.times) ** 2
 
     @cached_property
-    def dispersion(self) -> Array | None:  # type: ignore[override]
+    def size(self) -> Array:
+        """The largest σ of any step: (levels, places)."""
+        return by_level(self.demand.found.envelopes.std[:, self.outputs], self.levels) * self.factors
+
+    @cached_property
+    def dispersion(self) -> Array | None:
         table = self.demand.dispersions
         if table is None:
             return None
-        sums = by_level(self.spectral.sum(axis=1), self.levels) + 1e-300
+        sums = by_level(self.demand.found.spectral[:, :, self.outputs].sum(axis=1), self.levels) + 1e-300
         periods = np.log(2 * np.pi * np.sqrt(sums[..., L0] / sums[..., L2]))
-        return np.array([np.interp(at, np.log(_PERIODS), row) for at, row in zip(periods, table, strict=True)])
+        found = np.array([np.interp(at, np.log(_PERIODS), row) for at, row in zip(periods, table, strict=True)])
+        # A stronger record acts as a larger ξ does.
+        if self.curve is not None:
+            middle = GAUSSIAN.size // 2
+            rise = self.curve[..., middle + 6] - self.curve[..., middle]
+            return found * rise / np.log(GAUSSIAN[middle + 6] / GAUSSIAN[middle])
+        return found
 
-    def gaussian(self, limits: Array) -> Array:
-        weights = self.demand.found.steps.weights[None]
-        return by_level(passages(self.envelope, in_lanes(limits / self.factors[:, None]), weights)[:, 0], self.levels)
+    def span(self) -> Array:
+        multiples = MULTIPLES
+        if self.curve is not None:
+            multiples = np.exp(straight(np.log(MULTIPLES), np.log(GAUSSIAN) + 0 * self.curve, self.curve))
+        elif self.exponents is not None:
+            multiples = ANCHOR * (MULTIPLES / ANCHOR) ** self.exponents[..., None]
+        return self.size[..., None] * multiples
+
+    def passages(self, limits: Array) -> Array:
+        return self.accumulated(limits, self.demand.found.steps.weights[None])[:, 0]
+
+    def accumulated(self, limits: Array, weights: Array) -> Array:
+        """The rate of passage summed over the steps, with each row of `weights`: (levels, rows, places, limits)."""
+        multiples = limits / self.size[..., None]
+        if self.curve is not None:
+            multiples = np.exp(straight(np.log(multiples + 1e-300), self.curve, np.log(GAUSSIAN) + 0 * self.curve))
+        elif self.exponents is not None:
+            multiples = ANCHOR * (multiples / ANCHOR) ** (1 / self.exponents[..., None])
+        gaussian = in_lanes(np.minimum(multiples, 1e6) * (self.size / self.factors)[..., None])
+        return by_level(passages(self.demand.found.envelopes.rows, self.outputs.start, gaussian, weights), self.levels)
 
     def normals(self) -> Array:
-        return self.demand.normals[..., self.outputs]
+        return self.demand.normals[:, self.outputs]
+
+    def part(self, places: slice, factor: float) -> "GaussianQuantity":
+        """The places from `places.start` on, times a factor."""
+        shapes = (None if each is None else each[:, places] for each in (self.exponents, self.curve))
+        outputs = slice(self.outputs.start + places.start, self.outputs.stop)
+        return GaussianQuantity(self.demand, outputs, self.factors[places] * factor, *shapes)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class WorstQuantity(_Analytical):
-    """The largest of several quantities, over some places of each."""
+class WorstQuantity(_Passing):
+    """The largest of several quantities, over all their places."""
 
     demand: "GaussianDemand"
     members: tuple[GaussianQuantity, ...]
+
+    @property
+    def levels(self) -> int:
+        return self.demand.found.levels
 
     @property
     def variance(self) -> Array:
         raise InputError("the worst ratio of several peaks has no variance")
 
     @cached_property
-    def size(self) -> Array:  # type: ignore[override]
-        return np.hstack([each.size for each in self.members]).max(axis=1, keepdims=True)
-
-    @cached_property
-    def dispersion(self) -> Array | None:  # type: ignore[override]
+    def dispersion(self) -> Array | None:
         """That of the places that matter most."""
         if self.demand.dispersions is None:
             return None
-        weights = (np.hstack([each.size for each in self.members]) / self.size) ** 8
+        sizes = np.hstack([each.size for each in self.members])
         values = np.hstack([each.dispersion for each in self.members])  # type: ignore[misc]
-        return np.average(values, axis=1, weights=weights, keepdims=True)
+        return np.average(values, axis=1, weights=(sizes / sizes.max(axis=1, keepdims=True)) ** 8, keepdims=True)
+
+    def span(self) -> Array:
+        return np.hstack([each.span() for each in self.members]).max(axis=1, keepdims=True)
+
+    def passages(self, limits: Array) -> Array:
+        return self.joined(np.hstack([member.passages(limits) for member in self.members]))
+
+    def joined(self, each: Array) -> Array:
+        """The crossings anywhere, (levels, 1, limits), from those of all the members' places."""
+        return each if each.shape[1] == 1 else union(each, self._joint)
+
+    def normals(self) -> Array:
+        return self.demand.normals[:, :1]
 
     @cached_property
     def _joint(self) -> Array:
         places = np.concatenate([np.arange(each.outputs.start, each.outputs.stop) for each in self.members])
-        return correlated_normals(self.demand.found.coherence(places), 256)
-
-    def gaussian(self, limits: Array) -> Array:
-        shapes = ((*member.size.shape, limits.shape[2]) for member in self.members)
-        each = np.hstack([m.gaussian(np.broadcast_to(limits, s)) for m, s in zip(self.members, shapes, strict=True)])
-        return each if each.shape[1] == 1 else union(each, self._joint)
-
-    def normals(self) -> Array:
-        return self.demand.normals[..., :1]
+        return correlated_normals(self.demand.found.coherence(places), _JOINT_SAMPLES)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -168,23 +205,36 @@ class GaussianDemand(Demand):
         return self.suite.motion.strong
 
     def __getitem__(self, name: str) -> GaussianQuantity:
-        if name not in self._quantities:
-            outputs = self.found.places.get("drift" if name == "drift_ratio" else name)
-            if outputs is None:
-                raise InputError(f"{name} was not requested")
-            factors = np.full(outputs.stop - outputs.start, unit(self.building, name))
-            self._quantities[name] = GaussianQuantity(
-                self, outputs, 1 / self.building.heights if name == "drift_ratio" else factors
-            )
-        return self._quantities[name]
+        outputs = self.found.places.get("drift" if name == "drift_ratio" else name)
+        if outputs is None:
+            raise InputError(f"{name} was not requested")
+        building, tails = self.building, self.tails
+        factors = np.full(outputs.stop - outputs.start, unit(building, name))
+        plain = GaussianQuantity(self, outputs, 1 / building.heights if name == "drift_ratio" else factors)
+        if not building.assembly.nonlinear or name in ("drift_rate", "floor_velocity"):
+            return plain
+        if name == "floor_acceleration":
+            ratios, first = np.tile(GAUSSIAN, (*plain.size.shape, 1)), design_places(building, name).start
+            bound = tails.accelerations()[:, : building.assembly.storeys.stop] / plain.size[:, first:, None]
+            ratios[:, first:] = np.minimum(ratios[:, first:], bound)
+        elif name.endswith(".force"):
+            part, slot = device(building, name)
+            if part.material.law is None:
+                return plain
+            ratios = tails.force(part, slot) / plain.size[..., None]
+        else:
+            links = device(building, name)[0].links if name.endswith(".stroke") else outputs
+            return GaussianQuantity(self, outputs, plain.factors, tails.exponents[:, links])
+        # A trace of the Gaussian peak keeps the curve rising, and a probability above 0 beyond the strength.
+        return GaussianQuantity(self, outputs, factors, curve=np.log(0.98 * ratios + 0.02 * GAUSSIAN))
 
-    def worst(self, limits: Mapping[str, float]) -> Quantity:
-        members = []
-        for name, limit in limits.items():
-            whole, places = self[name], design_places(self.building, name)
-            outputs = slice(whole.outputs.start + places.start, whole.outputs.stop)
-            members.append(dataclasses.replace(whole, outputs=outputs, factors=whole.factors[places] / limit))
+    def worst(self, limits: Mapping[str, float]) -> WorstQuantity:
+        members = (self[name].part(design_places(self.building, name), 1 / limit) for name, limit in limits.items())
         return WorstQuantity(self, tuple(members))
+
+    @cached_property
+    def tails(self) -> Tails:
+        return Tails(self.building, self.found)
 
     @cached_property
     def dispersions(self) -> Array | None:
@@ -194,14 +244,11 @@ class GaussianDemand(Demand):
     @cached_property
     def normals(self) -> Array:
         """For all outputs together, so that a sample of one quantity goes with the same sample of another."""
-        correlation = self.found.coherence(np.arange(self.found.spectral.shape[2]))
-        if self.dispersions is not None:
-            extra = np.hstack([self[name].dispersion for name in self.found.places])  # type: ignore[misc]
-            shared = extra / np.hypot(extra, 0.2)
+        count = self.found.spectral.shape[2]
+        correlation = self.found.coherence(np.arange(count))
+        extra = GaussianQuantity(self, slice(0, count), np.ones(count)).dispersion
+        if extra is not None:
+            shared = extra / np.hypot(extra, _OWN_DISPERSION)
             own = np.sqrt(1 - shared**2)
             correlation = correlation * own[:, None] * own[..., None] + shared[:, None] * shared[..., None]
-        return correlated_normals(correlation, 32)
-
-    @cached_property
-    def _quantities(self) -> dict[str, GaussianQuantity]:
-        return {}
+        return correlated_normals(correlation, _SAMPLES)

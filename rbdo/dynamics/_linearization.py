@@ -10,6 +10,7 @@ from rbdo._types import Array
 from rbdo.dynamics._equivalent import Tree, outputs, own_damping, tree
 from rbdo.dynamics._evolutionary import Evolution, Harmonics, evolve, state_bytes
 from rbdo.dynamics._grids import Steps, frequency_cells, time_steps
+from rbdo.dynamics._offsets import Envelopes, envelopes
 from rbdo.excitation import Suite
 from rbdo.lanes import NARROW, Single, buffer
 from rbdo.structures import ShearBuilding
@@ -22,7 +23,7 @@ FEW_LEVELS = 4  # up to which they are taken one by one anyway, with frequencies
 class Linearization:
     """The response of the equivalent linear building, with the levels in blocks of 16 lanes.
 
-    The arrays are those of an `Evolution`, with the block as a new first axis.
+    `spectral` and `moments` are those of an `Evolution`, with the block as a new first axis.
     """
 
     steps: Steps
@@ -31,7 +32,7 @@ class Linearization:
     levels: int
     spectral: Single
     moments: Single
-    equivalent: Single
+    envelopes: Envelopes
     snapshots: list[Single]  # of each run, as it gave them
     summed: bool  # whether each level was a run
 
@@ -95,10 +96,12 @@ def linearize(
             for block in in_lanes(gains)
         ]
         fields = [runs[0][k][None] if len(runs) == 1 else np.array([each[k] for each in runs]) for k in range(3)]
-    if not np.isfinite(fields[0].max()):
+    shape = steps.times, steps.least_width, steps.fresh
+    whole = envelopes(structure, signals.places, fields[0], fields[2], *shape)
+    if not np.isfinite(whole.std.max()):
         raise ConvergenceError(
             "the statistical linearization diverged: the building is far too stiff, or yields far too early, for "
             "this motion. Check the units, or use simulation"
         )
     pictures = [each.snapshot for each in runs]
-    return Linearization(steps, structure, places, levels.size, fields[0], fields[1], fields[2], pictures, summed)
+    return Linearization(steps, structure, places, levels.size, fields[0], fields[1], whole, pictures, summed)

@@ -9,7 +9,7 @@ from scipy import special
 from rbdo._types import Array
 from rbdo.lanes import kernel
 
-MULTIPLES = np.geomspace(0.7, 5.5, 14)  # of the largest σ: the limits at which a peak's distribution is tabulated
+MULTIPLES = np.geomspace(0.5, 5.5, 16)  # of the largest σ: the Gaussian peaks at which a distribution is tabulated
 
 # The trapezoidal rule for a standard normal variable. It is exact to rounding for functions as smooth as ours.
 NODES = np.linspace(-4.5, 4.5, 13)
@@ -21,28 +21,32 @@ _HALF_CYCLES = 10.0  # the order of the number of independent peaks in an earthq
 def scattered(crossings: Callable[[Array], Array], limits: Array, dispersion: Array) -> Array:
     """The `crossings` of (levels, places, limits), where the peak has a lognormal factor of median 1."""
     moved = limits[..., None] * np.exp(dispersion[..., None, None] * NODES)
-    each = crossings(moved.reshape(*limits.shape[:2], -1)).reshape(moved.shape)
+    each = crossings(moved.reshape(*moved.shape[:2], -1)).reshape(moved.shape)
     passed, spared = -np.expm1(-each) @ WEIGHTS, np.exp(-each) @ WEIGHTS
     return np.where(passed < 0.5, -np.log1p(-np.minimum(passed, 0.5)), -np.log(spared + 1e-300))
 
 
 def quantiles(limits: Array, crossings: Array, normals: Array) -> Array:
-    """ln(peak) at these standard normal values, (samples, levels, places), from the crossings of rising limits."""
-    scores = special.ndtri_exp(-np.clip(crossings, 1e-300, 700))
-    found = np.empty(normals.shape)
-    _quantiles(scores, np.log(limits), np.array(normals, order="C"), found)
+    """ln(peak) at these standard normal values, (levels, places, samples), from the crossings of rising limits."""
+    return straight(normals, special.ndtri_exp(-np.clip(crossings, 1e-300, 700)), np.log(limits))
+
+
+def straight(x: Array, knots: Array, values: Array) -> Array:
+    """Straight lines between points, and a little beyond them, along the last axis of (levels, places, any)."""
+    found = np.empty((*knots.shape[:2], x.shape[-1]))
+    found[:] = x
+    _straight(np.ascontiguousarray(knots), np.ascontiguousarray(values), found)
     return found
 
 
 @kernel
-def _quantiles(scores: Array, logs: Array, normals: Array, found: Array) -> None:
-    """Straight lines between the tabulated points, and beyond them."""
-    for sample, level, place in np.ndindex(normals.shape):
-        z, x, y, k = normals[sample, level, place], scores[level, place], logs[level, place], 1
-        while k < x.size - 1 and x[k] < z:
+def _straight(knots: Array, values: Array, found: Array) -> None:
+    for level, place, sample in np.ndindex(found.shape):
+        at, x, y, k = found[level, place, sample], knots[level, place], values[level, place], 1
+        while k < x.size - 1 and x[k] < at:
             k += 1
-        share = min(max((z - x[k - 1]) / max(x[k] - x[k - 1], 1e-9), -4.0), 4.0)
-        found[sample, level, place] = y[k - 1] + share * (y[k] - y[k - 1])
+        share = min(max((at - x[k - 1]) / max(x[k] - x[k - 1], 1e-9), -20.0), 20.0)
+        found[level, place, sample] = y[k - 1] + share * (y[k] - y[k - 1])
 
 
 @lru_cache(maxsize=16)
@@ -59,10 +63,10 @@ def _independent(samples: int, size: int) -> Array:
 
 
 def correlated_normals(correlation: Array, samples: int) -> Array:
-    """Points of unit variance with about this correlation, (levels, places, places): (samples, levels, places)."""
+    """Points of unit variance with about this correlation, (levels, places, places): (levels, places, samples)."""
     size = correlation.shape[1]
     points = np.linalg.cholesky(correlation + 1e-3 * np.eye(size)) @ _independent(samples, size)
-    return (points / np.sqrt(np.mean(points**2, axis=2, keepdims=True))).transpose(2, 0, 1)
+    return points / np.sqrt(np.mean(points**2, axis=2, keepdims=True))
 
 
 def union(crossings: Array, normals: Array) -> Array:
@@ -73,9 +77,9 @@ def union(crossings: Array, normals: Array) -> Array:
     """
     height = np.sqrt(np.log1p(_HALF_CYCLES / np.maximum(crossings.sum(axis=1), 1e-30)))  # barrier/(σ√2)
     # What all places share cancels, and only adds noise.
-    own = (normals - normals.mean(axis=2, keepdims=True)).astype(np.float32)
+    own = (normals - normals.mean(axis=1, keepdims=True)).astype(np.float32)
     found = np.empty(height.shape)
     for k in range(height.shape[1]):
-        factors = np.exp(own * height[:, k, None].astype(np.float32))
-        found[:, k] = np.max(factors * (crossings[..., k] / factors.mean(axis=0)), axis=2).mean(axis=0)
+        factors = np.exp(own * height[:, k, None, None].astype(np.float32))
+        found[:, k] = np.max(factors * (crossings[..., k] / factors.mean(axis=2))[..., None], axis=1).mean(axis=1)
     return found[:, None]

@@ -91,6 +91,5 @@ class Bilinear(Yielding):
     def law(self, stiffnesses: Array, heights: Array) -> Law:
         """The law of z in springs of these `stiffnesses` (N/m), in storeys of these `heights` (m)."""
         limit, ones = self.yield_point(stiffnesses, heights), np.ones(heights.size)
-        return Law(
-            _ADVANCE, _LINEARIZE, np.append(limit, _tables()).astype(np.float32), ones, ones, limit, elastic=True
-        )
+        parameters = np.append(limit, _tables()).astype(np.float32)
+        return Law(_ADVANCE, _LINEARIZE, parameters, ones, ones, limit, elastic=True, plastic=True, by_loops=True)

@@ -13,6 +13,7 @@ from rbdo.structures._element import Law
 from rbdo.structures._hysteresis import YIELD_POINTS, Yielding
 
 _COLUMNS = 7  # A, β and γ as fractions of β + γ times A, n, 1/z_u, and two Gaussian moments
+_SHARP = 1.5  # the exponent from which a Gaussian z, which has no bound, dissipates energy too early
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
@@ -119,4 +120,5 @@ class BoucWen(Yielding):
         steepest, step = a * np.maximum(2 * share, 1), float(np.clip(0.26 / n.max() ** 0.5, 0.08, 0.26))
         table = parameters.astype(np.float32).ravel()
         feedback = float(max(n.max(), 1))
-        return Law(_ADVANCE, _LINEARIZE, table, a, steepest, ultimate / a, step, has_state=True, feedback=feedback)
+        law = Law(_ADVANCE, _LINEARIZE, table, a, steepest, ultimate / a, step, has_state=True, feedback=feedback)
+        return law._replace(plastic=True, by_loops=feedback >= _SHARP)

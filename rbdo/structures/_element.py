@@ -42,7 +42,7 @@ class Law(NamedTuple):
     linearize : Callback or None
         ``linearize(parameters, moments, equivalent, links, dt)`` works in narrow lanes, with four rows for each link.
         From E[y²], E[ẏ²], E[s²] and E[ẏs] it gives p, q, a and b of the linear law z = p·y + q·ẏ + s, ṡ = a·ẏ + b·s.
-        Without it the element can only be simulated.
+        Without it, or `by_loops`, the element can only be simulated.
     parameters : ndarray of float32
         What both callbacks read.
     slope, steepest : ndarray, (links,)
@@ -61,6 +61,12 @@ class Law(NamedTuple):
         Whether the force can fall as the deformation grows, so that the building can collapse.
     elastic : bool
         Whether z is exactly `slope`·y until y first passes `yield_displacement`.
+    plastic : bool
+        Whether the law yields: z is its only state, is bounded, and does not depend on the rate. The analytical method
+        then runs `advance` in steady loops, to find the permanent drift that the law leaves and its strength.
+    by_loops : bool
+        Whether the analytical method also takes the linear law of a `plastic` one from those loops. It then needs no
+        `linearize`.
     """
 
     advance: Callback
@@ -75,6 +81,8 @@ class Law(NamedTuple):
     feedback: float = 1.0
     softens: bool = False
     elastic: bool = False
+    plastic: bool = False
+    by_loops: bool = False
 
 
 class Material(NamedTuple):

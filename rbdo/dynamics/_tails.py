@@ -1,0 +1,139 @@
+"""Where peaks are not those of a Gaussian process: friction spreads a drift's, and strength bounds a force's.
+
+A record in which a Gaussian peak would be ξ·σ has a drift of a·σ·(ξ/a)^γ. Linear damping gives γ = 1. Damping that acts
+like friction weakens as the amplitude grows, so that large peaks grow further. The forces in that record follow from
+the laws at those drifts, and a floor's acceleration cannot pass what the forces above and below it give.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from rbdo._types import Array
+from rbdo.dynamics._evolutionary import L2
+from rbdo.dynamics._linearization import Linearization, by_level, in_lanes
+from rbdo.dynamics._loops import AMPLITUDES, loops
+from rbdo.lanes import NARROW, Single, buffer, call, kernel
+from rbdo.structures import ModalDamping, Part, ShearBuilding
+
+ANCHOR = 1.75  # a: the geometric mean of Rayleigh amplitudes by energy, over σ. About it, γ leaves the variance alone
+GAUSSIAN = np.geomspace(0.2, 12.8, 25)  # the values of ξ at which forces are found
+
+# γ − 1 under pure friction. Single oscillators, fitted freely, gave 0.29–0.34.
+_SPREAD = 1 / 3
+_LOW, _HIGH = 11, 15  # of GAUSSIAN: the range of ordinary amplitudes, over which a damper is compared with friction
+
+
+class Tails:
+    """The peaks of the links and their elements, in records that a Gaussian process would take to `GAUSSIAN`·σ."""
+
+    def __init__(self, building: ShearBuilding, found: Linearization) -> None:
+        self._building, self._found, self._links = building, found, building.assembly.masses.size
+
+    @cached_property
+    def exponents(self) -> Array:
+        """γ of each link: (levels, links)."""
+        friction = by_level(self._found.envelopes.slip, self._found.levels)
+        if self._impedances is not None:
+            tree, assembly = self._found.tree, self._building.assembly
+            own = assembly.dashpot + assembly.tangent * self._drag / assembly.modes[0][0] ** 2
+            losses = (
+                np.zeros((*friction.shape, 2)) + (own * self._frequencies / self._building.masses.mean())[..., None]
+            )
+            viscous = (tree.hysteretic * (1 - tree.slots[:, 2]))[:, None] * self._impedances[..., [_LOW, _HIGH]].imag
+            np.add.at(losses, (slice(None), tree.slots[:, 0]), viscous)
+            fall = np.log((losses[..., 0] + 1e-30) / (losses[..., 1] + 1e-30)) / math.log(
+                GAUSSIAN[_HIGH] / GAUSSIAN[_LOW]
+            )
+            friction = 1 - (1 - friction) * (1 - np.clip(fall, 0, 1))
+        return 1 + _SPREAD * friction
+
+    def force(self, part: Part, slot: int) -> Array:
+        """The peak force in N of an element with a law, whose first slot this is: (levels, its links, GAUSSIAN)."""
+        material, drifts, rates = part.material, self._drifts[:, part.links], self._rates[:, part.links]
+        linear = np.hypot(np.maximum(material.stiffness, 0)[:, None] * drifts, material.dashpot[:, None] * rates)
+        return linear + self._hysteretic(part, slot)
+
+    def accelerations(self) -> Array:
+        """The most that the forces can give each mass, in m/s²: (levels, masses, GAUSSIAN)."""
+        assembly, slot = self._building.assembly, 0
+        forces = np.hypot(
+            np.maximum(assembly.stiffness, 0)[:, None] * self._drifts, assembly.dashpot[:, None] * self._rates
+        )
+        for part in assembly.nonlinear:
+            forces[:, part.links] += self._hysteretic(part, slot)
+            slot += part.material.hysteretic.size
+        on_mass, floors = forces.copy(), assembly.storeys
+        on_mass[:, : floors.stop - 1] += forces[:, 1 : floors.stop]
+        for link in range(floors.stop, self._links):
+            on_mass[:, assembly.below[link]] += forces[:, link]
+        on_mass /= assembly.masses[:, None]
+        on_mass[:, floors] += self._drag * np.sqrt(np.cumsum(self._rates[:, floors] ** 2, axis=1))
+        return on_mass
+
+    def _hysteretic(self, part: Part, slot: int) -> Array:
+        law, stiffness = part.material.law, part.material.hysteretic[:, None]
+        assert law is not None
+        if not law.plastic:
+            assert self._impedances is not None
+            swings = (self._speeds / self._frequencies)[:, part.links, None] * GAUSSIAN
+            return stiffness * np.abs(self._impedances[:, slot : slot + stiffness.size]) * swings
+        limits, backbone = law.yield_displacement[:, None], loops(law).secants * AMPLITUDES
+        reached = self._drifts[:, part.links] / limits
+        at = np.interp(reached, AMPLITUDES, np.arange(AMPLITUDES.size - 1e-9))
+        below, row = np.minimum(at.astype(int), AMPLITUDES.size - 2), np.arange(limits.size)[:, None]
+        low, high = backbone[row, below], backbone[row, below + 1]
+        return stiffness * limits * (low + (at - below) * (high - low)) * np.minimum(reached / AMPLITUDES[0], 1)
+
+    @cached_property
+    def _drifts(self) -> Array:
+        std = by_level(self._found.envelopes.std[:, : self._links], self._found.levels)
+        return ANCHOR * std[..., None] * (GAUSSIAN / ANCHOR) ** self.exponents[..., None]
+
+    @cached_property
+    def _largest(self) -> Array:
+        """The links' largest spectral moments, without their offsets."""
+        return by_level(self._found.spectral[:, :, : self._links].max(axis=1), self._found.levels) + 1e-36
+
+    @cached_property
+    def _speeds(self) -> Array:
+        return np.sqrt(self._largest[..., L2])
+
+    @cached_property
+    def _frequencies(self) -> Array:
+        return self._speeds / np.sqrt(self._largest[..., 0])
+
+    @cached_property
+    def _rates(self) -> Array:
+        return self._speeds[..., None] * GAUSSIAN
+
+    @cached_property
+    def _drag(self) -> float:
+        """The building's own damping of its first mode that is in no link, in 1/s."""
+        damping = self._building.damping
+        if isinstance(damping, ModalDamping):
+            return 2 * float(np.ravel(damping.ratio)[0] * self._building.assembly.modes[0][0])
+        return self._building.assembly.mass_damping
+
+    @cached_property
+    def _impedances(self) -> np.ndarray | None:
+        """z/y of each slot in harmonic motion of each amplitude, (levels, slots, GAUSSIAN), if any law is not plastic."""
+        tree, levels = self._found.tree, self._found.levels
+        if tree.slots[:, 2].all():
+            return None
+        moments = by_level(self._found.moments.max(axis=1), levels)
+        scaled = in_lanes(moments[:, None] * (GAUSSIAN**2 / 2)[:, None, None]).reshape(-1, len(tree.slots), 4, NARROW)
+        laws = buffer(*scaled.shape)
+        _linearize_each(tree.laws, tree.parameters, scaled, laws)
+        p, q, a, b = by_level(laws.reshape(-1, GAUSSIAN.size, *laws.shape[1:]), levels).transpose(3, 0, 2, 1)
+        rate = 1j * self._frequencies[:, tree.slots[:, 0], None]
+        return p + q * rate + tree.slots[:, 1, None] * a * rate / (rate - b)
+
+
+@kernel
+def _linearize_each(laws: np.ndarray, parameters: Single, moments: Single, found: Single) -> None:
+    for case, k in np.ndindex(len(moments), len(laws)):
+        if laws[k, 0]:
+            first = laws[k, 2]
+            call(laws[k, 0], parameters[laws[k, 1] :], moments[case, first], found[case, first], laws[k, 3], 0.0)
