@@ -6,6 +6,7 @@ Each time that a link yields, the centre of its loops moves by the overshoot of 
     dV/dt = D − 2κ·V,    D = slip·ν·σ²/2,    κ = K/(η + c).
 
 ν·σ² is the new variance that the motion brings in a second, and the slip is the share of it that meets a yielding law.
+Higher modes add a new part to every peak too, so ν is at least the π·δ²·ω/2 that Vanmarcke's bandwidth δ stands for.
 The stiffness K that does not yield pulls the centre back, against the drag η of the loops and the dashpots c. Where P-Δ
 makes K negative, the offset grows by itself, and the link runs away.
 """
@@ -17,7 +18,8 @@ import numpy as np
 
 from rbdo._types import Array
 from rbdo.dynamics._equivalent import Indices, Tree
-from rbdo.dynamics._first_passage import CYCLES, PER_VARIANCE, RENEWAL, add_growth, describe
+from rbdo.dynamics._evolutionary import L0, L1, L2
+from rbdo.dynamics._first_passage import CYCLES, PER_VARIANCE, RENEWAL, TINY, add_growth, describe
 from rbdo.dynamics._loops import MOBILITY, SLIP, look_up
 from rbdo.lanes import NARROW, Pointer, Single, at_least, at_most, buffer, exp, helper, if_above, kernel, narrow
 
@@ -68,13 +70,15 @@ def _gather(tree: Tree, spectral: Single, equivalent: Single, links: Pointer, sc
 
 
 @helper
-def _advance(link: Pointer, envelope: Pointer, spring: float, h: float) -> None:
+def _advance(link: Pointer, spectral: Pointer, envelope: Pointer, spring: float, h: float) -> None:
     """One step of V, exact for the mean of D and κ over it."""
     yielding = link[_SLIPPING] / at_least(link[_SLIP], 1e-20)  # a law beside it that stays elastic counts as a spring
     mobility = link[_MOBILITY] * envelope[CYCLES] * math.pi
     per_drag = 1 / at_least(yielding + link[_DRAG] * mobility, 1e-20)
     decay = if_above(link[_SLIP], 1e-12, (spring + link[_STIFFNESS] - yielding) * mobility * per_drag, 0)
-    diffusion = (0.5 * _OVERSHOOT) * link[_SLIP] * envelope[RENEWAL] / envelope[PER_VARIANCE] * (yielding * per_drag)
+    broad = 1 - spectral[L1] / (spectral[L0] + TINY) * (spectral[L1] / (spectral[L2] + TINY))  # Vanmarcke's δ²
+    renewal = at_least(envelope[RENEWAL], (math.pi**2 / 2) * broad * envelope[CYCLES])
+    diffusion = (0.5 * _OVERSHOOT) * link[_SLIP] * renewal / envelope[PER_VARIANCE] * (yielding * per_drag)
     x = at_least(h * (decay + link[_DECAY]), -3)
     kept = exp(-x)
     mean = if_above(abs(x), 0.03, (1 - kept) / x, 1 - x * (0.5 - x * (1 / 6)))
@@ -106,7 +110,7 @@ def _follow(
             _gather(tree, spectral[t], equivalent[t], links, room[0])
             for i in range(tree.below.size):  # link i is output i
                 link = links + 8 * i
-                _advance(link, narrow(rows[t, i]), tree.links[1, i], times[t] - times[t - 1])
+                _advance(link, narrow(spectral[t, i]), narrow(rows[t, i]), tree.links[1, i], times[t] - times[t - 1])
                 slips[i] = at_least(link[_SLIPPING] / at_least(link[_STIFFNESS], 1e-20), slips[i])
         for k in range(len(places)):
             now = narrow(rows[t, k])
