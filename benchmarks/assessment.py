@@ -26,7 +26,7 @@ from rbdo.excitation import (
 )
 from rbdo.structures import Bilinear, BoucWen, ModalDamping, RayleighDamping, ShearBuilding
 
-METHODS = ("analytical", "vanmarcke", "poisson", "published")
+METHODS = ("analytical", "series", "vanmarcke", "poisson", "published")
 EARTHQUAKES = ((5.5, 30), (6.5, 30), (7.5, 30), (8, 15))
 FRAME = ShearBuilding(
     [60e3] * 3,

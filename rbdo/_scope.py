@@ -20,14 +20,18 @@ def check_types(building: ShearBuilding, motion: GroundMotion) -> None:
 def check_linearizable(building: ShearBuilding, method: str) -> None:
     refuse(
         building,
-        lambda part: part.material.law and part.material.law.linearize is None,
+        lambda part: part.material.law and not (part.material.law.linearize or part.material.law.by_loops),
         f"{method} cannot take {{}}, to which no linear law is equivalent: use simulation",
     )
 
 
 def check_storeys_only(building: ShearBuilding) -> None:
     """The published method has a mass and a law in each storey. P-Δ and linear devices only add to its terms."""
-    check_linearizable(building, "the published method")
+    refuse(
+        building,
+        lambda part: part.material.law and part.material.law.linearize is None,
+        "the published method cannot take {}, to which no linear law is equivalent: use simulation",
+    )
     refuse(
         building,
         lambda part: part.name and (part.material.law or not in_storeys(building, part)),

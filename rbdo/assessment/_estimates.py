@@ -11,14 +11,13 @@ from rbdo._stationary import average
 from rbdo._types import Array
 from rbdo.assessment import _range
 from rbdo.assessment._amplitude import series_crossings
-from rbdo.dynamics import crossing_rates
-from rbdo.dynamics._analytical import responses
+from rbdo.dynamics import Analytical, Response, crossing_rates
 from rbdo.excitation import GroundMotion
 from rbdo.published import Solution
 from rbdo.structures import ShearBuilding
 
-METHODS = ("analytical", "vanmarcke", "poisson", "published", "simulation")
-_SERIES = ("analytical", "published")
+METHODS = ("analytical", "series", "vanmarcke", "poisson", "published", "simulation")
+_SERIES = ("series", "published")
 
 
 class Drifts(NamedTuple):
@@ -28,16 +27,19 @@ class Drifts(NamedTuple):
     omega: Array  # rad/s
     renewal: Array  # the rate at which the motion feeds the variance, over the variance, in 1/s
     damping: Array  # the equivalent ratio
-    bandwidth: Array | None = None  # Vanmarcke's δ of each storey
+    response: Response | None = None  # that they come from, unless they are the auxiliary oscillators'
     mixing: Array | None = None  # 1 − Σ(a mode's share of the variance)², of each storey
 
     def crossings(self, method: str, times: Array, barriers: Array) -> Array:
-        """−ln(survival): (times, storeys, barriers).
+        """−ln(survival) by one of the papers' formulas: (times, storeys, barriers).
 
         The series is for one mode, whose crossings come in clumps. Many modes beat against each other, and their
         crossings are Poisson's. `mixing` runs from 0 to 1 between these limits, and weighs their geometric mean.
         """
-        std, bandwidth = np.sqrt(self.variance), self.bandwidth if method == "vanmarcke" else None
+        std, bandwidth = (
+            np.sqrt(self.variance),
+            self.response.bandwidth if self.response and method == "vanmarcke" else None,
+        )
         rates = crossing_rates(std, std * self.omega, bandwidth, barriers)
         counted = cumulative_trapezoid(rates, times, axis=0, initial=0)
         if method not in _SERIES:
@@ -46,6 +48,14 @@ class Drifts(NamedTuple):
         series = np.stack([series_crossings(times, *storey) for storey in storeys], axis=1)
         mixing = 0 if self.mixing is None else self.mixing[:, None]
         return series ** (1 - mixing) * counted**mixing
+
+    def passed(
+        self, method: str, building: ShearBuilding, motion: GroundMotion, barriers: Array, start: int = 0
+    ) -> Array:
+        """The probability of a passage by each of ``motion.times[start:]``: (times, storeys + 1, barriers)."""
+        if self.response and method == "analytical":
+            return self.response.first_passage(barriers, motion.times[start:])
+        return with_building(building, motion, self.crossings(method, motion.times, barriers)[start:], method)
 
     def at_peak(self) -> Array:
         """σ and the damping ratio of each storey when its drift is largest: (2, storeys)."""
@@ -116,16 +126,16 @@ def _exact(building: ShearBuilding, motion: GroundMotion, scales: Array) -> list
     crowded = 2 * reach * (motion.density(reach * (np.arange(128) + 0.5) / 128, t).mean(axis=1) - density[:, 0])
     static = np.outer(np.maximum(crowded, 0), (participation @ modal**-2) ** 2)
     levels = []
-    for scale, y, v, _, bandwidth in zip(scales, *responses(building, motion, scales), strict=True):
-        variance = np.maximum(y**2, 1e-30)
-        omega = np.clip(v / np.sqrt(variance), 0.05 * reach, 2 * max(motion.cutoff, modal[0]))
+    for scale, response in zip(scales, Analytical().responses(building, motion, scales), strict=True):
+        variance = np.maximum(response.drift_std**2, 1e-30)
+        omega = np.clip(response.velocity_std / np.sqrt(variance), 0.05 * reach, 2 * max(motion.cutoff, modal[0]))
         fed = scale**2 * resonant / variance
         renewal = fed - np.log1p(-np.minimum(scale**2 * static / variance, 0.99)) * omega / np.pi
         damping = (fed - np.gradient(np.log(variance), motion.times, axis=0)) / (2 * omega)
         shares = participation**2 * modal_variance[variance.argmax(axis=0)]
         shares /= shares.sum(axis=1, keepdims=True) + 1e-300
         mixing = np.maximum(np.sum(shares - shares**2, axis=1), 0)
-        levels.append(Drifts(variance, omega, renewal, damping, bandwidth, mixing))
+        levels.append(Drifts(variance, omega, renewal, damping, response, mixing))
     return levels
 
 

@@ -395,8 +395,7 @@ def _estimated(
         found = _estimates.drifts(method, building, motion, scales)
         peaks = np.array([level.at_peak() for level in found])
         if measure == "peak":
-            crossings = np.array([level.crossings(method, motion.times, barriers)[-1] for level in found])
-            rows = _estimates.with_building(building, motion, crossings, method)
+            rows = np.array([level.passed(method, building, motion, barriers, -1)[0] for level in found])
         else:
             rows = _with_worst(np.exp(-(barriers**2) / (2 * np.maximum(peaks[:, 0, :, None], 1e-15) ** 2)))
     return np.concatenate([rows, _with_worst(np.swapaxes(peaks, -1, -2))], axis=-1)

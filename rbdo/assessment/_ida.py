@@ -16,7 +16,7 @@ from rbdo._stationary import average
 from rbdo._storeys import storey_barriers
 from rbdo._types import Array, Progress, Seed, silent
 from rbdo.assessment._equivalent import check_bilinear, stationary
-from rbdo.assessment._estimates import METHODS, Drifts, averaged, check_range, drifts, with_building
+from rbdo.assessment._estimates import METHODS, Drifts, averaged, check_range, drifts
 from rbdo.assessment._results import split
 from rbdo.assessment._sampling import passed_by_time, sample_count, shares
 from rbdo.assessment._survival import OverTime
@@ -160,7 +160,7 @@ def stochastic_ida(
                 found = _averaged(building, plain, motion)
             else:
                 (found,) = drifts(method, building, motion, np.ones(1))
-            levels.append(with_building(building, motion, found.crossings(method, motion.times, rows), method))
+            levels.append(found.passed(method, building, motion, rows))
             peaks.append(found.at_peak())
             progress("Analysing", len(levels), len(motions))
         passed = np.array(levels)

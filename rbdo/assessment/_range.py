@@ -46,6 +46,6 @@ def check_yielding(building: ShearBuilding, drift_std: Array, barriers: Array) -
     if (far := yields & (building.post_yield_ratios < 1) & (ductility > FAR_PAST_YIELD)).any():
         warn(
             f"a barrier of {listed('storey', far)} lies at up to {ductility[far].max():.2g} times the yield "
-            "displacement, but statistical linearization assumes a Gaussian drift with no permanent set: the "
-            "probability of passing it may be far too low. Use simulation for such barriers"
+            "displacement, where statistical linearization only estimates the permanent set: the "
+            "probability of passing it may be far off. Use simulation for such barriers"
         )

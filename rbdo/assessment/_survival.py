@@ -12,7 +12,7 @@ from rbdo._plotting import axis
 from rbdo._scope import check_types
 from rbdo._storeys import storey_barriers
 from rbdo._types import Array, Progress, Seed, silent
-from rbdo.assessment._estimates import METHODS, check, check_range, drifts, with_building
+from rbdo.assessment._estimates import METHODS, check, check_range, drifts
 from rbdo.assessment._results import Probabilities, split
 from rbdo.assessment._sampling import passed_by_time, sample_count, shares
 from rbdo.excitation import GroundMotion
@@ -100,13 +100,13 @@ def survival(
 ) -> Survival:
     """Survival from rest below `barriers`: drifts in m, as one list for all storeys or a list for each.
 
-    "analytical" is the series of Mitseas (2015), eqs. 4.14–4.24, on the variances of `rbdo.dynamics.analyze`; the
-    more modes share a drift, the nearer it is moved to Poisson's rate. "vanmarcke" and "poisson" are those rates
-    alone. "published" is chapter 4 as printed, on auxiliary oscillators under uncorrelated forces. "simulation"
-    counts `samples` records.
+    "analytical" is the first passage of the drift's envelope, as `rbdo.dynamics.analyze` and the life-cycle cost have
+    it. The papers' formulas use the same variances. "series" is that of Mitseas (2015), eqs. 4.14–4.24; the more modes
+    share a drift, the nearer it is moved to Poisson's rate. "vanmarcke" and "poisson" are those rates alone.
+    "published" is chapter 4 as printed, on auxiliary oscillators under uncorrelated forces. "simulation" counts
+    `samples` records.
 
-    The series is usually within 0.2 of simulation. It is too pessimistic under very light damping, and too hopeful
-    far past yield. Heavy equivalent damping, or a barrier far past yield, raises an `AccuracyWarning`.
+    A barrier far past yield raises an `AccuracyWarning`, and so does heavy damping under the series.
     """
     check_types(building, motion)
     method = _checks.choice("method", method, METHODS)
@@ -119,7 +119,7 @@ def survival(
         (found,) = drifts(method, building, motion, np.ones(1))
         check_range(method, building, found.at_peak(), rows)
         oscillators = {"drift_std": np.sqrt(found.variance), "omega": found.omega, "damping": found.damping}
-        passed = with_building(building, motion, found.crossings(method, motion.times, rows), method)
+        passed = found.passed(method, building, motion, rows)
     return Survival(
         times=motion.times.copy(),
         barriers=rows,

@@ -2,16 +2,18 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
 from rbdo import _checks
-from rbdo._errors import AccuracyWarning, InputError
-from rbdo._scope import check_types
+from rbdo._errors import AccuracyWarning
+from rbdo._scope import check_linearizable, check_types
 from rbdo._types import Array
-from rbdo.dynamics._crossings import bandwidth, crossing_rates
-from rbdo.dynamics._demand import Demand, Evaluator, Request
+from rbdo.dynamics._caveats import caveats
+from rbdo.dynamics._crossings import bandwidth
+from rbdo.dynamics._demand import Evaluator, Request
 from rbdo.dynamics._evolutionary import L0, L1, L2
 from rbdo.dynamics._gaussian import GaussianDemand
 from rbdo.dynamics._grids import time_steps
@@ -20,109 +22,148 @@ from rbdo.dynamics._response import Response
 from rbdo.excitation import GroundMotion, Suite, as_suite
 from rbdo.structures import ShearBuilding
 
-SHARP = 3.0
-TOO_SHARP = f"with a Bouc-Wen exponent above {SHARP:g}, the Gaussian linearization dissipates energy too early"
 _FINER, _FINEST = 4, 128  # steps for the variance at every instant, against those for peaks
-_OF_RESPONSE = Request(variances=("drift", "drift_rate", "floor_acceleration"))
-
-
-class Responses(NamedTuple):
-    """The fields of a `Response` at several intensities, which are the first axis."""
-
-    drift_std: Array
-    velocity_std: Array
-    acceleration_std: Array
-    bandwidth: Array
-
-    def crossings(self, times: Array, barriers: Array) -> Array:
-        """−ln of the probability that no barrier is passed: (intensities, storeys, barriers)."""
-        rates = crossing_rates(self.drift_std, self.velocity_std, self.bandwidth, barriers)
-        return times[1] * (np.einsum("ltsb->lsb", rates) - (rates[:, 0] + rates[:, -1]) / 2)
+_OF_RESPONSE = Request(peaks=("drift",), variances=("drift", "drift_rate", "floor_acceleration"))
 
 
 @dataclass(frozen=True)
 class Analytical(Evaluator):
-    """Nonstationary statistical linearization, with peaks by a first-passage rate."""
+    """Nonstationary statistical linearization, with peaks by the first passage of the response's envelope.
+
+    The variances of a linear building are exact. Each nonlinear element is replaced, at each instant, by the linear one
+    that suits the response so far; a link that yields also gets a permanent offset that diffuses. It takes
+    milliseconds and is smooth in the building's numbers, so it suits a search. docs/methods.md says how far it can be
+    trusted, and `caveats` says where it cannot.
+
+    Examples
+    --------
+    >>> from rbdo.excitation import GroundMotion, WhiteNoise
+    >>> from rbdo.structures import ModalDamping, ShearBuilding
+    >>> building = ShearBuilding([4e4, 4e4], 3e7, damping=ModalDamping(0.05))
+    >>> motion = GroundMotion(WhiteNoise(s0=0.01), duration=10, cutoff=100)
+    >>> demand = Analytical().demand(building, motion, np.array([1.0, 2.0]), Request(peaks=("drift",)))
+    >>> demand["drift"].exceedance(np.full((2, 1), 0.025))[:, 0, 0].round(1)
+    array([0., 1.])
+    """
 
     name: ClassVar[str] = "analytical"
 
-    def demand(self, building: ShearBuilding, motion: GroundMotion | Suite, levels: Array, request: Request) -> Demand:
-        self.check(building, motion, request)
+    def demand(
+        self, building: ShearBuilding, motion: GroundMotion | Suite, levels: Array, request: Request
+    ) -> GaussianDemand:
+        """The response at each level.
+
+        Parameters
+        ----------
+        building : ShearBuilding
+        motion : GroundMotion or Suite
+        levels : ndarray, (levels,)
+            Rising. For a `GroundMotion` they are multiples of it.
+        request : Request
+
+        Returns
+        -------
+        Demand
+        """
         refinement = _FINER if request.variances and len(levels) <= FEW_LEVELS else 1
         return _demand(building, as_suite(motion), np.asarray(levels, dtype=float), request, refinement)
 
     def check(self, building: ShearBuilding, motion: GroundMotion | Suite, request: Request) -> None:
-        for part in building.assembly.nonlinear:
-            if part.material.law and not (part.material.law.linearize or part.material.law.by_loops):
-                what = f"device {part.name!r}" if part.name else "the storeys' hysteresis"
-                why = "loses strength" if part.material.law.softens else "has no `linearize`"
-                raise InputError(f"{what} {why}, so no linear building is equivalent to it: use simulation")
+        """Raise an `InputError` if the building has an element that no linear one is equivalent to."""
+        check_linearizable(building, "statistical linearization")
 
     def caveats(self, building: ShearBuilding, motion: GroundMotion | Suite, levels: Array) -> list[str]:
-        return _caveats(building, self.demand(building, motion, levels[-1:], Request())["drift"].std[0])
+        """Reasons why the method may be off by more than a quarter at these levels, in words for a warning."""
+        return _caveats(self.demand(building, motion, levels, Request())) if building.assembly.nonlinear else []
+
+    def responses(self, building: ShearBuilding, motion: GroundMotion, scales: Array) -> list[Response]:
+        """What `analyze` gives for each multiple of the motion, without its warnings.
+
+        Parameters
+        ----------
+        building : ShearBuilding
+        motion : GroundMotion
+        scales : ndarray, (scales,)
+
+        Returns
+        -------
+        list of Response
+        """
+        return _responses(_followed(building, motion, scales))
+
+
+def analyze(building: ShearBuilding, motion: GroundMotion) -> Response:
+    """The standard deviations of the response from rest, and its peaks, by the method of `Analytical`.
+
+    They are exact for a linear building. For a yielding one, σ of the drift is usually within 5% up to twice the yield
+    drift and within 20% beyond. An `AccuracyWarning` tells where it may be worse, and `simulate` is the check.
+
+    Parameters
+    ----------
+    building : ShearBuilding
+    motion : GroundMotion
+
+    Returns
+    -------
+    Response
+
+    Examples
+    --------
+    >>> from rbdo.excitation import GroundMotion, WhiteNoise
+    >>> from rbdo.structures import ModalDamping, ShearBuilding
+    >>> building = ShearBuilding([1e3], 1e5, damping=ModalDamping(0.05))
+    >>> response = analyze(building, GroundMotion(WhiteNoise(s0=0.02), duration=15, cutoff=200))
+    >>> response.drift_std[-1].round(3)
+    array([0.025])
+    """
+    check_types(building, motion)
+    demand = _followed(building, motion, np.ones(1))
+    for message in _caveats(demand):
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return _responses(demand)[0]
 
 
 def _demand(building: ShearBuilding, suite: Suite, levels: Array, request: Request, refinement: int) -> GaussianDemand:
-    wanted = {"drift" if name == "drift_ratio" else name for name in (*request.peaks, *request.variances)}
-    names = sorted(wanted)
+    check_linearizable(building, "statistical linearization")
+    names = sorted({"drift" if name == "drift_ratio" else name for name in (*request.peaks, *request.variances)})
     found = linearize(building, suite, levels, names, refinement, snapshots=bool(request.peaks))
     return GaussianDemand(building, suite, levels, found)
 
 
-def analyze(building: ShearBuilding, motion: GroundMotion) -> Response:
-    """The response from rest, with one ground motion driving all floors.
-
-    Where a filter makes the spectrum, this integrates the covariance equation (Hurtado 2010, eq. 3.31); otherwise
-    the evolutionary spectrum (Mitseas 2015, eqs. 3.9–3.11). Both are exact for a linear building, but for the first
-    cycles after a sudden start. Yielding storeys are linearized at each instant as if the response were Gaussian,
-    which understates σ of the drift: by about 3% near yield, and 10% or more well past it. `simulate` is the check.
-    """
-    check_types(building, motion)
-    response = unchecked_response(building, motion)
-    for message in _caveats(building, response.drift_std.max(axis=0)):
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
-    return response
-
-
-def _caveats(building: ShearBuilding, drift_std: Array) -> list[str]:
-    law, found, reached = building.springs[0].law, [], drift_std / building.yield_displacements
-    drifting = (building.post_yield_ratios < 0.1) & (reached > 0.4)
-    if drifting.any() and law and not law.has_state:
-        found.append(
-            f"storey {drifting.argmax() + 1} yields with little hardening, and its linearization has no permanent "
-            "drift: the analytical σ of drift can be half the true one. Use simulation"
-        )
-    if law and law.feedback > SHARP and np.any(reached > 0.15):
-        found.append(f"{TOO_SHARP}: the analytical σ of drift can be half the true one. Use simulation")
-    return found
-
-
-def unchecked_response(building: ShearBuilding, motion: GroundMotion) -> Response:
-    """`analyze` without its warnings, for a search."""
-    demand = _followed(building, motion, np.ones(1))
-    response = Response(
-        times=motion.times.copy(), **{name: each[0] for name, each in _fields(demand)._asdict().items()}
-    )
-    _checks.assign(response, _drift=demand["drift"])
-    return response
-
-
-def responses(building: ShearBuilding, motion: GroundMotion, scales: Array) -> Responses:
-    """The response to each multiple of the motion."""
-    return _fields(_followed(building, motion, scales))
+def _caveats(demand: GaussianDemand) -> list[str]:
+    links = demand.found.envelopes.std[:, : demand.building.assembly.masses.size]
+    return list(caveats(demand.building, by_level(links, demand.levels.size)))
 
 
 def _followed(building: ShearBuilding, motion: GroundMotion, scales: Array) -> GaussianDemand:
     """The demand in steps that are short enough for the variance at every instant."""
-    Analytical().check(building, motion, _OF_RESPONSE)
     refinement = _FINER
     if scales.size == 1 and time_steps(motion, 1).sudden:  # every mode rings, which only short steps can follow
         refinement = min(max(4 * _FINEST // building.storeys, _FINER), _FINEST)
     return _demand(building, as_suite(motion), scales, _OF_RESPONSE, refinement)
 
 
-def _fields(demand: GaussianDemand) -> Responses:
+def _responses(demand: GaussianDemand) -> list[Response]:
     drift, rate, acceleration = (np.sqrt(demand[name].variance) for name in _OF_RESPONSE.variances)
     spectral = by_level(demand.found.spectral[:, :, demand.building.assembly.storeys], demand.levels.size)
     at_peak = np.take_along_axis(spectral, spectral[..., :1].argmax(axis=1)[:, None], 1)[:, 0]
-    return Responses(drift, rate, acceleration[..., 1:], bandwidth(*(at_peak[..., k] for k in (L0, L1, L2))))
+    widths, found = bandwidth(*(at_peak[..., k] for k in (L0, L1, L2))), []
+    for level in range(demand.levels.size):
+        stds = {"drift_std": drift[level], "velocity_std": rate[level], "acceleration_std": acceleration[level, :, 1:]}
+        found.append(Response(times=demand.times.copy(), bandwidth=widths[level], **stds))
+        _checks.assign(found[-1], _passages=partial(_passages, demand, level))
+    return found
+
+
+def _passages(demand: GaussianDemand, level: int, barriers: Array, times: Array, joined: bool) -> Array:
+    """−ln(survival) until each of the `times`: (times, storeys, barriers), and if `joined` a row for all."""
+    steps, worst = demand.found.steps.times, demand.worst({"drift": 1.0})
+    rates = worst.members[0].passage_rates(barriers, level)
+    summed = np.cumsum(np.diff(steps)[:, None, None] * (rates[1:] + rates[:-1]) / 2, axis=0)
+    at = np.interp(times, steps, np.arange(steps.size))
+    before, summed = np.minimum(at.astype(int), steps.size - 2), np.concatenate([0 * summed[:1], summed])
+    each = summed[before] + (at - before)[:, None, None] * (summed[before + 1] - summed[before])
+    if not joined:
+        return each
+    anywhere = worst.joined(each.swapaxes(0, 1).reshape(1, len(barriers), -1), slice(level, level + 1))
+    return np.concatenate([each, np.maximum.accumulate(anywhere.reshape(len(each), 1, -1))], axis=1)

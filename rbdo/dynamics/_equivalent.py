@@ -28,7 +28,7 @@ class Tree(NamedTuple):
     isolated: bool
     slots: Indices  # (slots, 3): the link, whether the linear law has a state, and whether the law is plastic
     hysteretic: Single  # of each slot
-    laws: Indices  # (laws, 4): the address of `linearize` or 0 for loops, the first parameter, the first slot, and how many
+    laws: Indices  # (laws, 4): `linearize`'s address or 0 for loops, the first parameter and slot, and the slots
     parameters: Single
     yields: Single  # the yield displacement of each slot
     averages: Single  # of each slot's loops, if any law is plastic

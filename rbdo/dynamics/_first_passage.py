@@ -20,7 +20,7 @@ import numpy as np
 
 from rbdo._types import Array
 from rbdo.dynamics._evolutionary import L0, L1, L2, SQUARED
-from rbdo.lanes import Lanes, Pointer, Single, at_least, at_most, exp, helper, if_above, kernel, narrow
+from rbdo.lanes import NARROW, Lanes, Pointer, Single, at_least, at_most, exp, helper, if_above, kernel, narrow
 
 # What first passage needs of a signal at one instant: 1/2σ², R, ν and σ̇/σ.
 PER_VARIANCE, CYCLES, RENEWAL, GROWTH = range(4)
@@ -65,11 +65,11 @@ def passage_rate(envelope: Pointer, x: Lanes) -> Lanes:
 
 
 def passages(envelope: Single, first: int, limits: Single, weights: Array) -> Single:
-    """Sums of the rate over the instants, with each row of `weights`: (blocks, rows, places, limits, 16).
+    """The rate summed over the instants with these `weights`, for the places of the `envelope` from `first` on.
 
-    `limits` is (blocks, places, limits, 16), for the places of the `envelope` from `first` on.
+    The limits and the result are (blocks, places, limits, 16).
     """
-    found = np.zeros((len(limits), len(weights), *limits.shape[1:]), np.float32)
+    found = np.zeros_like(limits)
     _passages(envelope, first, limits, weights, found)
     return found
 
@@ -77,8 +77,25 @@ def passages(envelope: Single, first: int, limits: Single, weights: Array) -> Si
 @kernel
 def _passages(envelope: Single, first: int, limits: Single, weights: Array, found: Single) -> None:
     for block, t, i in np.ndindex(len(envelope), envelope.shape[1] - 1, limits.shape[1]):
-        now, barriers = narrow(envelope[block, t + 1, first + i]), narrow(limits[block, i])
+        now, barriers, out = (
+            narrow(envelope[block, t + 1, first + i]),
+            narrow(limits[block, i]),
+            narrow(found[block, i]),
+        )
         for k in range(limits.shape[2]):
-            rate = passage_rate(now, barriers[k] * barriers[k] * now[PER_VARIANCE])
-            for row in range(len(weights)):
-                narrow(found[block, row, i])[k] += weights[row, t + 1] * rate
+            out[k] += weights[t + 1] * passage_rate(now, barriers[k] * barriers[k] * now[PER_VARIANCE])
+
+
+def passage_rates(envelope: Single, first: int, limits: Single, lane: int) -> Array:
+    """The rate at each instant, in one lane of one block: (instants, places, limits)."""
+    found = np.zeros((len(envelope), *limits.shape[:2]))
+    _passage_rates(envelope, first, limits, lane, np.zeros(NARROW, np.float32), found)
+    return found
+
+
+@kernel
+def _passage_rates(envelope: Single, first: int, limits: Single, lane: int, scratch: Single, found: Array) -> None:
+    for t, i, k in np.ndindex(len(found) - 1, limits.shape[0], limits.shape[1]):
+        now, barrier = narrow(envelope[t + 1, first + i]), narrow(limits[i])[k]
+        narrow(scratch)[0] = passage_rate(now, barrier * barrier * now[PER_VARIANCE])
+        found[t + 1, i, k] = scratch[lane]

@@ -12,13 +12,14 @@ from rbdo._types import Array
 from rbdo.dynamics._demand import Demand, Quantity, design_places
 from rbdo.dynamics._equivalent import device, unit
 from rbdo.dynamics._evolutionary import L0, L2
-from rbdo.dynamics._first_passage import PER_VARIANCE, passages
+from rbdo.dynamics._first_passage import PER_VARIANCE, passage_rates, passages
 from rbdo.dynamics._grids import resampled
 from rbdo.dynamics._linearization import Linearization, by_level, in_lanes
 from rbdo.dynamics._peaks import MULTIPLES, NODES, WEIGHTS, correlated_normals, quantiles, scattered, straight, union
 from rbdo.dynamics._reach import _cubic, interpolated
 from rbdo.dynamics._tails import ANCHOR, GAUSSIAN, Tails
 from rbdo.excitation import Suite
+from rbdo.lanes import NARROW, Single
 from rbdo.structures import ShearBuilding
 
 _PERIODS = np.geomspace(0.01, 10, 31)  # s, at which a suite's dispersion is read
@@ -72,8 +73,8 @@ class _Passing(Quantity):
 class GaussianQuantity(_Passing):
     """Some outputs of a linearization, each times its factor.
 
-    A Gaussian peak of ξ·σ stands for a true one of a·σ·(ξ/a)^exponent; or, where there is a `curve`, for exp(curve)·σ at
-    the values of ξ in `GAUSSIAN`.
+    A Gaussian peak of ξ·σ stands for a true one of a·σ·(ξ/a)^exponent; or, where there is a `curve`, for exp(curve)·σ
+    at the values of ξ in `GAUSSIAN`.
     """
 
     demand: "GaussianDemand"
@@ -122,17 +123,24 @@ class GaussianQuantity(_Passing):
         return self.size[..., None] * multiples
 
     def passages(self, limits: Array) -> Array:
-        return self.accumulated(limits, self.demand.found.steps.weights[None])[:, 0]
+        found = self.demand.found
+        summed = passages(found.envelopes.rows, self.outputs.start, self._gaussian(limits), found.steps.weights)
+        return by_level(summed, self.levels)
 
-    def accumulated(self, limits: Array, weights: Array) -> Array:
-        """The rate of passage summed over the steps, with each row of `weights`: (levels, rows, places, limits)."""
+    def passage_rates(self, limits: Array, level: int) -> Array:
+        """The rate of first passage in 1/s at one level: (steps, places, limits)."""
+        block, lane = divmod(level, NARROW)
+        rows, gaussian = self.demand.found.envelopes.rows[block], self._gaussian(limits)[block]
+        return passage_rates(rows, self.outputs.start, gaussian, lane)
+
+    def _gaussian(self, limits: Array) -> Single:
+        """The limits of the Gaussian outputs that stand for these, in lanes."""
         multiples = limits / self.size[..., None]
         if self.curve is not None:
             multiples = np.exp(straight(np.log(multiples + 1e-300), self.curve, np.log(GAUSSIAN) + 0 * self.curve))
         elif self.exponents is not None:
             multiples = ANCHOR * (multiples / ANCHOR) ** (1 / self.exponents[..., None])
-        gaussian = in_lanes(np.minimum(multiples, 1e6) * (self.size / self.factors)[..., None])
-        return by_level(passages(self.demand.found.envelopes.rows, self.outputs.start, gaussian, weights), self.levels)
+        return in_lanes(np.minimum(multiples, 1e6) * (self.size / self.factors)[..., None])
 
     def normals(self) -> Array:
         return self.demand.normals[:, self.outputs]
@@ -174,9 +182,9 @@ class WorstQuantity(_Passing):
     def passages(self, limits: Array) -> Array:
         return self.joined(np.hstack([member.passages(limits) for member in self.members]))
 
-    def joined(self, each: Array) -> Array:
+    def joined(self, each: Array, levels: slice = slice(None)) -> Array:
         """The crossings anywhere, (levels, 1, limits), from those of all the members' places."""
-        return each if each.shape[1] == 1 else union(each, self._joint)
+        return each if each.shape[1] == 1 else union(each, self._joint[levels])
 
     def normals(self) -> Array:
         return self.demand.normals[:, :1]

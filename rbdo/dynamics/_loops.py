@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbdo._types import Array
 from rbdo.lanes import NARROW, WIDE, Single, at_least, buffer, call, helper, kernel, narrow, wide
 from rbdo.structures import Law
 

@@ -14,22 +14,27 @@ makes K negative, the offset grows by itself, and the link runs away.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from rbdo._types import Array
 from rbdo.dynamics._equivalent import Indices, Tree
 from rbdo.dynamics._evolutionary import L0, L1, L2
 from rbdo.dynamics._first_passage import CYCLES, PER_VARIANCE, RENEWAL, TINY, add_growth, describe
 from rbdo.dynamics._loops import MOBILITY, SLIP, look_up
-from rbdo.lanes import NARROW, Pointer, Single, at_least, at_most, buffer, exp, helper, if_above, kernel, narrow
+from rbdo.lanes import NARROW, Lanes, Pointer, Single, at_least, at_most, buffer, exp, helper, if_above, kernel, narrow
 
-# Only an overshoot toward the yield point slips, which is half of them. Single oscillators, fitted freely, gave 0.4–0.5.
+# Half of the changes of amplitude point toward the yield point. A free fit to random oscillators gave 0.4 to 0.5.
 _OVERSHOOT = 0.5
 _MOST_VARIANCE = 1e4  # m²: an offset that has run away stays a number
 
-# Of each link: the largest slip of its laws, and that law's mobility; the laws' stiffness, and the same times their
-# slip; the other elements' dashpot; then V, D and κ.
-_SLIP, _MOBILITY, _STIFFNESS, _SLIPPING, _DRAG, _VARIANCE, _DIFFUSION, _DECAY = range(8)
+# A law's loops lose up to a quarter of its stiffness. Under this share of its link, that is less than ordinary damping.
+_DOMINANT = 0.25
+
+# Of each link, over its plastic laws: the least and the largest slip, and the largest mobility; the sums of their
+# stiffnesses, of those times the slip, and of those over the mobility. Then the other elements' dashpot.
+_LEAST, _MOST, _MOBILITY, _STIFFNESS, _SLIPPING, _FRICTION, _DRAG = range(7)
+# Two offsets of each link, each with V, D and κ: that of all its laws together, and that of those that yield first.
+_ALL, _FIRST = 7, 10
+_VARIANCE, _DIFFUSION, _DECAY = range(3)
+_ROWS = 16
 
 
 class Envelopes(NamedTuple):
@@ -37,7 +42,7 @@ class Envelopes(NamedTuple):
 
     rows: Single  # (blocks, instants, outputs, PER_VARIANCE … GROWTH, 16)
     std: Single  # (blocks, outputs, 16): the largest σ
-    slip: Single  # (blocks, links, 16): the largest share of a link's stiffness that slips
+    slip: Single  # (blocks, links, 16): the most that a link's damping is like friction, from 0 to 1
 
 
 def envelopes(
@@ -46,7 +51,7 @@ def envelopes(
     blocks, links = len(spectral), tree.below.size
     found = Envelopes(buffer(*spectral.shape), buffer(blocks, len(places), NARROW), buffer(blocks, links, NARROW))
     for b in range(blocks):
-        room = buffer(2 * links + 1, 4, NARROW)
+        room = buffer(_ROWS // 4 * links + 1, 4, NARROW)
         _follow(tree, places, spectral[b], equivalent[b], times, least_width, fresh, room, *(each[b] for each in found))
     return found
 
@@ -54,38 +59,48 @@ def envelopes(
 @helper
 def _gather(tree: Tree, spectral: Single, equivalent: Single, links: Pointer, scratch: Single) -> None:
     for i in range(tree.below.size):
+        link = links + _ROWS * i
         for row in range(_DRAG):
-            links[8 * i + row] = 0
-        links[8 * i + _DRAG] = tree.links[2, i]
+            link[row] = 0
+        link[_LEAST], link[_DRAG] = 1, tree.links[2, i]
     for j in range(len(tree.slots)):
         i, stiffness = tree.slots[j, 0], tree.hysteretic[j]
-        link, law, loop = links + 8 * i, narrow(equivalent[j]), narrow(scratch)
+        link, law, loop = links + _ROWS * i, narrow(equivalent[j]), narrow(scratch)
         if not tree.slots[j, 2]:
             link[_DRAG] += stiffness * (law[1] + law[2] / at_least(-law[3], 1e-6))
         elif stiffness > 0:
             look_up(tree.averages[j], spectral[i, 0], tree.yields[j], scratch)
-            link[_SLIP], link[_MOBILITY] = at_least(link[_SLIP], loop[SLIP]), at_least(link[_MOBILITY], loop[MOBILITY])
+            link[_LEAST], link[_MOST] = at_most(link[_LEAST], loop[SLIP]), at_least(link[_MOST], loop[SLIP])
+            link[_MOBILITY] = at_least(link[_MOBILITY], loop[MOBILITY])
             link[_STIFFNESS] += stiffness
             link[_SLIPPING] += stiffness * loop[SLIP]
+            link[_FRICTION] += stiffness / (loop[MOBILITY] + 1e-9)
 
 
 @helper
-def _advance(link: Pointer, spectral: Pointer, envelope: Pointer, spring: float, h: float) -> None:
-    """One step of V, exact for the mean of D and κ over it."""
-    yielding = link[_SLIPPING] / at_least(link[_SLIP], 1e-20)  # a law beside it that stays elastic counts as a spring
-    mobility = link[_MOBILITY] * envelope[CYCLES] * math.pi
-    per_drag = 1 / at_least(yielding + link[_DRAG] * mobility, 1e-20)
-    decay = if_above(link[_SLIP], 1e-12, (spring + link[_STIFFNESS] - yielding) * mobility * per_drag, 0)
-    broad = 1 - spectral[L1] / (spectral[L0] + TINY) * (spectral[L1] / (spectral[L2] + TINY))  # Vanmarcke's δ²
-    renewal = at_least(envelope[RENEWAL], (math.pi**2 / 2) * broad * envelope[CYCLES])
-    diffusion = (0.5 * _OVERSHOOT) * link[_SLIP] * renewal / envelope[PER_VARIANCE] * (yielding * per_drag)
-    x = at_least(h * (decay + link[_DECAY]), -3)
+def _diffuse(offset: Pointer, supply: Lanes, spring: Lanes, friction: Lanes, dashpot: Lanes, h: float) -> None:
+    """One step of V, exact for the mean of D and κ over it. A dashpot takes its share of the supply."""
+    per_drag = 1 / at_least(friction + dashpot, 1e-20)
+    decay, diffusion = if_above(friction, 0, spring * per_drag, 0), supply * (friction * per_drag)
+    x = at_least(h * (decay + offset[_DECAY]), -3)
     kept = exp(-x)
-    mean = if_above(abs(x), 0.03, (1 - kept) / x, 1 - x * (0.5 - x * (1 / 6)))
-    link[_VARIANCE] = at_most(
-        link[_VARIANCE] * kept + (0.5 * h) * (diffusion + link[_DIFFUSION]) * mean, _MOST_VARIANCE
-    )
-    link[_DIFFUSION], link[_DECAY] = diffusion, decay
+    added = (0.5 * h) * (diffusion + offset[_DIFFUSION]) * if_above(abs(x), 0.03, (1 - kept) / x, 1 - x * (0.5 - x / 6))
+    offset[_VARIANCE] = at_most(offset[_VARIANCE] * kept + added, _MOST_VARIANCE)
+    offset[_DIFFUSION], offset[_DECAY] = diffusion, decay
+
+
+@helper
+def _advance(link: Pointer, spectral: Pointer, envelope: Pointer, spring: float, h: float) -> Lanes:
+    """One step of a link's offsets. Returns how nearly its damping is that of friction."""
+    broad = 1 - spectral[L1] / (spectral[L0] + TINY) * (spectral[L1] / (spectral[L2] + TINY))  # Vanmarcke's δ²
+    omega, least = math.pi * envelope[CYCLES], at_most(link[_LEAST], link[_MOST])
+    supply = _OVERSHOOT * at_least(envelope[RENEWAL], (math.pi / 2) * broad * omega) * spectral[L0]
+    _diffuse(link + _ALL, least * supply, spring, link[_FRICTION] / omega, link[_DRAG], h)
+    # To a brace that yields, the frame beside it is a spring until that yields too.
+    yielding = link[_SLIPPING] / at_least(link[_MOST], 1e-20)
+    friction, whole = yielding / (omega * link[_MOBILITY] + 1e-9), spring + link[_STIFFNESS]
+    _diffuse(link + _FIRST, (link[_MOST] - least) * supply, whole - yielding, friction, link[_DRAG], h)
+    return link[_MOST] * at_most(yielding / at_least(_DOMINANT * whole, 1e-20), 1)
 
 
 @kernel
@@ -109,16 +124,17 @@ def _follow(
         if t and len(tree.slots):
             _gather(tree, spectral[t], equivalent[t], links, room[0])
             for i in range(tree.below.size):  # link i is output i
-                link = links + 8 * i
-                _advance(link, narrow(spectral[t, i]), narrow(rows[t, i]), tree.links[1, i], times[t] - times[t - 1])
-                slips[i] = at_least(link[_SLIPPING] / at_least(link[_STIFFNESS], 1e-20), slips[i])
+                h, signal = times[t] - times[t - 1], narrow(spectral[t, i])
+                slips[i] = at_least(
+                    _advance(links + _ROWS * i, signal, narrow(rows[t, i]), tree.links[1, i], h), slips[i]
+                )
         for k in range(len(places)):
             now = narrow(rows[t, k])
             if places[k, 3]:
-                link, own = links + 8 * places[k, 1], 0.5 / now[PER_VARIANCE]
-                per = 1 / (own + link[_VARIANCE])
+                link, own = links + _ROWS * places[k, 1], 0.5 / now[PER_VARIANCE]
+                per = 1 / (own + link[_ALL + _VARIANCE] + link[_FIRST + _VARIANCE])
                 now[PER_VARIANCE], now[CYCLES] = 0.5 * per, now[CYCLES] * math.sqrt(own * per)
-                now[RENEWAL] = (now[RENEWAL] * own + link[_DIFFUSION]) * per
+                now[RENEWAL] = (now[RENEWAL] * own + link[_ALL + _DIFFUSION] + link[_FIRST + _DIFFUSION]) * per
             largest[k] = at_least(math.sqrt(0.5 / now[PER_VARIANCE]), largest[k])
     for k in range(len(places)):
         add_growth(rows, times, k)

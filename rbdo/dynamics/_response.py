@@ -1,36 +1,78 @@
 """What the evaluators return."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rbdo import _checks
 from rbdo._display import Summarized
+from rbdo._errors import InputError
 from rbdo._storeys import Moments, storey_barriers
 from rbdo._types import Array
 from rbdo.dynamics._crossings import crossing_rates
-from rbdo.dynamics._demand import Quantity
-
-if TYPE_CHECKING:
-    pass
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Response(Moments):
-    """Standard deviations, each (times, storeys): of the drift (m), its rate (m/s), and the absolute acceleration
-    of the floor above (m/s²). `bandwidth` is Vanmarcke's δ of each drift near its peak."""
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Response(Summarized, Moments):
+    """The response of a building to one ground motion, by `analyze`.
+
+    Attributes
+    ----------
+    times : ndarray, (times,)
+        In s.
+    drift_std, velocity_std, acceleration_std : ndarray, (times, storeys)
+        The standard deviations of the drift (m), of its rate (m/s), and of the absolute acceleration of the floor
+        above (m/s²).
+    bandwidth : ndarray, (storeys,)
+        Vanmarcke's δ of each drift where it is largest.
+    """
 
     bandwidth: Array
-    _drift: Quantity | None = field(default=None, init=False, repr=False)
+    # −ln(survival) for barriers and times, and whether to add a row for the whole building.
+    _passages: Callable[[Array, Array, bool], Array] | None = field(default=None, init=False)
 
     def exceedance(self, barriers: ArrayLike) -> Array:
-        """The probability that the peak |drift| passes each barrier, in m: (storeys, barriers)."""
+        """The probability that the peak |drift| passes each barrier.
+
+        It follows the first passage of the drift's envelope. A `Response` that you build from standard deviations
+        has no envelope, and takes Vanmarcke's rate.
+
+        Parameters
+        ----------
+        barriers : float, (barriers,) or (storeys, barriers)
+            In m.
+
+        Returns
+        -------
+        ndarray, (storeys, barriers)
+        """
         rows = storey_barriers(barriers, self.bandwidth.size)
-        if self._drift is not None:
-            return self._drift.exceedance(rows)[0]
+        if self._passages is not None:
+            return -np.expm1(-self._passages(rows, self.times[-1:], False)[0])
         rates = crossing_rates(self.drift_std, self.velocity_std, self.bandwidth, rows)
         return -np.expm1(-np.trapezoid(rates, self.times, axis=0))
+
+    def first_passage(self, barriers: ArrayLike, times: ArrayLike | None = None) -> Array:
+        """The probability that |drift| has passed each barrier by each instant.
+
+        Parameters
+        ----------
+        barriers : float, (barriers,) or (storeys, barriers)
+            In m.
+        times : (times,), optional
+            Rising, in s. By default they are those of the response.
+
+        Returns
+        -------
+        ndarray, (times, storeys + 1, barriers)
+            The last row is for a passage in any storey.
+        """
+        if self._passages is None:
+            raise InputError("first_passage needs a Response as analyze returns it")
+        instants = self.times if times is None else _checks.vector("times", times, at_least=0, rising=True)
+        return -np.expm1(-self._passages(storey_barriers(barriers, self.bandwidth.size), instants, True))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

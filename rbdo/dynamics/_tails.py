@@ -20,7 +20,7 @@ from rbdo.structures import ModalDamping, Part, ShearBuilding
 ANCHOR = 1.75  # a: the geometric mean of Rayleigh amplitudes by energy, over σ. About it, γ leaves the variance alone
 GAUSSIAN = np.geomspace(0.2, 12.8, 25)  # the values of ξ at which forces are found
 
-# γ − 1 under pure friction. Single oscillators, fitted freely, gave 0.29–0.34.
+# γ − 1 under pure friction. A free fit to random oscillators gave 0.3 to 0.35.
 _SPREAD = 1 / 3
 _LOW, _HIGH = 11, 15  # of GAUSSIAN: the range of ordinary amplitudes, over which a damper is compared with friction
 
@@ -42,7 +42,7 @@ class Tails:
                 np.zeros((*friction.shape, 2)) + (own * self._frequencies / self._building.masses.mean())[..., None]
             )
             viscous = (tree.hysteretic * (1 - tree.slots[:, 2]))[:, None] * self._impedances[..., [_LOW, _HIGH]].imag
-            np.add.at(losses, (slice(None), tree.slots[:, 0]), viscous)
+            np.add.at(losses.swapaxes(0, 1), tree.slots[:, 0], viscous.swapaxes(0, 1))
             fall = np.log((losses[..., 0] + 1e-30) / (losses[..., 1] + 1e-30)) / math.log(
                 GAUSSIAN[_HIGH] / GAUSSIAN[_LOW]
             )
@@ -118,7 +118,7 @@ class Tails:
 
     @cached_property
     def _impedances(self) -> np.ndarray | None:
-        """z/y of each slot in harmonic motion of each amplitude, (levels, slots, GAUSSIAN), if any law is not plastic."""
+        """z/y of each slot in harmonic motion, (levels, slots, GAUSSIAN), if any law is not plastic."""
         tree, levels = self._found.tree, self._found.levels
         if tree.slots[:, 2].all():
             return None

@@ -1,14 +1,10 @@
 """The analytical method against closed forms, a plain covariance equation, reference values and simulation."""
 
-from contextlib import nullcontext
-
 import numpy as np
 import pytest
-from scipy import integrate
+from scipy import integrate, linalg
 
-from rbdo import AccuracyWarning
-from rbdo.dynamics import analyze, simulate
-from rbdo.dynamics._crossings import crossing_rates
+from rbdo.dynamics import Analytical, Request, Simulation, analyze, crossing_rates, quantities, simulate
 from rbdo.excitation import (
     AminAngEnvelope,
     CloughPenzien,
@@ -25,27 +21,30 @@ from rbdo.excitation import (
     compatible_motion,
     synthetic_records,
 )
-from rbdo.structures import Bilinear, BoucWen, ModalDamping, RayleighDamping, ShearBuilding
+from rbdo.risk import life_cycle_cost
+from rbdo.structures import (
+    Bilinear,
+    BoucWen,
+    Isolator,
+    ModalDamping,
+    RayleighDamping,
+    ShearBuilding,
+    TunedMass,
+    ViscousDamper,
+)
 
 
-def unfiltered(motion):
-    """The same motion, in a form that only the evolutionary route can take."""
-    return GroundMotion(UserSpectrum(motion.spectrum), motion.envelope, duration=motion.duration, cutoff=motion.cutoff)
-
-
-@pytest.mark.parametrize(("route", "tolerance"), [(lambda motion: motion, 0.003), (unfiltered, 0.015)])
-def test_an_oscillator_under_white_noise_has_its_closed_form(route, tolerance):
+def test_an_oscillator_under_white_noise_has_its_closed_form():
     """Caughey and Stumpf (1961)."""
     omega, zeta, s0 = 10.0, 0.05, 0.02
     building = ShearBuilding([1e3], 1e3 * omega**2, damping=ModalDamping(zeta))
-    found = analyze(building, route(GroundMotion(WhiteNoise(s0=s0), duration=15, cutoff=3000)))
+    found = analyze(building, GroundMotion(WhiteNoise(s0=s0), duration=15, cutoff=3000))
     t, damped = found.times, omega * np.sqrt(1 - zeta**2)
     ratio, stationary = zeta * omega / damped, np.pi * s0 / (2 * zeta * omega**3)
     growth = 1 - np.exp(-2 * zeta * omega * t) * (
         1 + ratio * np.sin(2 * damped * t) + 2 * (ratio * np.sin(damped * t)) ** 2
     )
-    # The evolutionary route leaves out the kick that frequencies far above resonance give at a sudden start.
-    assert found.drift_std[:, 0] ** 2 == pytest.approx(stationary * growth, abs=tolerance * stationary)
+    assert found.drift_std[:, 0] ** 2 == pytest.approx(stationary * growth, abs=0.003 * stationary)
     assert found.drift_std[-1, 0] ** 2 == pytest.approx(stationary, rel=0.002)
     assert found.velocity_std[-1, 0] ** 2 == pytest.approx(stationary * omega**2, rel=0.003)
     assert found.acceleration_std[-1, 0] ** 2 == pytest.approx(stationary * omega**4 * (1 + 4 * zeta**2), rel=0.003)
@@ -53,10 +52,15 @@ def test_an_oscillator_under_white_noise_has_its_closed_form(route, tolerance):
     assert found.bandwidth[0] == pytest.approx(delta, rel=0.03)
 
 
+class WithoutOffset(BoucWen):
+    def law(self, stiffnesses, heights):
+        return super().law(stiffnesses, heights)._replace(plastic=False)
+
+
 def test_the_kernel_against_a_plain_covariance_equation():
-    """Five storeys, so that the kernel is the general one; with dense damping, and floor coordinates."""
+    """Modal damping, a damper and the Gaussian Bouc-Wen law, without its offset; in floor coordinates."""
     n, k, alpha, shape = 5, np.linspace(6e7, 3e7, 5), 0.2, 40.0
-    law = BoucWen(post_yield_ratio=alpha, beta=0.6 * shape, gamma=1.4 * shape)
+    law = WithoutOffset(post_yield_ratio=alpha, beta=0.6 * shape, gamma=1.4 * shape)
     building = ShearBuilding(np.full(n, 4e4), k, damping=ModalDamping(0.03), dampers=[3e5, 0, 0, 0, 0], hysteresis=law)
     motion = GroundMotion(
         KanaiTajimi(s0=0.02, omega_g=12, zeta_g=0.5), ExponentialEnvelope(b1=0.4, b2=1.2), duration=5, cutoff=2000
@@ -86,8 +90,7 @@ def test_the_kernel_against_a_plain_covariance_equation():
     start = np.diag([0] * 3 * n + [np.pi * 0.02 / (12 * 144), np.pi * 0.02 / 12])
     solved = integrate.solve_ivp(rates, (0, 5), start.ravel(), t_eval=motion.times, rtol=1e-6, atol=1e-12)
     exact = np.sqrt(np.einsum("ij,jkt,ik->ti", drift, solved.y.reshape(size, size, -1)[u, u], drift))
-    for route in (motion, unfiltered(motion)):
-        assert np.abs(analyze(building, route).drift_std - exact).max() < 0.004 * exact.max()
+    assert np.abs(analyze(building, motion).drift_std - exact).max() < 0.004 * exact.max()
 
 
 @pytest.mark.parametrize(
@@ -101,7 +104,12 @@ def test_the_kernel_against_a_plain_covariance_equation():
 def test_reference_drifts(thesis, yields, widths, equation, simulated, peaks):
     building = (thesis.yielding if yields else thesis.frame()).building(widths)
     at = np.flatnonzero(np.isclose(thesis.motion.times, 7))[0]
-    assert 1e3 * analyze(building, thesis.motion).drift_std[at] == pytest.approx(equation, rel=0.001)
+    assert 1e3 * analyze(building, thesis.motion).drift_std[at] == pytest.approx(
+        simulated, rel=0.05 if yields else 0.012
+    )
+    law = WithoutOffset(post_yield_ratio=0.15, **({"yield_drift": 0.005} if yields else {"beta": 0.5, "gamma": 0.5}))
+    gaussian = analyze(thesis.frame(hysteresis=law).building(widths), thesis.motion)
+    assert 1e3 * gaussian.drift_std[at] == pytest.approx(equation, rel=0.001)
     found = simulate(building, thesis.motion, samples=8192, rng=1)
     error = np.hypot(0.006, found.drift_stderr[at] / found.drift_std[at]).max()
     assert 1e3 * found.drift_std[at] == pytest.approx(simulated, rel=3 * error)
@@ -166,29 +174,68 @@ def test_every_excitation_agrees_with_its_records(name):
         assert theirs.mean(axis=0) == pytest.approx(ours.mean(axis=0), rel=0.02)
 
 
-def test_first_passage_of_a_linear_frame_is_near_simulation(thesis):
-    building = thesis.frame(hysteresis=None).building(thesis.design_a)
-    barriers = [0.012, 0.016, 0.02, 0.026]
-    found = analyze(building, thesis.motion).exceedance(barriers)
-    assert found == pytest.approx(simulate(building, thesis.motion, samples=4096, rng=1).exceedance(barriers), abs=0.13)
-    assert np.all(np.diff(found) < 0)
+def test_an_isolated_building_with_tuned_masses_has_its_stationary_variances():
+    """Every branch of the tree, against the Lyapunov equation. The mass damping acts relative to the slab."""
+    devices = {
+        "bearings": Isolator(base_mass=5e4, stiffness=8e6, strength=0, yield_displacement=0.01),
+        "roof": TunedMass(floor=3, mass=8e3, frequency=5.5, damping_ratio=0.2),
+        "middle": TunedMass(floor=1, mass=4e3, frequency=20, damping_ratio=0.1),
+    }
+    damping = RayleighDamping(mass_factor=3.0, stiffness_factor=0.002)
+    building = ShearBuilding([4e4] * 3, 2e7, damping=damping, p_delta=True, devices=devices)
+    m, k, c = building.assembly.masses[:, None], building.stiffness_matrix, building.damping_matrix
+    a, load = np.block([[0 * k, np.eye(6)], [-k / m, -c / m]]), np.repeat([0, 1], 6)
+    covariance = linalg.solve_continuous_lyapunov(a, -2 * np.pi * 0.01 * np.outer(load, load))
+    u, stroke = np.eye(12)[:6], np.eye(12)[4] - np.eye(12)[3]
+    rows = {
+        "drift": u[1:4] - u[:3],
+        "isolator_displacement": u[:1],
+        "floor_acceleration": a[6:10],
+        "roof.stroke": [stroke],
+        "roof.force": [8e3 * (5.5**2 * stroke + 2 * 0.2 * 5.5 * np.roll(stroke, 6))],
+    }
+    motion = GroundMotion(WhiteNoise(s0=0.01), duration=40, cutoff=2000)
+    demand = Analytical().demand(building, motion, np.array([1.0, 2.0]), Request(variances=tuple(rows)))
+    for name, row in rows.items():
+        exact = np.einsum("ij,jk,ik->i", row, covariance, row)
+        assert demand[name].variance[:, -1] == pytest.approx(np.outer([1, 4], exact), rel=0.005), name
 
 
-def test_permanent_drift_that_the_linearization_misses_is_a_warning(thesis):
-    building = thesis.frame(hysteresis=Bilinear(post_yield_ratio=0.02, yield_drift=0.002)).building(thesis.design_a)
-    with pytest.warns(AccuracyWarning, match="no permanent drift"):
-        found = analyze(building, thesis.motion)
-    assert found.drift_std.max() < 0.8 * simulate(building, thesis.motion, samples=512, rng=1).drift_std.max()
+def test_levels_in_the_lanes_and_one_by_one_agree(thesis):
+    devices = {"dampers": ViscousDamper(2e5, 0.4, 1e8)}
+    building = ShearBuilding(
+        [4e4] * 3, 3e7, hysteresis=Bilinear(post_yield_ratio=0.1, yield_drift=0.003), devices=devices
+    )
+    levels, request = np.geomspace(0.3, 8, 19), Request(peaks=tuple(quantities(building)))
+    together = Analytical().demand(building, thesis.motion, levels, request)
+    apart = Analytical().demand(building, thesis.motion, levels[[3, 17]], request)
+    for name in request.peaks:
+        assert apart[name].peaks() == pytest.approx(together[name].peaks()[:, [3, 17]], rel=0.005), name
 
 
-@pytest.mark.parametrize("n", [0.25, 10, 50])
-def test_every_allowed_exponent_can_be_linearized(thesis, n):
-    building = thesis.frame(hysteresis=BoucWen(post_yield_ratio=0.15, yield_drift=0.005, n=n)).building(thesis.design_a)
-    motion = thesis.motion.scaled(3)
-    simulated = simulate(building, motion, samples=256, rng=1).drift_std.max(axis=0)
-    with pytest.warns(AccuracyWarning, match="exponent above 3") if n > 3 else nullcontext():
-        ratios = analyze(building, motion).drift_std.max(axis=0) / simulated
-    assert np.all((ratios > (0.4 if n > 3 else 0.8)) & (ratios < 1.1))
+def test_a_cost_is_smooth_in_the_design(thesis):
+    """A search takes forward differences, so the grids must not leave steps or ripples."""
+    frame = thesis.frame(hysteresis=Bilinear(post_yield_ratio=0.1, yield_drift=0.005), damping=ModalDamping(0.02))
+    buildings = (frame.building([width, 0.4, 0.35]) for width in 0.42 * 1.0025 ** np.arange(25))
+    slopes = np.diff([np.log(life_cycle_cost(each, thesis.site, thesis.costs).expected) for each in buildings])
+    trend = np.polyval(np.polyfit(np.arange(24), slopes, 3), np.arange(24))
+    assert np.abs(slopes - trend).max() < 0.02 * np.abs(slopes).max()
+
+
+@pytest.mark.parametrize("dampers", [0, 2e7, 3e7, 4e7, 1e10])
+@pytest.mark.filterwarnings("ignore::rbdo.AccuracyWarning")
+def test_dampers_in_a_yielding_frame_never_diverge(dampers):
+    """With 3e7 the explicit integration of version 0.1.0 failed."""
+    stiffnesses = 1e8 * np.array([3.1836, 3.5761, 3.3031, 2.9785, 2.801, 2.5567, 2.003, 1.4945, 1.2114])
+    law = Bilinear(post_yield_ratio=0.03, yield_drift=0.011)
+    building = ShearBuilding(
+        [1e6] * 9, stiffnesses, heights=3.96, damping=ModalDamping(0.02), dampers=dampers, hysteresis=law
+    )
+    motion = GroundMotion(FIRM, ExponentialEnvelope(b1=0.15, b2=0.45), duration=25, cutoff=100)
+    levels, request = np.geomspace(0.3, 30, 6), Request(peaks=("drift",))
+    found = Analytical().demand(building, motion, levels, request)["drift"].peaks().mean(axis=(0, 2))
+    true = Simulation().demand(building, motion, levels, request)["drift"].peaks().mean(axis=(0, 2))
+    assert found == pytest.approx(true, rel=0.25)
 
 
 def test_crossing_rates_are_the_formulas():

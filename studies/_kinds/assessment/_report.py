@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 Results = dict[str, Any]
 
 METHODS = {
-    "analytical": "the series of Mitseas (2015) on the variances of a nonstationary statistical linearization, with an "
+    "analytical": "the first passage of the envelope of a nonstationary statistical linearization",
+    "series": "the series of Mitseas (2015) on the variances of a nonstationary statistical linearization, with an "
     "allowance for drifts that several modes share",
     "vanmarcke": "Vanmarcke's crossing rate on the variances of a nonstationary statistical linearization",
     "poisson": "independent crossings on the variances of a nonstationary statistical linearization",

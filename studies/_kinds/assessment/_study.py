@@ -23,7 +23,7 @@ from studies._tables._units import doubt_units
 
 Rising = Annotated[list[Positive], Field(min_length=1, max_length=200)]
 Limits = Annotated[list[Positive], Field(min_length=1, max_length=8)]  # a report has eight colours
-Method = Literal["analytical", "vanmarcke", "poisson", "published", "simulation"]
+Method = Literal["analytical", "series", "vanmarcke", "poisson", "published", "simulation"]
 Found = TypeVar("Found", bound=Probabilities)
 
 
