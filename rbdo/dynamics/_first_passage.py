@@ -54,10 +54,10 @@ def add_growth(envelope: Single, times: Array, place: int) -> None:
 
 @helper
 def passage_rate(envelope: Pointer, x: Lanes) -> Lanes:
-    """The rate in 1/s, at x = barrier²/2σ². κ is a rational form within 4% of the eigenvalue."""
+    """The rate in 1/s, at x = barrier²/2σ². κ is a rational form within 2% of the eigenvalue."""
     near, cycles = at_most(x, _UNREACHABLE), envelope[CYCLES]
     swept, square, beyond = 2 * near * envelope[GROWTH], near * near, exp(-near)
-    arrivals = envelope[RENEWAL] * (_BESSEL + near * (11.25 + square) / (45 + square)) + at_most(swept, 0)
+    arrivals = envelope[RENEWAL] * (_BESSEL + near * (6.5 + square) / (26 + 1.6 * near + square)) + at_most(swept, 0)
     arrivals, swept = at_least(arrivals, 0), at_least(swept, 0)
     rate = swept + at_least(cycles - swept, 0) * arrivals / (cycles + arrivals)
     # The difference rounds to 0 for a barrier near 0, which must stay certain.

@@ -82,4 +82,4 @@ def union(crossings: Array, normals: Array) -> Array:
     for k in range(height.shape[1]):
         factors = np.exp(own * height[:, k, None, None].astype(np.float32))
         found[:, k] = np.max(factors * (crossings[..., k] / factors.mean(axis=2))[..., None], axis=1).mean(axis=1)
-    return found[:, None]
+    return np.clip(found, crossings.max(axis=1), crossings.sum(axis=1))[:, None]

@@ -36,8 +36,7 @@ class Tails:
         """γ of each link: (levels, links)."""
         friction = by_level(self._found.envelopes.slip, self._found.levels)
         if self._impedances is not None:
-            tree, assembly = self._found.tree, self._building.assembly
-            own = assembly.dashpot + assembly.tangent * self._drag / assembly.modes[0][0] ** 2
+            tree, own = self._found.tree, self._dashpots
             losses = (
                 np.zeros((*friction.shape, 2)) + (own * self._frequencies / self._building.masses.mean())[..., None]
             )
@@ -59,7 +58,7 @@ class Tails:
         """The most that the forces can give each mass, in m/s²: (levels, masses, GAUSSIAN)."""
         assembly, slot = self._building.assembly, 0
         forces = np.hypot(
-            np.maximum(assembly.stiffness, 0)[:, None] * self._drifts, assembly.dashpot[:, None] * self._rates
+            np.maximum(assembly.stiffness, 0)[:, None] * self._drifts, self._dashpots[:, None] * self._rates
         )
         for part in assembly.nonlinear:
             forces[:, part.links] += self._hysteretic(part, slot)
@@ -68,9 +67,7 @@ class Tails:
         on_mass[:, : floors.stop - 1] += forces[:, 1 : floors.stop]
         for link in range(floors.stop, self._links):
             on_mass[:, assembly.below[link]] += forces[:, link]
-        on_mass /= assembly.masses[:, None]
-        on_mass[:, floors] += self._drag * np.sqrt(np.cumsum(self._rates[:, floors] ** 2, axis=1))
-        return on_mass
+        return on_mass / assembly.masses[:, None]
 
     def _hysteretic(self, part: Part, slot: int) -> Array:
         law, stiffness = part.material.law, part.material.hysteretic[:, None]
@@ -109,12 +106,13 @@ class Tails:
         return self._speeds[..., None] * GAUSSIAN
 
     @cached_property
-    def _drag(self) -> float:
-        """The building's own damping of its first mode that is in no link, in 1/s."""
-        damping = self._building.damping
-        if isinstance(damping, ModalDamping):
-            return 2 * float(np.ravel(damping.ratio)[0] * self._building.assembly.modes[0][0])
-        return self._building.assembly.mass_damping
+    def _dashpots(self) -> Array:
+        """Of each link in N·s/m, with the building's mass or modal damping as it acts on the first mode."""
+        assembly, damping = self._building.assembly, self._building.damping
+        first, found = assembly.modes[0][0], assembly.dashpot.copy()
+        drag = 2 * np.ravel(damping.ratio)[0] * first if isinstance(damping, ModalDamping) else assembly.mass_damping
+        found[assembly.storeys] += drag / first**2 * assembly.tangent[assembly.storeys]
+        return found
 
     @cached_property
     def _impedances(self) -> np.ndarray | None:

@@ -38,28 +38,34 @@ def test_the_buildings_of_the_thesis_against_10000_records(separable):
     building = ShearBuilding(*parts, damping=RayleighDamping(stiffness_factor=3e-4), hysteresis=law)
     barriers = sigmas(building, motion, [1.5, 2, 2.5, 3, 4])
     simulated = survival(building, motion, barriers, method="simulation", rng=1)
-    series, vanmarcke, poisson = (
-        abs(survival(building, motion, barriers, method=method).gap(simulated).difference) for method in METHODS[:3]
+    envelope, series, vanmarcke, poisson = (
+        abs(survival(building, motion, barriers, method=method).gap(simulated).difference) for method in METHODS[:4]
     )
     assert simulated.samples == 10_000
-    assert series < 0.2 < vanmarcke < poisson
+    assert max(envelope, series) < 0.2 < vanmarcke < poisson
 
 
 @pytest.mark.parametrize("omega", [2.0, 25.0, 120.0], ids=["soft", "static in part", "above the cutoff"])
-def test_one_storey_at_any_frequency(omega):
+@pytest.mark.parametrize(("method", "low", "high"), [("analytical", -0.07, 0.07), ("series", -0.22, 0.03)])
+def test_one_storey_at_any_frequency(omega, method, low, high):
     spectrum = CloughPenzien(s0=0.02, omega_g=4, zeta_g=0.15, omega_f=0.4, zeta_f=0.6)
     motion = GroundMotion(spectrum, ExponentialEnvelope(b1=0.15, b2=0.45), duration=20, cutoff=60)
     storey = ShearBuilding([1.0], [omega**2], damping=ModalDamping(0.03))
     barriers = sigmas(storey, motion, [2, 2.5, 3])
-    found, simulated = (survival(storey, motion, barriers, method=m, samples=2048, rng=1) for m in METHODS[::4])
-    assert -0.22 < (found.building - simulated.building).min() < (found.building - simulated.building).max() < 0.03
+    found, simulated = (
+        survival(storey, motion, barriers, method=m, samples=2048, rng=1) for m in (method, "simulation")
+    )
+    assert low < (found.building - simulated.building).min() < (found.building - simulated.building).max() < high
 
 
-def test_a_drift_of_many_modes_is_not_taken_for_one():
+@pytest.mark.parametrize("method", ["analytical", "series"])
+def test_a_drift_of_many_modes_is_not_taken_for_one(method):
     tower = ShearBuilding([1e5] * 15, np.linspace(1.2e8, 4e7, 15), damping=ModalDamping(0.02))
     motion = Seismological(magnitude=6, distance=10).motion(cutoff=60)
     barriers = sigmas(tower, motion, [1.5, 2, 3])
-    found, simulated = (survival(tower, motion, barriers, method=m, samples=2048, rng=1) for m in METHODS[::4])
+    found, simulated = (
+        survival(tower, motion, barriers, method=m, samples=2048, rng=1) for m in (method, "simulation")
+    )
     assert np.abs(found.by_storey - simulated.by_storey).max() < 0.15
 
 
@@ -67,7 +73,7 @@ def test_the_building_follows_from_its_storeys_better_than_either_bound(firm):
     tall = ShearBuilding([1e5] * 8, np.linspace(6e7, 2e7, 8), damping=ModalDamping(0.05))
     simulated = survival(tall, firm, sigmas(tall, firm, [2.5, 3]), method="simulation", samples=4096, rng=1)
     storeys, exact = simulated.by_storey[-1], simulated.building[-1]
-    joined = 1 - with_building(tall, firm, -np.log(storeys), "analytical")[-1]
+    joined = 1 - with_building(tall, firm, -np.log(storeys), "series")[-1]
     bounds = np.minimum(storeys.min(axis=0) - exact, exact - storeys.prod(axis=0))
     assert np.all(np.abs(joined - exact) < bounds)
 
@@ -96,7 +102,7 @@ def test_properties_that_always_hold(method, frame, linear, firm):
 
 def test_it_ends_where_the_response_says(linear, firm):
     barriers = sigmas(linear, firm, [2, 3])
-    found = survival(linear, firm, barriers, method="vanmarcke")
+    found = survival(linear, firm, barriers)
     assert 1 - found.by_storey[-1] == pytest.approx(analyze(linear, firm).exceedance(barriers), rel=1e-6)
     one, two = (survival(linear, firm, barriers, method="simulation", samples=700, rng=3, workers=n) for n in (1, 2))
     assert 1 - one.by_storey[-1] == pytest.approx(simulate(linear, firm, samples=700, rng=3).exceedance(barriers))
@@ -116,9 +122,10 @@ def test_it_names_the_assumption_that_fails(frame, linear, firm):
             ShearBuilding([1.0], [100.0], damping=ModalDamping(0.4)),
             GroundMotion(WhiteNoise(), duration=5, cutoff=300),
             1,
+            method="series",
         )
     assert caught[0].filename == __file__
-    with pytest.warns(AccuracyWarning, match="4 times the yield displacement.*Gaussian"):
+    with pytest.warns(AccuracyWarning, match="4 times the yield displacement.*permanent set"):
         survival(frame, Seismological(magnitude=7.5, distance=30).motion(cutoff=50), 0.2)
     with pytest.warns(AccuracyWarning) as caught:
         survival(linear, firm, 0.05, method="published")

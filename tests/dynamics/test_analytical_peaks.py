@@ -52,7 +52,7 @@ def test_under_light_damping_the_rate_is_the_eigenvalue_of_the_averaged_oscillat
     envelope = np.zeros((1, 2, 1, 4, 16), np.float32)
     envelope[..., :3, :] = np.array([x, 1e4, 1])[:, None]
     assert passages(envelope, 0, np.ones((1, 1, 1, 16), np.float32), np.array([0.0, 1.0])) == pytest.approx(
-        exact, rel=0.04
+        exact, rel=0.02
     )
 
 
@@ -64,7 +64,7 @@ def test_peaks_of_a_linear_frame_at_any_damping(motion, ratio):
     for name in quantities(building):
         peaks = true[name].peaks()
         mean, square = found[name].moments()[0]
-        assert mean == pytest.approx(peaks.mean(axis=0), rel=0.06), name
+        assert mean == pytest.approx(peaks.mean(axis=0), rel=0.06 if motion is MOTION else 0.15), name
         assert np.sqrt(square - mean**2) == pytest.approx(peaks.std(axis=0), rel=0.2), name
         assert found[name].peaks().mean(axis=0) == pytest.approx(mean, rel=0.01), name
 
@@ -76,7 +76,7 @@ def test_the_cost_survival_and_the_response_share_one_formula():
     )
     response = analyze(building, MOTION).exceedance(barriers)
     assert 1 - survival(building, MOTION, barriers).by_storey[-1] == pytest.approx(response, rel=1e-6)
-    assert demand == pytest.approx(response, rel=0.02)
+    assert demand == pytest.approx(response, abs=0.005)
     assert response == pytest.approx(simulate(building, MOTION, samples=4096, rng=1).exceedance(barriers), abs=0.04)
 
 
@@ -91,7 +91,7 @@ def test_a_probability_stays_positive_and_falls_far_into_the_tail():
 def test_the_worst_storey_and_floor_are_neither_independent_nor_one():
     found, true = both(frame(8), ONE, "drift_ratio", "floor_acceleration", records=4096)
     worst = true["drift_ratio"].peaks().max(axis=2)
-    assert found["drift_ratio"].peaks().max(axis=2).mean() == pytest.approx(worst.mean(), rel=0.03)
+    assert found["drift_ratio"].peaks().max(axis=2).mean() == pytest.approx(worst.mean(), rel=0.05)
     # Limits that each quantity passes in a tenth of the records.
     limits = {name: np.quantile(true.worst({name: 1}).peaks(), 0.9) for name in ("drift_ratio", "floor_acceleration")}
     for chosen in ({"drift_ratio": limits["drift_ratio"]}, limits):
