@@ -98,15 +98,39 @@ def survival(
     workers: Workers = None,
     progress: Progress = silent,
 ) -> Survival:
-    """Survival from rest below `barriers`: drifts in m, as one list for all storeys or a list for each.
-
-    "analytical" is the first passage of the drift's envelope, as `rbdo.dynamics.analyze` and the life-cycle cost have
-    it. The papers' formulas use the same variances. "series" is that of Mitseas (2015), eqs. 4.14–4.24; the more modes
-    share a drift, the nearer it is moved to Poisson's rate. "vanmarcke" and "poisson" are those rates alone.
-    "published" is chapter 4 as printed, on auxiliary oscillators under uncorrelated forces. "simulation" counts
-    `samples` records.
+    """The probability that the drifts have stayed within barriers so far, from rest.
 
     A barrier far past yield raises an `AccuracyWarning`, and so does heavy damping under the series.
+
+    Parameters
+    ----------
+    building : ShearBuilding
+    motion : GroundMotion
+    barriers : (barriers,) or (storeys, barriers)
+        Drifts in m: one list for all storeys, or a list for each.
+    method : {"analytical", "series", "vanmarcke", "poisson", "published", "simulation"}
+        "analytical" is the first passage of the drift's envelope, as `rbdo.dynamics.analyze` and the life-cycle cost
+        have it. The papers' formulas use the same variances. "series" is that of Mitseas (2015), eqs. 4.14–4.24; the
+        more modes share a drift, the nearer it is moved to Poisson's rate. "vanmarcke" and "poisson" are those rates
+        alone. "published" is chapter 4 as printed, on auxiliary oscillators under uncorrelated forces.
+    samples : int
+        The number of records, under "simulation".
+    rng : int or Generator, optional
+    workers : int or Executor, optional
+    progress : callable, optional
+        Called as ``progress(label, done, total)``.
+
+    Returns
+    -------
+    Survival
+
+    Examples
+    --------
+    >>> from rbdo.excitation import WhiteNoise
+    >>> building = ShearBuilding([4e4, 4e4], 2e7, dampers=[2e5, 0])
+    >>> motion = GroundMotion(WhiteNoise(s0=0.01), duration=10, cutoff=100)
+    >>> survival(building, motion, [0.005, 0.1]).building[-1].round(2)
+    array([0., 1.])
     """
     check_types(building, motion)
     method = _checks.choice("method", method, METHODS)
