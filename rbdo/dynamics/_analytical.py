@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from rbdo import _checks
-from rbdo._errors import AccuracyWarning
+from rbdo._errors import AccuracyWarning, ConvergenceError
 from rbdo._scope import check_linearizable, check_types
 from rbdo._types import Array
 from rbdo.dynamics._caveats import caveats
@@ -64,9 +64,18 @@ class Analytical(Evaluator):
         Returns
         -------
         Demand
+            Where P-Δ makes a drift run away, its peaks stop at twice the collapse drift, as simulated ones do.
+
+        Raises
+        ------
+        ConvergenceError
+            If only variances are wanted, and a drift runs away.
         """
         refinement = _FINER if request.variances and len(levels) <= FEW_LEVELS else 1
-        return _demand(building, as_suite(motion), np.asarray(levels, dtype=float), request, refinement)
+        demand = _demand(building, as_suite(motion), np.asarray(levels, dtype=float), request, refinement)
+        if request.variances and not request.peaks:
+            _check_standing(demand)
+        return demand
 
     def check(self, building: ShearBuilding, motion: GroundMotion | Suite, request: Request) -> None:
         """Raise an `InputError` if the building has an element that no linear one is equivalent to."""
@@ -118,6 +127,7 @@ def analyze(building: ShearBuilding, motion: GroundMotion) -> Response:
     """
     check_types(building, motion)
     demand = _followed(building, motion, np.ones(1))
+    _check_standing(demand)
     for message in _caveats(demand):
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return _responses(demand)[0]
@@ -127,7 +137,16 @@ def _demand(building: ShearBuilding, suite: Suite, levels: Array, request: Reque
     check_linearizable(building, "statistical linearization")
     names = sorted({"drift" if name == "drift_ratio" else name for name in (*request.peaks, *request.variances)})
     found = linearize(building, suite, levels, names, refinement, snapshots=bool(request.peaks))
-    return GaussianDemand(building, suite, levels, found)
+    return GaussianDemand(building, suite, levels, found, request.collapse_limit(building))
+
+
+def _check_standing(demand: GaussianDemand) -> None:
+    """A drift that has run away still has a probability of passing a limit, but no variance."""
+    if demand.building.p_delta and (fallen := demand["drift_ratio"].size[-1] > 1).any():
+        raise ConvergenceError(
+            f"the drift of storey {fallen.argmax() + 1} runs away under P-Δ, so it has no standard deviation: the "
+            "building collapses in this motion. Ask for its peaks, or use simulation"
+        )
 
 
 def _caveats(demand: GaussianDemand) -> list[str]:

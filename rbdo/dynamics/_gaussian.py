@@ -54,12 +54,15 @@ class _Passing(Quantity):
         return interpolated(self.crossings(np.asarray(limits, dtype=float)), fine)
 
     def peaks(self, fine: int = 1) -> Array:
-        logs = quantiles(*self._table, self.normals()).transpose(2, 0, 1)
+        logs = self._logs(self.normals()).transpose(2, 0, 1)
         return np.exp(logs if fine == 1 else _cubic(self.levels, fine) @ logs)
 
     def moments(self) -> Array:
-        peaks = np.exp(quantiles(*self._table, NODES))
+        peaks = np.exp(self._logs(NODES))
         return np.array([[peaks @ WEIGHTS, peaks**2 @ WEIGHTS]])
+
+    def _logs(self, normals: Array) -> Array:
+        return quantiles(*self._table, normals)
 
     @cached_property
     def _table(self) -> tuple[Array, Array]:
@@ -82,6 +85,7 @@ class GaussianQuantity(_Passing):
     factors: Array  # (places,)
     exponents: Array | None = None  # (levels, places)
     curve: Array | None = None  # (levels, places, GAUSSIAN)
+    ceiling: Array | None = None  # (places,): the peak at which a time history that collapses would stop
 
     @property
     def levels(self) -> int:
@@ -145,11 +149,15 @@ class GaussianQuantity(_Passing):
     def normals(self) -> Array:
         return self.demand.normals[:, self.outputs]
 
+    def _logs(self, normals: Array) -> Array:
+        logs = super()._logs(normals)
+        return logs if self.ceiling is None else np.minimum(logs, np.log(self.ceiling)[:, None])
+
     def part(self, places: slice, factor: float) -> "GaussianQuantity":
         """The places from `places.start` on, times a factor."""
-        shapes = (None if each is None else each[:, places] for each in (self.exponents, self.curve))
+        exponents, curve = (None if each is None else each[:, places] for each in (self.exponents, self.curve))
         outputs = slice(self.outputs.start + places.start, self.outputs.stop)
-        return GaussianQuantity(self.demand, outputs, self.factors[places] * factor, *shapes)
+        return GaussianQuantity(self.demand, outputs, self.factors[places] * factor, exponents, curve)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -203,6 +211,7 @@ class GaussianDemand(Demand):
     suite: Suite
     levels: Array
     found: Linearization
+    collapse_drift: float | None
 
     @property
     def times(self) -> Array:  # type: ignore[override]
@@ -232,7 +241,10 @@ class GaussianDemand(Demand):
             ratios = tails.force(part, slot) / plain.size[..., None]
         else:
             links = device(building, name)[0].links if name.endswith(".stroke") else outputs
-            return GaussianQuantity(self, outputs, plain.factors, tails.exponents[:, links])
+            ceiling = None
+            if self.collapse_drift and name in ("drift", "drift_ratio"):
+                ceiling = 2 * self.collapse_drift * building.heights * plain.factors
+            return GaussianQuantity(self, outputs, plain.factors, tails.exponents[:, links], ceiling=ceiling)
         # A trace of the Gaussian peak keeps the curve rising, and a probability above 0 beyond the strength.
         return GaussianQuantity(self, outputs, factors, curve=np.log(0.98 * ratios + 0.02 * GAUSSIAN))
 

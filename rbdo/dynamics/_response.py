@@ -33,6 +33,10 @@ class Response(Summarized, Moments):
     # −ln(survival) for barriers and times, and whether to add a row for the whole building.
     _passages: Callable[[Array, Array, bool], Array] | None = field(default=None, init=False)
 
+    def facts(self) -> dict[str, str]:
+        """The figures of the short description."""
+        return {"storeys": str(self.bandwidth.size), "largest σ of drift": f"{1e3 * self.drift_std.max():.3g} mm"}
+
     def exceedance(self, barriers: ArrayLike) -> Array:
         """The probability that the peak |drift| passes each barrier.
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, special
 
-from rbdo import AccuracyWarning, InputError
+from rbdo import AccuracyWarning, ConvergenceError, InputError
 from rbdo.assessment import survival
 from rbdo.dynamics import Analytical, Request, Simulation, analyze, quantities, simulate
 from rbdo.dynamics._first_passage import passages
@@ -177,12 +177,14 @@ def test_a_drift_that_runs_away_is_a_finite_collapse():
     law = Bilinear(post_yield_ratio=0.0, yield_drift=0.005)
     building = ShearBuilding([1e5], 4e6, damping=ModalDamping(0.03), hysteresis=law, p_delta=True)
     found, true = both(building, np.geomspace(0.15, 30, 40), "drift_ratio", records=256)
-    assert np.isfinite(found["drift_ratio"].peaks()).all()
+    assert found["drift_ratio"].peaks().max() == pytest.approx(0.2)
     chances = [each["drift_ratio"].exceedance(np.array([[0.1]]))[:, 0, 0] for each in (found, true)]
     assert chances[0][0] < 1e-6
     assert chances[0][-1] > 0.99
     medians = [np.interp(0.5, np.maximum.accumulate(each), found.levels) for each in chances]
     assert medians[0] == pytest.approx(medians[1], rel=0.35)
+    with pytest.raises(ConvergenceError, match="runs away"):
+        analyze(building, MOTION.scaled(30))
 
 
 @pytest.mark.parametrize(
