@@ -368,7 +368,7 @@ def _stamped(study: Study, context: Context, outcome: Outcome, caught: set[str])
         "warnings": sorted(caught - {outcome.infeasible or ""}),  # sorted, as threads warn in any order
         "failed_calls": context.caller.failures(),
     }
-    results = plain(outcome.results)
+    results = plain({**outcome.results, **study.stored()})
     if taken := [key for key in stamp if key in results and results[key] != stamp[key]]:
         raise KeyError(f"the results of a {study.kind} study may not hold {taken}, which the runner sets")
     return stamp | results

@@ -235,6 +235,18 @@ class Study(Table):
     def report(self, results: dict[str, Any]) -> "Iterable[Block]":
         """The body of the report, from results.json as read back and this study's keys. No data file may be opened."""
 
+    def stored(self) -> dict[str, Any]:
+        """What a table that several kinds share adds to the results, for the `appendix`."""
+        return {}
+
+    def appendix(self, results: dict[str, Any]) -> "Iterable[Block]":
+        """What such a table adds to the end of the report."""
+        return ()
+
+    def as_written(self) -> dict[str, Any]:
+        """The values that the file gave with units, by dotted key."""
+        return {}
+
     def preview(self, context: Context) -> Preview:
         """What was understood and what a run would do, for `rbdo check`. It follows `check`, and calls no model."""
         return Preview()

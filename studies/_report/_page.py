@@ -19,7 +19,7 @@ def render(study: Study, results: dict[str, Any]) -> str:
     # The answer comes first, and the doubts about it straight after.
     answer = next((i + 1 for i, block in enumerate(blocks[:3]) if isinstance(block, Headline)), 0)
     blocks[answer:answer] = [Warnings([sentence(doubt) for doubt in doubts(results)])]
-    blocks += _failed_calls(results)
+    blocks += [*study.appendix(results), *_failed_calls(results)]
     numbers = itertools.count(1)
 
     def picture(plot: Plot) -> tuple[int, Markup]:
@@ -50,14 +50,15 @@ def _failed_calls(results: dict[str, Any]) -> list[Block]:
 
 
 def _inputs(study: Study, results: dict[str, Any]) -> dict[str, list[tuple[str, str]]]:
-    """The study's keys, table by table, with every digit."""
+    """The study's keys, table by table, with every digit and in the units that they were written in."""
     general = {"kind": study.kind, "seed": str(results["seed"])}
     general |= {f"--{key}": str(value) for key, value in results["overrides"].items()}
     tables = {"study": list(general.items())}
+    written = study.as_written()
     for key, value in study.keys_and_values():
         if key not in Study.model_fields and value != []:
             table, _, rest = key.partition(".")
-            tables.setdefault(table if rest else "study", []).append((rest or key, _exact(value)))
+            tables.setdefault(table if rest else "study", []).append((rest or key, _exact(written.get(key, value))))
     return tables
 
 

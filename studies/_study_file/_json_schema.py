@@ -9,6 +9,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_jso
 import rbdo
 from studies._kinds import KINDS
 from studies._schema import FORMAT, ONE_OR_MORE
+from studies._tables._quantities import KEYS_WITH_UNITS
 
 
 class _ForToml(GenerateJsonSchema):
@@ -25,6 +26,9 @@ class _ForToml(GenerateJsonSchema):
 
     def model_schema(self, schema: Any) -> JsonSchemaValue:
         found = super().model_schema(schema)
+        for key, rule in found.get("properties", {}).items():
+            if key in KEYS_WITH_UNITS or key.endswith("ratio"):
+                _admit_quantities(rule)
         return found | {"type": ["object", "string"]} if getattr(schema["cls"], "shorthand", None) else found
 
     def function_before_schema(self, schema: Any) -> JsonSchemaValue:
@@ -38,6 +42,14 @@ class _ForToml(GenerateJsonSchema):
 
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
+
+
+def _admit_quantities(rule: dict[str, Any]) -> None:
+    """Where a number may stand, so may a number with its unit in quotes."""
+    if rule.get("type") == "number":
+        rule |= {"type": ["number", "string"], "pattern": r"^\s*[-+]?\.?\d"}
+    for part in [*rule.get("anyOf", ()), *filter(None, [rule.get("items")])]:
+        _admit_quantities(part)
 
 
 def json_schema(kinds: Iterable[str]) -> dict[str, Any]:

@@ -34,7 +34,7 @@ _SYNTAX_MENDS = {
     r"[=,\[]\s*[-+]?\.\d|\d\.(?!\d)\s*($|[,\]}])": "a decimal point needs a digit on each side",
     r"=\s*(True|False|TRUE|FALSE)\b": "write true and false in lower case",
     r"=\s*(?!true|false|inf|nan)[A-Za-z]": "put text in quotes",
-    r"=\s*[-+]?[\d.]+\s*[A-DF-Za-df-z%]": "give the number without a unit",
+    r"=\s*[-+]?[\d.]+\s*[A-DF-Za-df-z%]": 'give the number without a unit, or put both in quotes, as in "12 ft"',
 }
 
 

@@ -1,4 +1,8 @@
-"""The tables of laws and devices. Each is made from its class, so a new one needs only its line in a list here."""
+"""The tables of laws and devices. Each is made from its class, so a new one needs only its line in a list here.
+
+A field with a usual name, such as `stiffness`, takes units as that key does anywhere. Any other may state its SI unit,
+as in ``field(metadata={"unit": "N/m"})``.
+"""
 
 import dataclasses
 import inspect
@@ -7,15 +11,15 @@ from typing import Annotated, Any, Literal, Union
 from pydantic import Field, create_model
 
 from problems import Template
-from rbdo import structures
+from rbdo import InputError, structures
 from studies._schema import Table
 
-LAWS = {
+LAWS: dict[str, Any] = {
     "bouc-wen": structures.BoucWen,
     "bilinear": structures.Bilinear,
     "peak-oriented": structures.PeakOriented,
 }
-DEVICES = {
+DEVICES: dict[str, Any] = {
     "viscous": structures.ViscousDamper,
     "spring": structures.Spring,
     "isolator": structures.Isolator,
@@ -42,13 +46,19 @@ class LinearTable(ModelTable):
     model: Literal["linear"]
 
 
-def _table(model: str, kind: Any, law: Any = None) -> Any:
+def declared_unit(model: str, key: str) -> str | None:
+    """The SI unit that a law's or a device's class states for one of its fields."""
+    fields = dataclasses.fields((LAWS | DEVICES)[model]) if model in LAWS | DEVICES else ()
+    return next((field.metadata.get("unit") for field in fields if field.name == key), None)
+
+
+def _table(model: str, kind: Any, law: Any = None, optional: tuple[str, ...] = ()) -> Any:
     keys: dict[str, Any] = {"model": (Literal[model], ...)}
     defaults = inspect.signature(kind).parameters
     for field in dataclasses.fields(kind):
         form = law if field.name == "hysteresis" else Number if field.type in (float, int) else Numbers
-        required = defaults[field.name].default is inspect.Parameter.empty
-        keys[field.name] = (form, ...) if required else (form | None, defaults[field.name].default)
+        default = None if field.name in optional else defaults[field.name].default
+        keys[field.name] = (form, ...) if default is inspect.Parameter.empty else (form | None, default)
     return create_model(f"{kind.__name__}Table", __base__=ModelTable, __doc__=kind.__doc__.partition("\n")[0], **keys)
 
 
@@ -56,18 +66,21 @@ def _one_of(*tables: Any) -> Any:
     return Annotated[Union[tables], Field(discriminator="model")]  # noqa: UP007
 
 
-LawTable: Any = _one_of(*(_table(model, kind) for model, kind in LAWS.items()), LinearTable)
+# A file of storeys may give the post-yield ratio.
+LawTable: Any = _one_of(*(_table(m, kind, optional=("post_yield_ratio",)) for m, kind in LAWS.items()), LinearTable)
 DeviceTable: Any = _one_of(*(_table(model, kind, LawTable) for model, kind in DEVICES.items()))
 
 
-def template(table: Any) -> Any:
-    """A law's or a device's table as a template; as the object itself, if it names no variable."""
+def template(table: Any, **more: Any) -> Any:
+    """A law's or a device's table, and `more` keys, as a template; as the object itself, if it names no variable."""
     if table.model not in LAWS | DEVICES:
         return None
     arguments = {
         key: template(value) if isinstance(value, Table) else value for key, value in table.arguments().items()
     }
-    return settled(Template((LAWS | DEVICES)[table.model], **arguments))
+    if table.model in LAWS and "post_yield_ratio" not in arguments | more:
+        raise InputError("post_yield_ratio is missing from the hysteresis: add it")
+    return settled(Template((LAWS | DEVICES)[table.model], **arguments, **more))
 
 
 def settled(made: Template) -> Any:

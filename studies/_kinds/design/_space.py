@@ -30,8 +30,10 @@ class VariableTable(Table):
     catalogue: InputFile | None = None
     sheet: str | int | None = None
 
-    def build(self) -> Variable:
-        catalogue = Catalogue(*io.read_catalogue(self.catalogue, sheet=self.sheet)) if self.catalogue else None
+    def build(self, like: Mapping[str, str]) -> Variable:
+        """`like` has the SI unit that each column of a catalogue must fit."""
+        file = self.catalogue
+        catalogue = Catalogue(*io.read_catalogue(file, like=like, sheet=self.sheet)) if file else None
         keys = {key: getattr(self, key) for key in ("size", "price", "step", "choices")}
         return Variable(self.lower, self.upper, **keys, catalogue=catalogue)
 
@@ -47,7 +49,7 @@ class SpaceTable(DesignTable):
         variables = {}
         for name, table in (self.variables or {}).items():
             with located(f"design.variables.{name}"):
-                variables[name] = table.build()
+                variables[name] = table.build(building.written.columns(name))
         template = building.template()
         with located("design"):
             arguments = self.shared(building)

@@ -1,0 +1,185 @@
+"""Quantities with units in a study file, and storeys from files."""
+
+import subprocess
+import sys
+import warnings
+from copy import deepcopy
+
+import numpy as np
+import pytest
+
+import studies
+from rbdo import AccuracyWarning, InputError
+from studies._context import Context
+
+KIP, INCH, G = 4448.2216152605, 0.0254, 9.80665
+BUILDING = {
+    "masses": [4e5, 4e5],
+    "stiffnesses": [2e8, 1.5e8],
+    "storey_height": 3.6,
+    "damping": {"model": "modal", "ratio": 0.05},
+}
+MOTION = {"duration": 8, "cutoff": 60, "pga": 0.3, "spectrum": {"model": "white-noise"}}
+DAMPERS = {"model": "viscous", "coefficient": 2e6, "exponent": 0.5, "brace_stiffness": 3e8}
+BEARINGS = {"model": "isolator", "base_mass": 4e5, "stiffness": 8e6, "strength": 6e5, "yield_displacement": 0.015}
+TUNED = {"model": "tuned-mass", "floor": 2, "mass": 2e4, "frequency": 12.5, "damping_ratio": 0.1}
+BILINEAR = {"model": "bilinear", "post_yield_ratio": 0.05}
+COST = {"design_life": 50, "discount_rate": 0.03, "drift_limits": [0.004, 0.02], "repair_fractions": [0.1, 1]}
+
+
+def load(building=(), **tables):
+    study = {"kind": "design", "building": BUILDING | dict(building), "ground_motion": MOTION}
+    return studies.load(deepcopy(study | tables))
+
+
+def doubts(study):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AccuracyWarning)
+        study.check(Context(seed=1))
+    return " ".join(str(warning.message) for warning in caught)
+
+
+def test_a_building_in_kips_and_inches():
+    law = {"model": "bilinear", "post_yield_ratio": "3 %", "yield_shear": ["900 kip", "700 k"]}
+    keys = {"masses": None, "weights": ["1000 kip", 4e6], "stiffnesses": "1200 kip/in", "hysteresis": law}
+    dampers = DAMPERS | {"coefficient": "100 kip*(s/in)^0.5"}
+    study = load(keys | {"Storey_Height": ["15'-6\"", "12 ft"], "storey_height": None}, devices={"mass": dampers})
+    building = study.building.build()
+    assert building.masses == pytest.approx([1000 * KIP / G, 4e6 / G])
+    assert building.heights == pytest.approx([186 * INCH, 144 * INCH])
+    assert building.yield_displacements == pytest.approx([0.75 * INCH, 700 / 1200 * INCH])
+    assert building.post_yield_ratios == pytest.approx(0.03)
+    assert building.devices["mass"].coefficient == pytest.approx(100 * KIP / INCH**0.5)
+    assert study.units.of("N/m").text(building.stiffnesses[0]) == "1,200 kip/in"
+    assert study.units.of("m").text(0.0508) == "2 in" and doubts(study) == ""
+
+
+def test_a_variable_has_the_dimension_of_the_key_that_names_it():
+    k = {"lower": "500 kip/in", "upper": "300 MN/m", "step": "100 kip/in", "price": "90 USD per kip/in"}
+    limit = {"quantity": "floor_acceleration", "limit": "0.4 g", "at_most": "2 %"}
+    study = load(
+        {"stiffnesses": "built"},
+        design={"variables": {"k": k}, "baseline": ["600 kip/in"]},
+        variables={"built": {"distribution": "normal", "mean": "k", "std": "10 kN/mm"}},
+        constraints={"probability": [limit], "drift_std": "0.5 in", "weight": "2000 kip"},
+    )
+    found, limits, unit = study.design.variables["k"], study.constraints, KIP / INCH
+    assert [found.lower, found.upper, found.step, found.price] == pytest.approx(
+        [500 * unit, 3e8, 100 * unit, 90 / unit]
+    )
+    assert [study.variables["built"].std, *study.design.baseline] == pytest.approx([1e7, 600 * unit])
+    assert [limits.probability[0].limit, limits.probability[0].at_most] == pytest.approx([0.4 * G, 0.02])
+    assert [limits.drift_std, limits.weight] == pytest.approx([INCH / 2, 2000 * KIP / G])
+
+
+@pytest.mark.parametrize(
+    ("building", "tables", "words"),
+    [
+        ({"storey_height": "12 kip"}, {}, "building.storey_height: '12 kip' is a force, but a length"),
+        ({"masses": ["400 t", "900 kip"]}, {}, r"masses\[2\]: .* write weights"),
+        ({"weights": [1e6, 1e6]}, {}, "masses and weights"),
+        ({"storey_height": "-3 ft"}, {}, "above 0"),
+        ({}, {"devices": {"d": DAMPERS | {"coefficient": "9 kip*s/in"}}}, r"devices.d.coefficient: .*\^0.5"),
+        ({}, {"devices": {"d": DAMPERS | {"coefficient": "9 kip*s/in", "exponent": "a"}}}, "depends on the exponent"),
+        ({}, {"design": {"variables": {"k": {"lower": "1 m", "upper": 2}}}}, "no key .* names k"),
+        ({"stiffnesses": "k"}, {"design": {"variables": {"k": {"price": "9 kip/in"}}}}, "a price is written as"),
+        ({"stiffnesses": "k", "dampers": "k"}, {"design": {"variables": {"k": {"lower": "1 N/m"}}}}, "no one unit"),
+    ],
+)
+def test_a_wrong_unit_is_refused(building, tables, words):
+    with pytest.raises(InputError, match=words):
+        load(building, **tables)
+
+
+@pytest.mark.parametrize(
+    ("building", "tables", "words"),
+    [
+        ({"storey_height": [15, 12]}, {}, '"13.5 ft"'),
+        ({"storey_height": 144, "masses": [2.59] * 2, "stiffnesses": 1200}, {}, "1200 kip/in"),
+        ({"hysteresis": BILINEAR | {"yield_displacement": 20}}, {}, "yield_displacement, the storeys"),
+        ({"hysteresis": [BILINEAR | {"yield_shear": 3000}, {"model": "linear"}]}, {}, "yield_shear, the storeys"),
+        ({}, {"devices": {"d": DAMPERS | {"coefficient": 2e3}}}, "d.coefficient is 2000"),
+        ({}, {"devices": {"d": DAMPERS | {"brace_stiffness": 3e5}}}, "d.brace_stiffness"),
+        ({}, {"devices": {"b": BEARINGS | {"yield_displacement": 15}}}, '"15 mm"'),
+        ({}, {"devices": {"b": BEARINGS | {"base_mass": 400}}}, "b.base_mass"),
+        ({}, {"devices": {"b": BEARINGS | {"strength": 600}}}, "b.strength"),
+        ({}, {"devices": {"b": BEARINGS | {"stiffness": 8e3}}}, "b.stiffness"),
+        ({}, {"devices": {"t": TUNED | {"frequency": 2.1}}}, '"2.1 Hz"'),
+        ({}, {"devices": {"t": TUNED | {"mass": 20}}}, "t.mass"),
+        (
+            {},
+            {"devices": {"s": {"model": "spring", "stiffness": 1e8, "hysteresis": BILINEAR | {"yield_shear": 900}}}},
+            "the springs of s",
+        ),
+        ({}, {"constraints": {"probability": [{"quantity": "drift_ratio", "limit": 1.5}]}}, "write 0.015"),
+        ({}, {"constraints": {"probability": [{"quantity": "drift", "limit": 40}]}}, '"40 mm"'),
+        (
+            {},
+            {
+                "cost": COST | {"drift_limits": [0.2, 0.9]},
+                "loss": {"replacement_cost": 1e6},
+                "hazard": {"power_law": {"k0": 1e-4, "k1": 2.5}, "im_range": [0.05, 2]},
+                "ground_motion": MOTION | {"pga": None},
+            },
+            "write 0.009",
+        ),
+    ],
+)
+def test_an_implausible_bare_number_warns(building, tables, words):
+    assert words in doubts(load(building, **tables))
+
+
+def test_usual_devices_and_a_stated_unit_are_not_doubted():
+    assert doubts(load({"storey_height": "30 ft"}, devices={"d": DAMPERS, "b": BEARINGS, "t": TUNED})) == ""
+
+
+def test_pint_is_not_loaded_without_a_unit():
+    code = "import studies, sys; studies.load('lcc-pareto').units.of('N/m'); print('pint' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "False\n"
+
+
+@pytest.fixture
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "floors.csv").write_text("storey,weight (kip),height (ft)\n2,800,12\n1,900,15\n")
+    (tmp_path / "all.csv").write_text("mass (t),k (kN/mm),height,yield shear (kN)\n400,200,4,3000\n400,150,3,1500\n")
+    (tmp_path / "push.csv").write_text(
+        "drift 1 (mm),shear 1 (kN),drift 2 (mm),shear 2 (kN)\n0,0,0,0\n20,4000,10,1500\n120,5000,110,3000\n"
+    )
+    return {"masses": None, "stiffnesses": None, "storey_height": None}
+
+
+def test_a_table_completes_the_law(files):
+    building = load(files | {"table": "all.csv", "hysteresis": BILINEAR}).building.build()
+    assert building.yield_displacements == pytest.approx([0.015, 0.01]) and list(building.heights) == [4, 3]
+
+
+def test_the_fit_to_pushover_curves_is_reported_without_its_files(files, tmp_path):
+    study = load(files | {"table": "floors.csv", "pushover": "push.csv"})
+    building = study.building.build()
+    assert building.masses == pytest.approx(np.array([900, 800]) * KIP / G)
+    assert building.stiffnesses == pytest.approx([2e8, 1.5e8], rel=1e-3)
+    assert building.post_yield_ratios == pytest.approx([0.05, 0.1], rel=1e-2)
+    limit = {"probability": [{"quantity": "drift_ratio", "limit": "1 %"}]}
+    study = load(files | {"table": "floors.csv", "pushover": "push.csv"}, report_units="us", constraints=limit)
+    studies.run(study, "out", samples=64, workers=1)
+    for name in ("floors.csv", "push.csv"):
+        (tmp_path / name).unlink()
+    page = studies.report("out").read_text(encoding="utf-8")
+    assert "Storey shear, kip" in page and f">{4e6 / KIP:.4g}<" in page and "<td>1 %</td>" in page
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"table": "floors.csv"}, "stiffnesses is missing"),
+        ({"table": "all.csv"}, "needs a post_yield_ratio"),
+        ({"table": "all.csv", "weights": [1, 1]}, "weights is given both"),
+        ({"table": "all.csv", "pushover": "push.csv"}, "remove stiffnesses from the table"),
+        ({"table": "all.csv", "hysteresis": BILINEAR | {"yield_drift": 0.01}}, "already settles yield_drift"),
+        ({"pushover": "push.csv", "masses": [1e5] * 3, "storey_height": 3}, "2 storeys, for 3 floors"),
+    ],
+)
+def test_files_that_do_not_fit_are_refused(files, keys, words):
+    with pytest.raises(InputError, match=words):
+        load(files | keys).building.build()
