@@ -5,12 +5,14 @@ import numbers
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 COLOURS = ("#1f5c99", "#d9730d", "#2e8b6a", "#b23a48", "#7a5ba6", "#8a6d3b", "#3aa6c4", "#6b7280")
 """The colours of every plot, which matplotlib also knows as "C0", "C1", and so on."""
+
+_FIGURE = r"[-+−±<> ]*\d[-+\d,.e]*%?( ± [\d,.]+| \([-\d,.e]+\))?"  # with any error or second figure
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class DataTable:
     """A table for a report, a CSV file or the terminal.
 
     A CSV file keeps every digit. Elsewhere a cell is shown by `display`, with the format that `formats` gives for its
-    column, such as ".3f" or ".1%". `highlight` is the index of a row to stress.
+    column, such as ".3f" or ".1%". `highlight` is the index of a row to stress, and `stressed` names columns.
     """
 
     columns: Sequence[str]
@@ -67,6 +69,7 @@ class DataTable:
     caption: str = ""
     formats: Mapping[str, str] = field(default_factory=dict)
     highlight: int | None = None
+    stressed: Sequence[str] = ()
 
     @classmethod
     def from_records(cls, records: Iterable[Mapping[str, Any]], **options: Any) -> "DataTable":
@@ -90,7 +93,8 @@ class Plot:
     """A picture. `draw` is called with one matplotlib axis for each of the `panels`, in the shared style.
 
     Panels fill rows of `columns` (by default up to three), each `height` inches high. Text is never read as TeX, so
-    write σ and m/s² as they are. `projection` is matplotlib's, such as "3d".
+    write σ and m/s² as they are. `projection` is matplotlib's, such as "3d". A narrow picture gives its `width` in
+    inches. Panels that are `apart` share no figure, so that a phone can stack them.
     """
 
     draw: Callable[..., object]
@@ -100,9 +104,65 @@ class Plot:
     columns: int | None = None
     height: float | None = None
     projection: str | None = None
+    width: float | None = None
+    apart: bool = False
 
 
-Block: TypeAlias = Headline | Section | Paragraph | Bullets | Warnings | DataTable | Plot
+@dataclass(frozen=True)
+class Series:
+    """Points of a `Chart`. A band is the area within them, and `colour` is an index of `COLOURS`.
+
+    Dots may have error `bars` of these half-lengths. With `picks`, a click on one shows that option of the `Choice`.
+    """
+
+    x: Any
+    y: Any
+    style: Literal["line", "dashed", "band", "dots", "star"]
+    colour: int = 0
+    label: str = ""
+    _: KW_ONLY
+    bars: Any = None
+    picks: Sequence[int] | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A plain plot that is quick to draw, with the titles `x` and `y`. With `floors`, y runs from 0 to that floor."""
+
+    x: str
+    y: str
+    series: Sequence[Series]
+    _: KW_ONLY
+    log_x: bool = False
+    log_y: bool = False
+    floors: int | None = None
+
+
+@dataclass(frozen=True)
+class Charts:
+    """One figure of charts, side by side where there is room."""
+
+    charts: Sequence[Chart]
+    caption: str
+
+
+@dataclass(frozen=True)
+class Beside:
+    """A narrow column of blocks beside a wide one, where there is room."""
+
+    narrow: Sequence["Block"]
+    wide: Sequence["Block"]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Blocks under their labels, of which the reader sees the one that they pick. A report has at most one."""
+
+    prompt: str
+    options: Mapping[str, Sequence["Block"]]
+
+
+Block: TypeAlias = Headline | Section | Paragraph | Bullets | Warnings | DataTable | Plot | Charts | Beside | Choice
 
 
 def display(value: Any, spec: str = "") -> str:
@@ -148,7 +208,7 @@ def _is_number(value: object) -> bool:
 
 
 def _looks_numeric(value: object) -> bool:
-    return _is_number(value) or (isinstance(value, str) and bool(re.fullmatch(r"[-+−±<> ]*\d[-+\d,.e]*%?", value)))
+    return _is_number(value) or (isinstance(value, str) and bool(re.fullmatch(_FIGURE, value)))
 
 
 def _spread(key: str, value: Any) -> list[tuple[str, Any]]:

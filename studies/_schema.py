@@ -247,6 +247,10 @@ class Study(Table):
         """The values that the file gave with units, by dotted key."""
         return {}
 
+    def in_words(self, message: str) -> str:
+        """A warning as the report shows it."""
+        return message
+
     def preview(self, context: Context) -> Preview:
         """What was understood and what a run would do, for `rbdo check`. It follows `check`, and calls no model."""
         return Preview()

@@ -16,6 +16,8 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from studies._blocks import COLOURS, Plot
 
 WIDTH = 8.4  # inches: the page's column, at about the size of its text
+# Of a panel that is apart. They are fixed, since a layout takes as long as a drawing.
+_PANEL_MARGINS: dict[str, Any] = {"left": 0.21, "right": 0.95, "bottom": 0.15, "top": 0.97}
 _INK, _FAINT = "#1f2933", "#9aa5b1"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _STYLE: dict[Any, Any] = {
@@ -51,7 +53,7 @@ _STYLE: dict[Any, Any] = {
 
 
 def svg(plot: Plot, name: str) -> str:
-    """The <svg> element. `name` keeps its ids apart from those of the page's other plots."""
+    """The <svg> element, or one for each panel that is apart. `name` keeps its ids from those of other plots."""
     columns = plot.columns or (2 if plot.panels == 4 else min(plot.panels, 3))
     rows = math.ceil(plot.panels / columns)
     height = plot.height or (3.8 if columns == 1 else 3.0)
@@ -59,16 +61,31 @@ def svg(plot: Plot, name: str) -> str:
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if not key.startswith("backend")}
     with matplotlib.rc_context(defaults | _STYLE | {"svg.hashsalt": name}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # the reader's browser sets the text
-        figure = Figure(figsize=(WIDTH, rows * height), dpi=72, layout="constrained")
-        FigureCanvasSVG(figure)
-        plot.draw(*(figure.add_subplot(rows, columns, i + 1, projection=plot.projection) for i in range(plot.panels)))
-        for axis in _axes(figure):
-            _relabel(axis)
+        if plot.apart:
+            figures = [_figure(WIDTH / 2, height) for _ in range(plot.panels)]
+            axes = [figure.add_subplot(figure.add_gridspec(**_PANEL_MARGINS)[0]) for figure in figures]
+        else:
+            figures = [_figure(plot.width or WIDTH, rows * height, "constrained")]
+            axes = [
+                figures[0].add_subplot(rows, columns, i + 1, projection=plot.projection) for i in range(plot.panels)
+            ]
+        plot.draw(*axes)
+        return "".join(map(_element, figures))
+
+
+def _figure(width: float, height: float, layout: Any = None) -> Figure:
+    return FigureCanvasSVG(Figure(figsize=(width, height), dpi=72, layout=layout)).figure
+
+
+def _element(figure: Figure) -> str:
+    for axis in _axes(figure):
+        _relabel(axis)
+    if figure.get_layout_engine():
         # Laid out here, once: left to savefig, the whole figure would be drawn twice.
         ConstrainedLayoutEngine().execute(figure)
         figure.set_layout_engine(None)
-        text = io.StringIO()
-        figure.savefig(text, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
+    text = io.StringIO()
+    figure.savefig(text, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
     element = text.getvalue()[text.getvalue().index("<svg") :]
     element = re.sub(r'<g id="[^"]*"', "<g", element)
     # matplotlib's own style sheet selects *, which would be the whole page.

@@ -9,7 +9,8 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from studies._blocks import Block, DataTable, Headline, Paragraph, Plot, Section, Warnings, display, sentence
+from studies._blocks import Block, Charts, DataTable, Headline, Paragraph, Plot, Section, Warnings, display, sentence
+from studies._report import _charts
 from studies._run_folder._output import doubts
 from studies._schema import Study
 
@@ -18,24 +19,26 @@ def render(study: Study, results: dict[str, Any]) -> str:
     blocks = list(study.report(results))
     # The answer comes first, and the doubts about it straight after.
     answer = next((i + 1 for i, block in enumerate(blocks[:3]) if isinstance(block, Headline)), 0)
-    blocks[answer:answer] = [Warnings([sentence(doubt) for doubt in doubts(results)])]
+    blocks[answer:answer] = [Warnings([sentence(study.in_words(doubt)) for doubt in doubts(results)])]
     blocks += [*study.appendix(results), *_failed_calls(results)]
     numbers = itertools.count(1)
 
-    def picture(plot: Plot) -> tuple[int, Markup]:
+    def picture(block: Plot | Charts, numbered: bool) -> tuple[int, Markup]:
+        number = next(numbers) if numbered else 0
+        if isinstance(block, Charts):
+            return number, Markup("".join(map(_charts.svg, block.charts)))
         from studies._report._figures import svg
 
-        number = next(numbers)
-        return number, Markup(svg(plot, f"figure{number}"))
+        return number, Markup(svg(block, f"figure{number}"))
 
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters["display"] = display
+    environment.filters |= {"display": display, "type": lambda block: type(block).__name__}
     return environment.from_string(Path(__file__).with_name("_page.html").read_text(encoding="utf-8")).render(
         study=study,
         results=results,
-        blocks=[(type(block).__name__, block) for block in blocks],
+        blocks=blocks,
         picture=picture,
         inputs=_inputs(study, results),
     )

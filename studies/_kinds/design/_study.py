@@ -10,14 +10,18 @@ from pydantic import Field
 
 from problems import Assessment, BuildingOptimum, BuildingProblem
 from rbdo import AccuracyWarning, InputError
+from rbdo.dynamics import Request
 from rbdo.extending import Array
 from rbdo.risk import METHODS, Criterion, DriftLoss, Site, assess
+from rbdo.structures import ShearBuilding
 from studies._blocks import Block, DataTable, Figure
 from studies._context import Context, Outcome, Preview, Step
+from studies._decision._stored import simulated
 from studies._kinds.design import _report, _results
 from studies._kinds.design._goals import Constraints, CostTable, Objective, Setting, loss_criterion
 from studies._kinds.design._space import SpaceTable, plain_names, uncertainty
 from studies._model import ObjectiveModel
+from studies._run_folder._output import plain
 from studies._schema import Count, Positive, Table, located
 from studies._tables._building import BuildingStudy
 from studies._tables._design import SuitedOptimizer, designed, located_by_argument, on_bounds
@@ -177,7 +181,9 @@ class DesignStudy(BuildingStudy):
         designs = [_results.design_figures(problem, each, built.loss, built.probabilities) for each in assessments]
         for name in designs[0]["violated"] if found is None else ():
             warnings.warn(f"the building as it stands does not meet its limit on {name}", AccuracyWarning, stacklevel=2)
-        baseline = self._baseline(built, context) if feasible else None
+        baseline, compared = self._baseline(built, context) if feasible else (None, [])
+        collapse_drift = self.loss.collapse_drift if self.loss else None
+        buildings = [each.building for each in (assessments if feasible else [chosen])] + compared
         for design in designs if baseline else ():
             design["benefit_cost_ratio"] = _results.benefit_cost_ratio(design, baseline)
         results = {
@@ -193,31 +199,38 @@ class DesignStudy(BuildingStudy):
             "samples": chosen.samples,
             "variables": problem.space.names,
             "objectives": problem.objective_names,
+            "probability_names": [criterion.name for criterion in built.probabilities],
+            "response": simulated(buildings, built.motion, context, collapse_drift),
             "history": found.history if found else [],
             "uncertain": described(problem.uncertainty.inputs) if problem.uncertainty else [],
             "site": self.hazard and site_results(built.motion, self.hazard, chosen.building.periods, context.pool),
             "detail": _results.detail(problem, chosen, built.loss)
-            | {"index": index, "at_bound": on_bounds(problem, chosen.x)},
+            | {"index": index, "at_bound": on_bounds(problem, chosen.x)}
+            | {"collapse_drift": Request(collapse_drift=collapse_drift).collapse_limit(chosen.building)},
         }
         return Outcome(
             results=results,
-            summary=_report.closing_table(results),
+            summary=_report.closing_table(self, plain(results)),
             tables={"designs": DataTable.from_records(map(_results.flat, designs))} if feasible else {},
             infeasible=None if feasible or found is None else found.message,
         )
 
-    def _baseline(self, built: Built, context: Context) -> dict[str, Any] | None:
-        """The design that the user names or, for a retrofit, the building without what is designed."""
+    def _baseline(self, built: Built, context: Context) -> tuple[dict[str, Any] | None, list[ShearBuilding]]:
+        """The figures and the building of the design that the user names or, for a retrofit, of doing nothing."""
         problem = built.problem
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)  # they would be taken for the recommended design's
             if self.design.baseline is not None:
                 found = problem.assess(np.array(self.design.baseline), rng=context.seed, progress=context.progress)
-                return _results.design_figures(problem, found, built.loss, built.probabilities) | {"kind": "named"}
+                figures = _results.design_figures(problem, found, built.loss, built.probabilities)
+                return figures | {"kind": "named"}, [found.building]
             if built.loss is None or (bare := problem.unretrofitted()) is None:
-                return None
+                return None, []
             found = bare.assess(rng=context.seed, progress=context.progress)
-        return _results.design_figures(bare, found, built.loss, []) | {"kind": "doing nothing"}
+        return _results.design_figures(bare, found, built.loss, []) | {"kind": "doing nothing"}, [found.building]
+
+    def in_words(self, message: str) -> str:
+        return _report.words_of(self).prose(message)
 
     def report(self, results: dict[str, Any]) -> Iterable[Block]:
         return _report.blocks(self, results)

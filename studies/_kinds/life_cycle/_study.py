@@ -15,7 +15,11 @@ from rbdo.risk import METHODS, CostModel, Site, life_cycle_cost
 from rbdo.structures import ShearBuilding
 from studies._blocks import Block, DataTable, Figure
 from studies._context import Context, Outcome, Preview, Step
+from studies._decision._designs import Designs, response_of
+from studies._decision._stored import simulated
+from studies._decision._words import Words
 from studies._kinds.life_cycle import _report
+from studies._run_folder._output import plain
 from studies._schema import NonNegative, Optimizer, Positive, Table, located
 from studies._tables._analysis import Analysis
 from studies._tables._building import BuildingStudy
@@ -38,6 +42,7 @@ class CostTable(Table):
     drift_limits: list[Positive]
     repair_fractions: list[NonNegative]
     charge: Literal["building", "storey"] = "building"
+    currency: str | None = None
 
 
 class DriftModeTable(Table):
@@ -94,7 +99,7 @@ class LifeCycleStudy(BuildingStudy):
 
     def _problem(self, context: Context, site: Site, limits: list[DriftMode | Resonance]) -> LifeCycleCostProblem:
         with located("cost"):
-            costs = CostModel(**dict(self.cost))
+            costs = CostModel(**{key: value for key, value in self.cost if key != "currency"})
         with located("analysis"):
             return LifeCycleCostProblem(
                 self._space,
@@ -169,6 +174,7 @@ class LifeCycleStudy(BuildingStudy):
                 AccuracyWarning,
                 stacklevel=2,
             )
+        delivered = found.designs if found.feasible else [found.x]
         results = {
             "evaluations": found.evaluations,
             # A design that breaks a constraint is no answer, so it is kept apart.
@@ -178,19 +184,30 @@ class LifeCycleStudy(BuildingStudy):
             "method": problem.method,
             "samples": found.simulated[best].samples,
             "variables": self._space.names,
+            "response": simulated([problem.building(x) for x in delivered], problem.site, context),
             "history": found.history,
             "site": site_results(problem.site, self.hazard, problem.building(found.x).periods, context.pool),
             "detail": _detail(problem, found, best),
         }
         return Outcome(
             results=results,
-            summary=_report.closing_table(results),
+            summary=_report.closing_table(self._designs(plain(results))),
             tables={"designs": DataTable.from_records(designs)} if found.feasible else {},
             infeasible=None if found.feasible else found.message,
         )
 
+    def _designs(self, results: dict[str, Any]) -> Designs:
+        return Designs(self, results, response_of(results, lambda x: self._space.building(x)), self._words)
+
+    @property
+    def _words(self) -> Words:
+        return Words(self.units, self.cost.currency or "")
+
+    def in_words(self, message: str) -> str:
+        return self._words.prose(message)
+
     def report(self, results: dict[str, Any]) -> Iterable[Block]:
-        return _report.blocks(self, results)
+        return _report.blocks(self._designs(results))
 
 
 def _figures(initial: float, expected: float, stderr: float | None) -> dict[str, Any]:

@@ -2,38 +2,32 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from studies._blocks import Block, Bullets, DataTable, Figure, Headline, Paragraph, Plot, Section, with_error
-from studies._tables import _sizes
+from studies._blocks import (
+    Block,
+    Bullets,
+    Chart,
+    Charts,
+    DataTable,
+    Figure,
+    Headline,
+    Paragraph,
+    Section,
+    Series,
+    display,
+    with_error,
+)
+from studies._decision._building import elevation_and_schedule, model_assumption, response_blocks
+from studies._decision._designs import Designs, Results
+from studies._decision._front import front_blocks, governing, limit_row, limits_table, plus_minus, points, side_by_side
+from studies._decision._words import listed
 from studies._tables._variables import variables_table
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from studies._kinds.robust._study import RobustStudy
-
-Results = dict[str, Any]
-
-# Each figure's title, its unit on the page, and the factor from SI to that unit.
-_SHOWN = {
-    "weight": ("Weight", "kg", 1.0),
-    "initial_cost": ("Initial cost", "", 1.0),
-    "drift_std": ("σ of drift", "mm", 1e3),
-    "acceleration_std": ("σ of acceleration", "m/s²", 1.0),
-    "peak_drift_mean": ("Mean peak drift", "mm", 1e3),
-    "peak_drift_std": ("σ of peak drift", "mm", 1e3),
-}
-
-
-def _title(name: str) -> str:
-    return ", ".join(filter(None, _SHOWN.get(name, (name, ""))[:2]))
-
-
-def _factor(name: str) -> float:
-    return _SHOWN[name][2] if name in _SHOWN else 1.0
+_THROUGH_TIME = ("drift_std", "acceleration_std")
+_STATISTICS = (*_THROUGH_TIME, "peak_drift_mean", "peak_drift_std")
 
 
 def _estimator(results: Results) -> str:
@@ -47,118 +41,74 @@ def _both(results: Results, design: Results, name: str) -> tuple[Any, Any]:
     return design.get(name), design[f"{name}_simulated"]
 
 
-def closing_table(results: Results) -> DataTable:
-    designs = results["designs"]
-    if len(designs) < 2:
-        return _design_table(results, {"Best": designs[0]} if designs else {"Nearest (infeasible)": results["nearest"]})
-    first, second = results["objectives"]["names"]
-    rows = {f"Least {first}": designs[0], "Recommended": results["best"], f"Least {second}": designs[-1]}
-    return _design_table(results, rows, highlight=1)
+def closing_table(designs: Designs) -> DataTable:
+    ends = [f"Least {designs.words.prose(name)}" for name in designs.results["objectives"]["names"]]
+    return side_by_side(designs, ends, partial(_figures, designs))
 
 
-def _design_table(results: Results, rows: dict[str, Results], **options: Any) -> DataTable:
-    cost = "initial_cost" if "damper1" in results["variables"] else "weight"
-    statistics = ("drift_std", "acceleration_std")
-    passed = "within limits" if results["detail"]["checks"] else None
-    return DataTable.from_records(
-        (
-            {"Design": label}
-            | _sizes.listed(results["variables"], design["x"], places=4)
-            | {_title(cost): design[cost]}
-            | {_title(name): _factor(name) * max(design[name]) for name in statistics}
-            | {"Simulation": "over a limit" if design["exceeded"] else passed}
-            for label, design in rows.items()
-        ),
-        formats=dict.fromkeys(map(_title, statistics), "#.3g"),
-        **options,
-    )
+def _figures(designs: Designs, design: Results) -> dict[str, Any]:
+    words, results = designs.words, designs.results
+    figures: dict[str, Any] = {}
+    for name in ("weight", "initial_cost")[: 1 + (designs.best["initial_cost"] != designs.best["weight"])]:
+        unit = words.unit(name, designs.best[name])
+        figures[unit.titled(words.title(name))] = design[name] / unit.size
+    for name in _THROUGH_TIME:
+        unit = words.unit(name)
+        figures[unit.titled(f"Largest {words.prose(name)}")] = plus_minus(*_largest(results, design, name), unit.size)
+    if results["detail"]["checks"]:
+        figures["In simulation"] = "over a limit" if design["exceeded"] else "within limits"
+    return figures
 
 
-def blocks(study: "RobustStudy", results: Results) -> Iterator[Block]:
-    design = results["best"] or results["nearest"]
+def _largest(results: Results, design: Results, name: str) -> tuple[float, float]:
+    """A simulated statistic in its worst storey, and its standard error."""
+    simulated = _both(results, design, name)[1]
+    return max(simulated), design[f"{name}_stderr"][np.argmax(simulated)]
+
+
+def blocks(designs: Designs) -> Iterator[Block]:
+    results = designs.results
     yield Section("Recommended design" if results["best"] else "The nearest design, which is not feasible")
-    yield from _design(results, design)
-    if len(results["designs"]) > 1:
-        yield from _front(results)
-    yield Section("Response through time")
-    for name, words in (("drift_std", "storey's drift"), ("acceleration_std", "floor's absolute acceleration")):
-        caption = f"The standard deviation of each {words}."
-        if name == "acceleration_std" and results["method"] == "published":
-            caption += (
-                " The published curve is the acceleration relative to the ground, which the thesis calls absolute."
-            )
-        draw = partial(_draw_histories, results, name, getattr(study.constraints, name))
-        yield Plot(draw, caption, panels=len(results["detail"]["periods"]))
+    yield Headline(list(_headline(designs)))
+    if results["best"]:
+        yield Paragraph(_verdict(designs))
+    yield elevation_and_schedule(designs)
+    yield from _limits(designs)
+    yield from response_blocks(designs)
+    yield from _statistics(designs)
+    if len(designs.all) > 1:
+        yield from _front(designs)
     if results["uncertain"]:
         yield Section("Uncertain parameters")
         yield variables_table(results["uncertain"])
     if len(results["objectives"]["names"]) == 1 and any(results["history"]):
-        yield Section("Convergence")
-        yield Plot(
-            partial(_draw_search, results),
-            "The best feasible design so far, and where local searches then led.",
-            height=2.4,
-        )
+        yield from _search(designs)
     yield Section("Assumptions")
-    yield Bullets(_assumptions(results))
+    yield Bullets(_assumptions(designs))
 
 
-def _design(results: Results, design: Results) -> Iterator[Block]:
-    detail, storeys = results["detail"], len(results["detail"]["periods"])
-    figures = [Figure("Weight", f"{design['weight']:,.0f} kg")]
-    if design["initial_cost"] != design["weight"]:
-        figures.append(Figure("Initial cost", design["initial_cost"]))
-    for name in ("drift_std", "acceleration_std"):
-        (title, unit, factor), simulated = _SHOWN[name], _both(results, design, name)[1]
-        value, error = with_error(factor * max(simulated), factor * design[f"{name}_stderr"][np.argmax(simulated)])
-        figures.append(Figure(f"Largest {title}", f"{value} {unit}", f"{error}, simulated"))
-    yield Headline([*figures, Figure("First period", f"{detail['periods'][0]:.3f} s")])
-    if results["best"]:
-        yield Paragraph(_verdict(results, design))
-
-    columns: dict[str, Any] = _sizes.by_storey(results["variables"], design["x"])
-    for name, (_, _, factor) in list(_SHOWN.items())[2:]:
-        estimated, simulated = _both(results, design, name)
-        if estimated is not None:
-            columns[_title(name)] = [
-                f"{factor * a:#.3g} ({''.join(with_error(factor * b, factor * error)).replace(' ', '')})"
-                for a, b, error in zip(estimated, simulated, design[f"{name}_stderr"], strict=True)
-            ]
-    yield DataTable(
-        ["Storey", *columns],
-        list(zip(range(1, storeys + 1), *columns.values(), strict=True)),
-        formats={_sizes.WIDTH: ".4f", _sizes.DAMPER: ",.0f"},
-        caption=f"Storey 1 is the lowest. {_estimator(results)} figures, with the simulated ones and their standard "
-        "errors in brackets. A σ of drift or acceleration is the largest over time.",
-    )
-    if checks := detail["checks"]:
-        shares = [_estimator(results), "Simulated", "± s.e."]
-        yield DataTable(
-            ["Constraint", "Limit (SI)", *shares, "Simulation"],
-            [
-                [
-                    check["name"],
-                    check["limit"],
-                    *(check[key] / check["limit"] for key in ("estimated", "simulated", "stderr")),
-                    "over the limit"
-                    if check["exceeded"]
-                    else ("within" if check["simulated"] <= check["limit"] else "within its error"),
-                ]
-                for check in checks
-            ],
-            formats=dict.fromkeys(shares, ".1%"),
-            caption="How much of each limit the design uses. Over the limit means by more than two standard errors.",
-        )
+def _headline(designs: Designs) -> Iterator[Figure]:
+    words, best = designs.words, designs.best
+    yield Figure("Weight", words.unit("weight", best["weight"]).text(best["weight"], 5))
+    if best["initial_cost"] != best["weight"]:
+        yield Figure("Initial cost", best["initial_cost"])
+    for name in _THROUGH_TIME:
+        unit = words.unit(name)
+        value, error = with_error(*np.divide(_largest(designs.results, best, name), unit.size))
+        yield Figure(f"Largest {words.prose(name)}", f"{value} {unit.name}", f"{error}, simulated")
+    yield Figure("First period", f"{designs.building()['periods'][0]:#.3g} s")
 
 
-def _verdict(results: Results, design: Results) -> str:
-    detail, records = results["detail"], f"{results['samples']:,} simulated earthquakes"
-    if not detail["checks"]:
+def _verdict(designs: Designs) -> str:
+    results, exceeded = designs.results, designs.best["exceeded"]
+    checks, records = results["detail"]["checks"], f"{results['samples']:,} simulated earthquakes"
+    if not checks:
         text = f"The study sets no limits. The simulated figures come from {records}."
-    elif design["exceeded"]:
+    elif exceeded:
+        worst = governing([check for check in checks if check["exceeded"]], _use)
         text = (
             f"This design meets its limits by the {results['method']} method, but not under {records}: it exceeds the "
-            f"limit on {', and on '.join(design['exceeded'])}."
+            f"limit on {listed([f'the {designs.words.prose(name)}' for name in (check['name'] for check in worst)])}."
         )
     elif results["method"] == "simulation":
         text = f"This design meets its limits under {records}. Other records would move the figures by their errors."
@@ -170,79 +120,101 @@ def _verdict(results: Results, design: Results) -> str:
             " The published method shakes each floor with its own force, though one ground motion drives them all. It "
             "reproduces the literature, and is not for design."
         )
-    if detail["at_bound"]:
-        text += f" It lies on the bounds of {', '.join(detail['at_bound'])}, so wider bounds may give a better one."
-    return text
+    return text + designs.at_bounds()
 
 
-def _front(results: Results) -> Iterator[Block]:
-    designs, best = results["designs"], results["detail"]["index"]
-    yield Section("The front")
-    yield Plot(
-        partial(_draw_front, results),
+def _use(check: Results) -> float:
+    return check["simulated"] / check["limit"]
+
+
+def _limits(designs: Designs) -> Iterator[Block]:
+    rows = []
+    for check in governing(designs.results["detail"]["checks"], _use):
+        row = limit_row(designs.words, *(check[key] for key in ("name", "limit", "simulated", "stderr")))
+        estimated = check["estimated"] / check["limit"] * row["At most"]
+        rows.append({"Figure": row["Figure"], _estimator(designs.results): estimated} | row)
+    if rows:
+        yield Section("Limits")
+        yield limits_table(rows)
+
+
+def _statistics(designs: Designs) -> Iterator[Block]:
+    results, words, best, detail = designs.results, designs.words, designs.best, designs.results["detail"]
+    charts, columns = [], {}
+    for name in _THROUGH_TIME:
+        unit, limits = words.unit(name), getattr(designs.study.constraints, name)
+        estimated, simulated = (np.array(detail[name][key], float) / unit.size for key in ("estimated", "simulated"))
+        limits = np.broadcast_to(np.divide(limits or 0.0, unit.size), simulated.shape[1])
+        i, times = int(np.argmax(simulated.max(axis=0) / np.where(limits, limits, 1))), detail["times"]
+        series = [
+            Series(times, simulated[:, i], "line", 0, "Simulated"),
+            Series(times, estimated[:, i], "line", 1, _estimator(results)),
+            *[Series([times[0], times[-1]], [limits[i]] * 2, "dashed", 3, "Limit")] * bool(limits[i]),
+        ]
+        place = "Storey" if name == "drift_std" else "Floor"
+        charts.append(Chart("Time, s", f"{place} {i + 1}: {unit.titled(words.prose(name))}", series))
+    caption = "The standard deviation σ through time, where it is largest or nearest to its limit."
+    if results["method"] == "published":
+        caption += " The published acceleration is relative to the ground, though the thesis calls it absolute."
+    for name in _STATISTICS:
+        unit, (estimated, simulated) = words.unit(name), _both(results, best, name)
+        if estimated is not None:
+            each = zip(estimated, simulated, best[f"{name}_stderr"], strict=True)
+            columns[unit.titled(words.title(name))] = [
+                f"{display(plus_minus(b, error, unit.size))} ({unit.number(a, 3)})" for a, b, error in each
+            ]
+    yield Section("Statistics of the response")
+    yield Charts(charts, caption)
+    yield DataTable(
+        ["Storey", *columns],
+        [[i, *row] for i, row in enumerate(zip(*columns.values(), strict=True), 1)][::-1],
+        caption=f"Simulated figures with their standard errors, and the {_estimator(results).lower()} ones in "
+        "brackets. A σ of drift or acceleration is the largest over time.",
+    )
+
+
+def _front(designs: Designs) -> Iterator[Block]:
+    objectives, words = designs.results["objectives"], designs.words
+    units = [words.unit(name, objectives["simulated"][0][i]) for i, name in enumerate(objectives["names"])]
+    estimated, simulated = (np.array(objectives[key]) / [u.size for u in units] for key in ("estimated", "simulated"))
+    series = [Series(*estimated.T, "line", 1, _estimator(designs.results)), *points(designs, *simulated.T)]
+    if (over := np.array([bool(design["exceeded"]) for design in designs.all])).any():
+        series.insert(2, Series(*simulated[over].T, "dots", 4, "Over a limit"))
+    x, y = (unit.titled(words.title(name)) for unit, name in zip(units, objectives["names"], strict=True))
+    caption = (
         "No design on the front is better than another in both objectives, each taken in its worst storey. The "
-        "recommended one is nearest to the least of both, when each is scaled to its range.",
-        height=3.6,
+        "recommended one is nearest to the least of both, when each is scaled to its range."
     )
-    shown = sorted({*np.linspace(0, len(designs) - 1, 9).round().astype(int).tolist(), best})
-    yield _design_table(
-        results,
-        {f"{i + 1}": designs[i] for i in shown},
-        highlight=shown.index(best),
-        caption=f"Some designs of the front, by the {results['method']} method; designs.csv has all. "
-        "Sizes run bottom up.",
-    )
+    yield Section("The front")
+    yield from front_blocks(designs, [Chart(x, y, series)], caption, partial(_figures, designs))
 
 
-def _draw_front(results: Results, ax: "Axes") -> None:
-    objectives = results["objectives"]
-    factors = np.array([_factor(name) for name in objectives["names"]])
-    estimated, simulated = (factors * np.array(objectives[key]) for key in ("estimated", "simulated"))
-    over = np.array([bool(design["exceeded"]) for design in results["designs"]])
-    ax.plot(*estimated.T, ".-C1", label=_estimator(results))
-    for chosen, style, label in ((~over, "oC0", "Simulated"), (over, "xC3", "Simulated, over a limit")):
-        if chosen.any():
-            ax.plot(*simulated[chosen].T, style, markersize=4.5, label=label)
-    ax.plot(*simulated[results["detail"]["index"]], "*C2", markersize=14, label="Recommended")
-    ax.set(xlabel=_title(objectives["names"][0]), ylabel=_title(objectives["names"][1]))
-    ax.legend()
+def _search(designs: Designs) -> Iterator[Block]:
+    objectives, history = designs.results["objectives"], np.array(designs.results["history"], dtype=float)
+    (name,), refined = objectives["names"], objectives["estimated"][0][0]
+    unit = designs.words.unit(name, refined)
+    series = [
+        Series(np.arange(1, history.size + 1), history / unit.size, "line", 0, "Search"),
+        Series([1, history.size], [refined / unit.size] * 2, "dashed", 2, "Refined"),
+    ]
+    yield Section("Convergence")
+    chart = Chart("Generation", unit.titled(designs.words.title(name)), series)
+    yield Charts([chart], "The best feasible design so far, and where local searches then led.")
 
 
-def _draw_histories(results: Results, name: str, limit: Any, *axes: "Axes") -> None:
-    detail, factor = results["detail"], _factor(name)
-    estimated, simulated = (factor * np.array(detail[name][key]) for key in ("estimated", "simulated"))
-    limits = factor * np.broadcast_to(0.0 if limit is None else limit, len(axes))
-    top = 1.08 * max(estimated.max(), simulated.max(), limits.max())
-    for i, ax in enumerate(axes):
-        ax.plot(detail["times"], simulated[:, i], "C0", linewidth=0.9, label="Simulated")
-        ax.plot(detail["times"], estimated[:, i], "C1", linewidth=1.4, label=_estimator(results))
-        if limits[i]:
-            ax.axhline(limits[i], color="C3", linestyle="--", linewidth=1, label="Limit")
-        ax.set(title=f"Storey {i + 1}", xlabel="Time, s", ylabel=_title(name), ylim=(0, top))
-    axes[0].legend(fontsize=7.5)
-
-
-def _draw_search(results: Results, ax: "Axes") -> None:
-    (name,), history = results["objectives"]["names"], np.array(results["history"], dtype=float)
-    ax.plot(np.arange(1, history.size + 1), _factor(name) * history, label="Search")
-    ax.axhline(_factor(name) * results["objectives"]["estimated"][0][0], color="C2", linestyle="--", label="Refined")
-    ax.legend()
-    ax.set(xlabel="Generation", ylabel=_title(name))
-
-
-def _assumptions(results: Results) -> list[str]:
-    design = results["best"] or results["nearest"]
+def _assumptions(designs: Designs) -> list[str]:
+    results, design = designs.results, designs.best
     searches = {
         "analytical": "by nonstationary random vibration. It linearizes yielding storeys, and understates their drift",
         "simulation": "by the analytical method, whose result was then corrected by simulation on one set of records",
         "published": "by quasi-stationary spectra with uncorrelated floor forces (Mitseas 2015, eqs. 6.4 to 6.6)",
     }
     items = [
-        "The building is a shear building with rigid floors, shaken in one direction by a Gaussian ground motion. "
-        "Torsion, P-Δ effects and loss of strength are not modelled, and no member is checked against a design code.",
+        model_assumption(designs),
+        "The ground motion is a Gaussian process of one strength.",
         "A standard deviation is not a peak: the mean peak is usually two to three times the largest σ.",
-        f"The search minimized {' and '.join(results['objectives']['names'])}. It made {results['evaluations']:,} "
-        f"evaluations {searches[results['method']]}.",
+        f"The search minimized the {designs.words.prose(' and the '.join(results['objectives']['names']))}. It made "
+        f"{results['evaluations']:,} evaluations {searches[results['method']]}.",
         "The largest simulated σ is averaged over a short time about its peak, so that noise does not raise it.",
     ]
     if _both(results, design, "peak_drift_mean")[0] is not None:

@@ -14,7 +14,11 @@ from rbdo.extending import Array
 from rbdo.risk import METHODS
 from studies._blocks import Block, DataTable, Figure
 from studies._context import Context, Outcome, Preview, Step
+from studies._decision._designs import Designs, response_of
+from studies._decision._stored import simulated
+from studies._decision._words import Words
 from studies._kinds.robust import _report
+from studies._run_folder._output import plain
 from studies._schema import Count, Table, located
 from studies._tables._analysis import Analysis
 from studies._tables._building import BuildingStudy
@@ -125,6 +129,7 @@ class RobustStudy(BuildingStudy):
         problem = self._problem(context, self.ground_motion.build(context.pool))
         found: RobustOptimum = self.optimizer.suited(problem).minimize(problem, context)
         designs = [_design(problem, found, i) for i in range(len(found.designs))]
+        delivered = found.designs if found.feasible else [found.x]
         results = {
             "evaluations": found.evaluations,
             # A design that breaks a constraint is no answer, so it is kept apart.
@@ -139,6 +144,7 @@ class RobustStudy(BuildingStudy):
                 "estimated": problem.evaluate(found.designs).objectives,
                 "simulated": found.simulated_objectives,
             },
+            "response": simulated([problem.building(x) for x in delivered], problem.motion, context),
             "history": found.history,
             "uncertain": described(problem.uncertainty.inputs) if problem.uncertainty else [],
             "points": problem.points,
@@ -147,13 +153,23 @@ class RobustStudy(BuildingStudy):
         rows = [design | {"exceeded": "; ".join(design["exceeded"])} for design in designs]
         return Outcome(
             results=results,
-            summary=_report.closing_table(results),
+            summary=_report.closing_table(self._designs(plain(results))),
             tables={"designs": DataTable.from_records(rows)} if found.feasible else {},
             infeasible=None if found.feasible else found.message,
         )
 
+    def _designs(self, results: dict[str, Any]) -> Designs:
+        return Designs(self, results, response_of(results, lambda x: self._space.building(x)), self._words)
+
+    @property
+    def _words(self) -> Words:
+        return Words(self.units)
+
+    def in_words(self, message: str) -> str:
+        return self._words.prose(message)
+
     def report(self, results: dict[str, Any]) -> Iterable[Block]:
-        return _report.blocks(self, results)
+        return _report.blocks(self._designs(results))
 
 
 def _figures(response: RobustResponse) -> dict[str, Any]:

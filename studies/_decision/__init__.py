@@ -1,0 +1,1 @@
+"""The parts of a report that all kinds of study that design a building share."""

@@ -1,0 +1,114 @@
+"""The names of figures, keys and quantities, in an engineer's words and the study's units."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from studies._blocks import display
+from studies._tables._quantities import Path, quantity_unit
+from studies._tables._shown import Unit, Units
+
+MONEY = "money"
+
+_FIGURES = {
+    "initial_cost": ("initial cost", MONEY),
+    "expected_loss": ("expected losses", MONEY),
+    "total_cost": ("expected total cost", MONEY),
+    "loss_at_return_period": ("loss at its return period", MONEY),
+    "weight": ("weight", "kg"),
+    "acceleration_std": ("σ of floor acceleration", "m/s^2"),
+    "drift_mode": ("σ of drift ratio", ""),
+    "resonance": ("nearness to resonance", ""),
+}
+_QUANTITIES = {"drift": "storey drift", "drift_rate": "storey velocity"}
+_KEYS = {
+    "stiffnesses": "storey stiffness",
+    "storey_height": "height",
+    "masses": "floor mass",
+    "widths": "column width",
+    "dampers": "damper",
+    "youngs_modulus": "Young's modulus",
+    "post_yield_ratio": "post-yield ratio",
+    "ratio": "damping ratio",
+    "base_mass": "mass of the slab",
+}
+_ISOLATOR_KEYS = {"stiffness": "stiffness after yield", "strength": "characteristic strength"}
+_QUANTITY = r"(?:drift(?:_ratio|_rate)?|floor_(?:acceleration|velocity)|isolator_displacement|[\w-]+\.(?:stroke|force))"
+_CHANCE = r"P\((?:collapse|(?P<passing>[^()]+?) > (?P<limit>[-+.\de]+))(?P<when>[^()]*)\)"
+_NAME = re.compile(
+    rf"{_CHANCE}|\bpeak_(?P<peak>{_QUANTITY})_(?P<moment>mean|std)\b|\b(?P<std>{_QUANTITY})_std\b"
+    rf"|\b(?P<figure>{'|'.join(_FIGURES)})\b"
+)
+
+
+class Words:
+    def __init__(self, units: Units, currency: str = "") -> None:
+        self.units, self.currency = units, currency
+
+    def prose(self, text: str) -> str:
+        """The text, with words for each name of a figure in it."""
+        return _NAME.sub(lambda name: self._figure(name)[0], text)
+
+    def title(self, name: str) -> str:
+        return capital(self.prose(name))
+
+    def unit(self, name: str, values: float | Sequence[float] = 1.0) -> Unit:
+        """That of a figure, or of a limit on it. A sum of figures, or a user's own, has none."""
+        known = None if " + " in name or "·" in name else _NAME.match(name)
+        kind = self._figure(known)[1] if known else None
+        if kind == "kg":
+            return self.units.of_weight(values)[1]
+        return Unit(self.currency, 1.0) if kind == MONEY else self.units.of(kind, values)
+
+    def money(self, amount: float, digits: int | None = None) -> str:
+        return f"{display(amount if digits is None else rounded(amount, digits))} {self.currency}".strip()
+
+    def _figure(self, name: re.Match[str]) -> tuple[str, str | None]:
+        if name["figure"]:
+            return _FIGURES[name["figure"]]
+        if quantity := name["peak"] or name["std"]:
+            statistic = "σ of" if name["std"] else "mean peak" if name["moment"] == "mean" else "σ of peak"
+            return f"{statistic} {_quantity(quantity)}", quantity_unit(quantity)
+        if not (quantity := name["passing"]):
+            return f"chance of collapse{name['when']}", ""
+        limit = self.units.of(quantity_unit(quantity), float(name["limit"])).text(float(name["limit"]))
+        return f"chance that the {_quantity(quantity)} passes {limit}{name['when']}", ""
+
+
+def _quantity(name: str) -> str:
+    device, _, what = name.rpartition(".")
+    return f"{what} of the {spaced(device)}" if device else _QUANTITIES.get(name, spaced(name))
+
+
+def key_title(path: Path, model: str = "") -> str:
+    """Such as "Dampers: coefficient". `model` is that of the device."""
+    key = (_ISOLATOR_KEYS if model == "isolator" else {}).get(path[-1]) or _KEYS.get(path[-1], spaced(path[-1]))
+    return capital(f"{spaced(path[1])}: {key}" if path[0] == "devices" else key)
+
+
+def spaced(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def capital(text: str) -> str:
+    return text[0].upper() + text[1:] if text[:1].isascii() else text
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def storeys(numbers: Sequence[int]) -> str:
+    """Such as "storeys 1, 2 and 5 to 9"."""
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    parts = [part for run in runs for part in ([f"{run[0]} to {run[-1]}"] if run.size > 2 else map(str, run))]
+    return f"storey{'s' * (len(numbers) > 1)} {listed(parts)}"
+
+
+def rounded(value: float, digits: int = 2) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def percent(share: float, digits: int = 2) -> str:
+    return f"{display(rounded(100 * share, digits))}%"

@@ -1,0 +1,168 @@
+"""The report of a design study: what it says, and how it behaves in a browser."""
+
+import html
+import json
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import studies
+from rbdo.dynamics import simulate
+from rbdo.excitation import GroundMotion, WhiteNoise
+from rbdo.structures import ModalDamping, ShearBuilding
+from studies._blocks import Chart, Series
+from studies._decision._words import Words, storeys
+from studies._report._charts import svg
+from studies._tables._quantities import Written
+from studies._tables._shown import Units
+
+pytestmark = pytest.mark.filterwarnings("ignore::rbdo.AccuracyWarning")
+
+KIP, INCH = 4448.2216152605, 0.0254
+MOTION = {"duration": 6, "cutoff": 50, "spectrum": {"model": "white-noise"}}
+ONE_MOTION = {"kind": "design", "ground_motion": MOTION | {"spectrum": {"model": "white-noise", "s0": 0.01}}}
+MODAL = {"model": "modal", "ratio": 0.03}
+RAW = r"E\[LCC\]|\de\d|P\(|\b(initial_cost|expected_loss|drift_ratio|floor_acceleration|drift_std|nan|None|inf)\b|\w\[\d\]"
+RETROFIT = {
+    "kind": "design",
+    "building": {"weights": ["900 kip"] * 2, "stiffnesses": "600 kip/in", "storey_height": "12 ft", "damping": MODAL},
+    "devices": {"dampers": {"model": "viscous", "coefficient": "c", "exponent": 1}},
+    "ground_motion": MOTION,
+    "hazard": {"power_law": {"k0": 1e-4, "k1": 2.5}, "im_range": [0.05, 1.5]},
+    "cost": {"design_life": 50, "discount_rate": "3 %", "currency": "USD"}
+    | {"drift_limits": ["0.4 %", "1 %"], "repair_fractions": [0.05, 0.4]},
+    "loss": {"replacement_cost": 3e6},
+    "design": {"variables": {"c": {"lower": 0, "upper": "60 kip*s/in", "size": 2, "price": "600 per kip*s/in"}}},
+    "objective": {"minimize": ["initial_cost", "expected_loss"]},
+    "analysis": {"samples": 64},
+    "optimizer": {"population": 8, "generations": 2},
+}
+
+
+def prose(run):
+    """The text that a reader sees, up to the list of the study's keys."""
+    page = (run.folder / "report.html").read_text(encoding="utf-8").partition("<h2>Inputs")[0]
+    page = re.sub(r"<(style|script|select).*?</\1>", "", page, flags=re.DOTALL)
+    return " ".join(html.unescape(re.sub("<[^>]*>", " ", page)).split())
+
+
+@pytest.fixture(scope="module")
+def retrofit(tmp_path_factory):
+    return studies.run(RETROFIT, tmp_path_factory.mktemp("retrofit") / "run", workers=1)
+
+
+def test_the_decision_comes_first_in_the_units_of_the_study(retrofit):
+    text, best, bare = prose(retrofit), retrofit.results["best"], retrofit.results["baseline"]
+    ratio = (bare["expected_loss"] - best["expected_loss"]) / best["initial_cost"]
+    order = [f"{round(best['total_cost']):,} USD", f"Benefit-cost ratio {ratio:.2f}", "Dampers: coefficient, kip·s/in"]
+    order += [f"1 12 900 600 {best['x'][0] * INCH / KIP:.4g}", "2,475 years", "Force at 475 years, kip", "Assumptions"]
+    assert sorted(order, key=text.index) == order and not re.search(RAW, text)
+    assert "It leaves out P-Δ effects" in text and "leaves out what floor acceleration does" in text
+    assert retrofit.summary.columns[2:] == ["Recommended", "Least expected losses", "Doing nothing"]
+
+
+def test_each_design_has_its_own_profile(retrofit):
+    buildings = retrofit.results["response"]["buildings"]
+    drifts = np.array([building["peaks"]["drift_ratio"] for building in buildings])[:, :, 1].max(axis=2)
+    assert len(drifts) == len(retrofit.results["designs"]) + 1 and drifts[-2, 0] < 0.7 * drifts[-1, 0]
+    # The building is linear, so its drifts grow as the hazard's levels do.
+    assert drifts[:, 1] / drifts[:, 0] == pytest.approx((2475 / 475) ** (1 / 2.5), rel=2e-3)
+
+
+@pytest.mark.parametrize("count", [1, 20])
+def test_a_building_as_it_stands_has_the_simulated_profile(tmp_path, count):
+    building = {"masses": [1e5] * count, "stiffnesses": 2e7 * count, "storey_height": 3, "damping": MODAL}
+    limit = {"quantity": "drift_ratio", "limit": 0.001, "at_most": 0.01}
+    study = ONE_MOTION | {"building": building, "constraints": {"probability": [limit], "drift_std": 1e-3}}
+    run = studies.run(study, tmp_path, samples=64, workers=1)
+    text = prose(run)
+    assert "The building as it stands" in text and "chance that the drift ratio passes 0.1%" in text
+    assert text.count("not met") == 2 and not re.search(RAW, text)
+    made = ShearBuilding(building["masses"], 2e7 * count, 3.0, damping=ModalDamping(0.03))
+    peaks = simulate(made, GroundMotion(WhiteNoise(0.01), duration=6, cutoff=50), samples=512, rng=5).peak_drift / 3
+    stored = run.results["response"]["buildings"][0]["peaks"]["drift_ratio"][0]
+    assert np.array(stored) == pytest.approx(np.percentile(peaks, [16, 50, 84], axis=0), rel=0.12)
+
+
+def test_products_are_named_and_an_infeasible_design_is_no_answer(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("braces.csv").write_text("name,stiffness (kN/mm),price\n<B-10>,10,100\n<B-40>,40,300\n")
+    study = ONE_MOTION | {
+        "building": {"masses": [1e5] * 2, "stiffnesses": 4e7, "storey_height": 3, "damping": MODAL},
+        "devices": {"braces": {"model": "spring", "stiffness": "brace.stiffness"}},
+        "design": {"variables": {"brace": {"catalogue": "braces.csv", "size": 2}}},
+        "constraints": {"drift_std": "0.1 mm"},
+    }
+    text = prose(run := studies.run(study, "out", samples=64, workers=1))
+    assert not run.feasible and "Recommended" not in text and "The nearest design, which is not feasible" in text
+    assert re.search(r" 1 3 100 40 40 <B-40>", text) and not re.search(RAW, text)
+    Path("braces.csv").write_text("name,stiffness (kN),price\nB,10,100\n")
+    with pytest.raises(ValueError, match="a stiffness is needed"):
+        studies.check(study)
+
+
+def test_names_become_words():
+    words = Words(Units(Written(), "us"))
+    assert words.prose(
+        "P(isolator_displacement > 0.508 in 50 years) and peak_roof_dampers.force_mean at 475 years"
+    ) == (
+        "chance that the isolator displacement passes 20 in in 50 years and mean peak force of the roof dampers at 475 years"
+    )
+    assert storeys([1, 2, 5, 6, 7]) == "storeys 1, 2 and 5 to 7"
+
+
+@pytest.mark.parametrize(("log", "share"), [(False, 0.1), (True, 0.5)])
+def test_a_chart_puts_a_point_where_its_axis_says(log, share):
+    drawn = svg(Chart("x", "<y>", [Series([0, 1, 2, 3], [1, 10, 100, np.nan], "line")], log_y=log))
+    heights = [float(point.split(",")[1]) for point in re.search('points="(.*?)"', drawn)[1].split()]
+    zero = float(re.search(r'"axes" d="M\d+ \d+V(\d+)', drawn)[1])
+    assert len(heights) == 3 and (zero - heights[1]) / (zero - heights[2]) == pytest.approx(share, abs=0.002)
+    assert "<y>" not in drawn
+
+
+# The page is shown in a frame as wide as a phone, and a point is clicked where the browser has put it.
+PROBE = """<body><iframe width="375" height="700" srcdoc="PAGE" onload="probe(this.contentWindow)"></iframe><script>
+function probe(view) {
+  const page = view.document, open = () => [...page.querySelectorAll(".choice section")].filter(s => s.offsetHeight);
+  const found = {before: open().length}, point = page.querySelector('[data-pick="PICK"]');
+  point.scrollIntoView();
+  const box = point.getBoundingClientRect(), clientX = box.x + box.width / 2, clientY = box.y + box.height / 2;
+  page.elementFromPoint(clientX, clientY).dispatchEvent(new MouseEvent("click", {bubbles: true, clientX, clientY}));
+  found.open = open().map(section => section.innerText);
+  found.charts = open()[0].querySelectorAll("svg").length;
+  found.overflow = page.documentElement.scrollWidth - page.documentElement.clientWidth;
+  found.fetched = view.performance.getEntriesByType("resource").length;
+  found.smallest = Math.min(...[...page.querySelectorAll("svg text")].filter(text => text.getBoundingClientRect().width)
+    .map(text => parseFloat(view.getComputedStyle(text).fontSize) * Math.hypot(text.getCTM().a, text.getCTM().b)));
+  document.body.textContent = JSON.stringify(found);
+}</script>"""
+
+
+@pytest.fixture
+def browser(tmp_path):
+    if not (program := shutil.which("chromium") or shutil.which("google-chrome")):
+        pytest.skip("needs chromium")
+    offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    options = ["--headless", "--no-sandbox", "--disable-gpu", f"--user-data-dir={tmp_path / 'profile'}", *offline]
+    return lambda *more: subprocess.run([program, *options, *more], capture_output=True, timeout=120, check=True).stdout
+
+
+def test_a_click_on_the_front_shows_that_design_on_a_phone(retrofit, browser, tmp_path):
+    designs, page = retrofit.results["designs"], (retrofit.folder / "report.html").read_text(encoding="utf-8")
+    probe = PROBE.replace("PICK", str(len(designs) - 1)).replace("PAGE", html.escape(page))
+    (tmp_path / "probe.html").write_text(f'<meta charset="utf-8">{probe}', encoding="utf-8")
+    dumped = browser("--dump-dom", (tmp_path / "probe.html").as_uri()).decode()
+    found = json.loads(html.unescape(re.search("<body>(.*)</body>", dumped, re.DOTALL)[1]))
+    (shown,) = found["open"]
+    assert shown.startswith(f"Design {len(designs)}") and f"{round(designs[-1]['initial_cost']):,}" in shown
+    assert (found["before"], found["charts"], found["overflow"], found["fetched"]) == (0, 2, 0, 0)
+    assert found["smallest"] > 8
+
+
+def test_the_printed_report_leaves_out_the_other_designs(retrofit, browser, tmp_path):
+    browser(f"--print-to-pdf={tmp_path / 'report.pdf'}", (retrofit.folder / "report.html").as_uri())
+    assert 3 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 8
