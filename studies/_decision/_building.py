@@ -22,8 +22,8 @@ _PROFILES = (("drift_ratio", "Peak drift ratio", ""), ("floor_acceleration", "Pe
 
 def elevation_and_schedule(designs: Designs) -> Block:
     building = designs.building()
-    fitted = building["devices"] or any(building["dampers"])
-    caption = "Elevation." + " A device is drawn the thicker, the larger it is." * bool(fitted)
+    fitted = any(device["in_storeys"] for device in building["devices"].values()) or any(building["dampers"])
+    caption = "Elevation." + " A thicker diagonal is a larger device." * bool(fitted)
     draw = partial(_draw_elevation, building, designs.words.units.of(HEIGHT))
     height = min(1.9 + 0.3 * len(building["masses"]), 6.0)
     return Beside([Plot(draw, caption, width=2.7, height=height)], list(designs.schedule(designs.index)))
@@ -54,7 +54,7 @@ def response_blocks(designs: Designs, compared: str = "") -> Iterator[Block]:
         return
     other = response["buildings"][-1] if compared else None
     caption = (
-        f"Medians of {response['records']} simulated earthquakes; the bands hold the middle 68% of them. Floor 0 is "
+        f"Medians over {response['records']} earthquakes; the bands hold the middle 68% of them. Floor 0 is "
         f"{'the slab on the isolators' if building['isolated'] else 'the ground'}."
     )
     caption += f" Dashed: the medians for {compared}." * bool(compared)

@@ -26,7 +26,7 @@ KIP, INCH = 4448.2216152605, 0.0254
 MOTION = {"duration": 6, "cutoff": 50, "spectrum": {"model": "white-noise"}}
 ONE_MOTION = {"kind": "design", "ground_motion": MOTION | {"spectrum": {"model": "white-noise", "s0": 0.01}}}
 MODAL = {"model": "modal", "ratio": 0.03}
-RAW = r"E\[LCC\]|\de\d|P\(|\b(initial_cost|expected_loss|drift_ratio|floor_acceleration|drift_std|nan|None|inf)\b|\w\[\d\]"
+RAW = r"E\[LCC\]|\de\d|P\(|\w_(cost|loss|ratio|acceleration|std)|\b(nan|None|inf)\b|\w\[\d\]"
 RETROFIT = {
     "kind": "design",
     "building": {"weights": ["900 kip"] * 2, "stiffnesses": "600 kip/in", "storey_height": "12 ft", "damping": MODAL},
@@ -110,7 +110,8 @@ def test_names_become_words():
     assert words.prose(
         "P(isolator_displacement > 0.508 in 50 years) and peak_roof_dampers.force_mean at 475 years"
     ) == (
-        "chance that the isolator displacement passes 20 in in 50 years and mean peak force of the roof dampers at 475 years"
+        "chance that the isolator displacement passes 20 in in 50 years "
+        "and mean peak force of the roof dampers at 475 years"
     )
     assert storeys([1, 2, 5, 6, 7]) == "storeys 1, 2 and 5 to 7"
 

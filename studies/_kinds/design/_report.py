@@ -144,6 +144,9 @@ def _verdict(designs: Designs) -> str:
         text = _costs.least_total(designs)
     else:
         text = f"Of the {len(designs.all)} designs on the front, this comes nearest to the least of both objectives."
+    baseline = results["baseline"]
+    if baseline and baseline["total_cost"] < best["total_cost"] and not baseline["violated"]:
+        text += f" But {_BASELINES[baseline['kind']]} has a lower total cost."
     text += designs.at_bounds()
     if results["samples"]:
         recorded = designs.study.ground_motion and designs.study.ground_motion.records
