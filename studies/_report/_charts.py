@@ -53,7 +53,7 @@ def svg(chart: Chart) -> str:
     if chart.floors is None:
         up = _scale(ys[np.isfinite(ys)], log=chart.log_y)
     else:
-        up = _Scale(0, chart.floors, np.arange(0, chart.floors + 1, math.ceil(chart.floors / _MOST_FLOORS)))
+        up = _Scale(0, chart.floors, np.arange(0.0, chart.floors + 1, math.ceil(chart.floors / _MOST_FLOORS)))
     left = round(2 * _LINE + _LETTER * max(len(_label(tick)) for tick in up.ticks))
     legend, top = _legend(chart, left)
     right, bottom = _WIDTH - _RIGHT - 8, _HEIGHT - _BOTTOM
@@ -84,7 +84,7 @@ def _text(x: Any, y: Any, text: str, anchor: str = "middle", room: float = _WIDT
 
 def _legend(chart: Chart, left: int) -> tuple[list[str], int]:
     """The legend, in lines above the axes, and where the axes then begin."""
-    parts, x, y = [], float(left), 10
+    parts, x, y = list[str](), float(left), 10
     for series in (series for series in chart.series if series.label):
         if x + (width := 30 + _LETTER * len(series.label)) > _WIDTH and x > left:
             x, y = left, y + _LINE
@@ -98,7 +98,7 @@ def _legend(chart: Chart, left: int) -> tuple[list[str], int]:
 def _marks(series: Series, x: Callable[[Any], Array], y: Callable[[Any], Array]) -> Iterator[str]:
     colour, values = COLOURS[series.colour % len(COLOURS)], np.asarray(series.y, float)
     xs, ys = x(np.asarray(series.x, float)), y(values)
-    known = np.flatnonzero(np.isfinite(xs + ys))
+    known = np.flatnonzero(np.isfinite(xs + ys)).tolist()
     if series.style in ("line", "dashed", "band"):
         path = " ".join(f"{xs[i]:.1f},{ys[i]:.1f}" for i in known)
         yield f'<polyline class="{series.style}" color="{colour}" points="{path}"/>'

@@ -36,7 +36,10 @@ RETROFIT = {
     "cost": {"design_life": 50, "discount_rate": "3 %", "currency": "USD"}
     | {"drift_limits": ["0.4 %", "1 %"], "repair_fractions": [0.05, 0.4]},
     "loss": {"replacement_cost": 3e6},
-    "design": {"variables": {"c": {"lower": 0, "upper": "60 kip*s/in", "size": 2, "price": "600 per kip*s/in"}}},
+    "design": {
+        "fixed_cost": 1e3,
+        "variables": {"c": {"lower": 0, "upper": "60 kip*s/in", "size": 2, "price": "600 per kip*s/in"}},
+    },
     "objective": {"minimize": ["initial_cost", "expected_loss"]},
     "analysis": {"samples": 64},
     "optimizer": {"population": 8, "generations": 2},
@@ -82,7 +85,7 @@ def test_a_building_as_it_stands_has_the_simulated_profile(tmp_path, count):
     text = prose(run)
     assert "The building as it stands" in text and "chance that the drift ratio passes 0.1%" in text
     assert text.count("not met") == 2 and not re.search(RAW, text)
-    made = ShearBuilding(building["masses"], 2e7 * count, 3.0, damping=ModalDamping(0.03))
+    made = ShearBuilding(building["masses"], 2e7 * count, heights=3.0, damping=ModalDamping(0.03))
     peaks = simulate(made, GroundMotion(WhiteNoise(0.01), duration=6, cutoff=50), samples=512, rng=5).peak_drift / 3
     stored = run.results["response"]["buildings"][0]["peaks"]["drift_ratio"][0]
     assert np.array(stored) == pytest.approx(np.percentile(peaks, [16, 50, 84], axis=0), rel=0.12)
