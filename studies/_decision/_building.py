@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -106,11 +106,13 @@ def _collapses(designs: Designs, building: Stored, subject: str) -> str:
 
 def _devices(designs: Designs, building: Stored) -> Iterator[Block]:
     peaks, levels, count = building["peaks"], _levels(designs), len(building["masses"])
-    found = []  # the title, the forces, the strokes, and the storeys that have the device
+    found: list[
+        tuple[str, Any, Any, Any]
+    ] = []  # the title, the forces, the strokes, and the storeys that have the device
     if any(building["dampers"]):
         pairs = (("drift_rate", "dampers"), ("drift_ratio", "heights"))
-        each = ([v and np.multiply(v, building[factor]) for v in peaks[name]] for name, factor in pairs)
-        found.append(("Linear dampers", *each, np.flatnonzero(building["dampers"])))
+        forces, strokes = ([v and np.multiply(v, building[factor]) for v in peaks[name]] for name, factor in pairs)
+        found.append(("Linear dampers", forces, strokes, np.flatnonzero(building["dampers"])))
     for name, device in building["devices"].items():
         size = np.broadcast_to(next(iter(device["keys"].values())), count) if device["in_storeys"] else None
         if f"{name}.force" in peaks:
@@ -125,7 +127,7 @@ def _devices(designs: Designs, building: Stored) -> Iterator[Block]:
             for level, (_, median, high) in known.items():
                 cells = [f"{unit.number(a, 3)} ({unit.number(b, 3)})" for a, b in zip(median, high, strict=True)]
                 columns[unit.titled(word + f" at {level}" * bool(level))] = cells
-        rows = [[title, 0]] if places is None else [[int(i) + 1, i] for i in places[::-1]]
+        rows: list[Any] = [[title, 0]] if places is None else [[int(i) + 1, i] for i in places[::-1]]
         if columns and rows and np.any([np.any(force) for force in forces if force is not None]):
             rows = [[label, *(cells[i] for cells in columns.values())] for label, i in rows]
             caption = f"{title}: the median peak, with the 84th percentile in brackets."

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from studies._blocks import Block, Chart, Charts, DataTable, Figure, Plot, Section, Series, display, with_error
+from studies._blocks import Block, Chart, Charts, DataTable, Figure, Plot, Section, Series, display
 from studies._decision._designs import Designs, Results
 from studies._decision._front import plus_minus, points
 from studies._decision._words import Words, percent, rounded
@@ -24,7 +24,7 @@ def cost_figures(words: Words, design: Results) -> dict[str, Any]:
 
 
 def cost_headline(words: Words, design: Results, years: float) -> list[Figure]:
-    error = f"{with_error(0.0, design['expected_loss_stderr'] or 0.0)[1]}; " * bool(design["expected_loss_stderr"])
+    error = f"± {display(rounded(design['expected_loss_stderr'] or 0.0))}; " * bool(design["expected_loss_stderr"])
     losses = Figure("Expected earthquake losses", words.money(design["expected_loss"]), f"{error}in {years:g} years")
     if not design["initial_cost"]:
         return [losses]

@@ -81,10 +81,14 @@ class Designs:
     def building(self, index: int | None = None) -> Stored:
         return self.response["buildings"][self.index if index is None else index]
 
-    def chosen(self, index: int) -> dict[str, str]:
-        """What was designed, as one cell under each title."""
+    def chosen(self, index: int) -> dict[str, list[str]]:
+        """What was designed, under each title; for the storeys, from the ground up."""
         sizes = {key: size for key, size in self._sizes[index].items() if size.chosen}
-        return {self._units[key].titled(s.title): ", ".join(self._cells(key, s)) for key, s in sizes.items()}
+        return {self._units[key].titled(s.title): self._cells(key, s) for key, s in sizes.items()}
+
+    def in_storeys(self, title: str) -> bool:
+        """Whether what was `chosen` under this title has a value for each storey."""
+        return any(s.in_storeys and self._units[key].titled(s.title) == title for key, s in self._sizes[0].items())
 
     def schedule(self, index: int) -> Iterator[Block]:
         """A table of the storeys, and one of whatever has no value in each."""

@@ -43,7 +43,12 @@ def front_blocks(designs: Designs, charts: Sequence[Chart], caption: str, figure
     some = sorted({*np.linspace(0, len(designs.all) - 1, _LISTED).round().astype(int).tolist(), designs.index})
     few = len(designs.best["x"]) <= _WIDEST
     yield DataTable.from_records(
-        ({"Design": i + 1} | (designs.chosen(i) if few else {}) | figures(designs.all[i]) for i in some),
+        (
+            {"Design": i + 1}
+            | {title: "; ".join(cells) for title, cells in designs.chosen(i).items() if few}
+            | figures(designs.all[i])
+            for i in some
+        ),
         caption=f"{'Some' if len(some) < len(designs.all) else 'The'} designs of the front; designs.csv has all, in SI "
         f"units.{' Sizes run from the ground up.' * few}",
         highlight=some.index(designs.index),
@@ -56,13 +61,17 @@ def side_by_side(designs: Designs, ends: Sequence[str], figures: Figures, others
     shown = {name if designs.results["variables"] else "As it stands": designs.index}
     if len(designs.all) > 1:
         shown = {ends[0]: 0} | shown | {ends[1]: len(designs.all) - 1}
-    columns = {label: designs.chosen(i) | figures(designs.all[i]) for label, i in shown.items()}
-    columns |= {label: figures(design) for label, design in others.items()}
-    titles = dict.fromkeys(title for column in columns.values() for title in column)
-    rows = [[title, *(column.get(title) for column in columns.values())] for title in titles]
-    listed = any(", " in cell for cell in designs.chosen(designs.index).values())
-    caption = "Sizes run from the ground up. " * listed + "± is one standard error." * ("±" in str(rows))
-    return DataTable(["", *columns], rows, caption=caption.strip())
+    sizes, rows = [designs.chosen(i) for i in shown.values()], list[list[Any]]()
+    for title, cells in sizes[0].items():
+        if len(cells) > 1:
+            rows.append([title, *[""] * (len(shown) + len(others))])
+        for i in reversed(range(len(cells))) if designs.in_storeys(title) else range(len(cells)):
+            label = f"  {'storey' if designs.in_storeys(title) else 'number'} {i + 1}" if len(cells) > 1 else title
+            rows.append([label, *(each[title][i] for each in sizes), *[""] * len(others)])
+    columns = [figures(design) for design in (*(designs.all[i] for i in shown.values()), *others.values())]
+    titles = dict.fromkeys(title for column in columns for title in column)
+    rows += [[title, *(column.get(title) for column in columns)] for title in titles]
+    return DataTable(["", *shown, *others], rows, caption="± is one standard error." * ("±" in str(rows)))
 
 
 def plus_minus(value: float, error: float | None, size: float = 1.0) -> str | float:

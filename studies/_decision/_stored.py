@@ -26,7 +26,7 @@ def building_figures(building: ShearBuilding) -> Stored:
     models, assembly, devices = {kind: model for model, kind in DEVICES.items()}, building.assembly, {}
     links = {part.name: part.links for part in assembly.parts}
     for name, device in building.devices.items():
-        keys = {field.name: getattr(device, field.name) for field in dataclasses.fields(device)}  # type: ignore[arg-type]
+        keys = {field.name: getattr(device, field.name) for field in dataclasses.fields(device)}
         devices[name] = {
             "model": models[type(device)],
             "keys": {key: value for key, value in keys.items() if value is not None and key != "hysteresis"},

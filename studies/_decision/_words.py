@@ -62,7 +62,9 @@ class Words:
         return Unit(self.currency, 1.0) if kind == MONEY else self.units.of(kind, values)
 
     def money(self, amount: float, digits: int | None = None) -> str:
-        return f"{display(amount if digits is None else rounded(amount, digits))} {self.currency}".strip()
+        return (
+            f"{display(amount if digits is None else rounded(amount, digits))}\N{NO-BREAK SPACE}{self.currency}".strip()
+        )
 
     def _figure(self, name: re.Match[str]) -> tuple[str, str | None]:
         if name["figure"]:

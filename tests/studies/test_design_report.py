@@ -86,7 +86,7 @@ def test_a_building_as_it_stands_has_the_simulated_profile(tmp_path, count):
     assert "The building as it stands" in text and "chance that the drift ratio passes 0.1%" in text
     assert text.count("not met") == 2 and not re.search(RAW, text)
     made = ShearBuilding(building["masses"], 2e7 * count, heights=3.0, damping=ModalDamping(0.03))
-    peaks = simulate(made, GroundMotion(WhiteNoise(s0=0.01), duration=6, cutoff=50), samples=512, rng=5).peak_drift / 3
+    peaks = simulate(made, GroundMotion(WhiteNoise(s0=0.01), duration=6, cutoff=50), samples=512, rng=5).peak_drifts / 3
     stored = run.results["response"]["buildings"][0]["peaks"]["drift_ratio"][0]
     assert np.array(stored) == pytest.approx(np.percentile(peaks, [16, 50, 84], axis=0), rel=0.12)
 

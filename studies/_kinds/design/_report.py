@@ -207,7 +207,8 @@ def _front(designs: Designs) -> Iterator[Block]:
     elif names[1] in (chances := designs.results["probability_names"]):
         errors = np.array([d["probabilities_stderr"][chances.index(names[1])] for d in designs.all], float) / sizes[1]
     estimated = np.array(designs.results["search"]["estimated"], float) / sizes
-    series = [Series(*estimated.T, "line", 1, "In the search"), *points(designs, *(values / sizes).T, errors)]
+    series = [Series(estimated[:, 0], estimated[:, 1], "line", 1, "In the search")]
+    series += points(designs, values[:, 0] / sizes[0], values[:, 1] / sizes[1], errors)
     x, y = (unit.titled(words.title(name)) for unit, name in zip(units, names, strict=True))
     charts = [Chart(x, y, series, log_x=names[0].startswith("P("), log_y=names[1].startswith("P("))]
     caption = "The front: no design on it is better than another in both objectives."

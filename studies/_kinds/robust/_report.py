@@ -177,9 +177,12 @@ def _front(designs: Designs) -> Iterator[Block]:
     objectives, words = designs.results["objectives"], designs.words
     units = [words.unit(name, objectives["simulated"][0][i]) for i, name in enumerate(objectives["names"])]
     estimated, simulated = (np.array(objectives[key]) / [u.size for u in units] for key in ("estimated", "simulated"))
-    series = [Series(*estimated.T, "line", 1, _estimator(designs.results)), *points(designs, *simulated.T)]
+    series = [
+        Series(estimated[:, 0], estimated[:, 1], "line", 1, _estimator(designs.results)),
+        *points(designs, simulated[:, 0], simulated[:, 1]),
+    ]
     if (over := np.array([bool(design["exceeded"]) for design in designs.all])).any():
-        series.insert(2, Series(*simulated[over].T, "dots", 4, "Over a limit"))
+        series.insert(2, Series(simulated[over, 0], simulated[over, 1], "dots", 4, "Over a limit"))
     x, y = (unit.titled(words.title(name)) for unit, name in zip(units, objectives["names"], strict=True))
     caption = (
         "No design on the front is better than another in both objectives, each taken in its worst storey. The "
