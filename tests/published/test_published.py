@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, linalg, optimize
 
 from rbdo import AccuracyWarning, ConvergenceError, InputError
-from rbdo.dynamics import analyze
+from rbdo.dynamics import Request, analyze
 from rbdo.excitation import (
     CloughPenzien,
     ExponentialEnvelope,
@@ -15,9 +15,8 @@ from rbdo.excitation import (
     UserSpectrum,
     WhiteNoise,
 )
-from rbdo.published import auxiliary_oscillators, quasi_stationary, stochastic_averaging
+from rbdo.published import Published, auxiliary_oscillators, quasi_stationary, stochastic_averaging
 from rbdo.risk import CostModel, HazardCurve, Site, life_cycle_cost
-from rbdo.risk._published import demand
 from rbdo.structures import Bilinear, BoucWen, Frame, ModalDamping, RayleighDamping, ShearBuilding
 from rbdo.structures._bilinear import equivalent_damping, equivalent_stiffness
 
@@ -220,12 +219,13 @@ def test_the_cost_of_chapter_7(widths, cost):
 @pytest.mark.parametrize("motion", [MOTION, GroundMotion(NonSeparable(s0=0.3, b=0.5), duration=20, cutoff=150)])
 def test_the_demand_at_many_scales_is_that_of_each_alone(law, motion):
     building, scales, barriers = frame(hysteresis=law), np.array([0.4, 2.3, 1.1]), np.tile([0.003, 0.01], (3, 1))
-    found = demand(building, motion, scales, barriers)
+    found = Published().demand(building, motion, scales, Request(peaks=("drift",), variances=("drift", "drift_rate")))
+    slowest = np.sqrt(found["drift_rate"].variance / found["drift"].variance).min(axis=1)
     for i, scale in enumerate(scales):
         alone = stochastic_averaging(building, motion.scaled(scale))
-        assert found.drift_std[i] == pytest.approx(alone.mode.max(0), rel=1e-3)
-        assert found.slowest[i] == pytest.approx(alone.oscillators.omega.min(0), rel=1e-3)
-        assert -np.expm1(-found.crossings[i]) == pytest.approx(alone.exceedance(barriers), abs=1e-3)
+        assert found["drift"].std[i] == pytest.approx(alone.mode.max(0), rel=1e-3)
+        assert slowest[i] == pytest.approx(alone.oscillators.omega.min(0), rel=1e-3)
+        assert found["drift"].exceedance(barriers)[i] == pytest.approx(alone.exceedance(barriers), abs=1e-3)
 
 
 def test_a_motion_that_pauses_leaves_no_nan():
