@@ -7,7 +7,12 @@ class Summarized:
     """A short repr, and a table for notebooks, from `facts`. A dataclass under it needs ``repr=False``."""
 
     def facts(self) -> dict[str, str]:
-        """The few figures that say most, by name, with their units."""
+        """The few figures that say most, by name, with their units.
+
+        Returns
+        -------
+        dict of str to str
+        """
         raise NotImplementedError
 
     def __repr__(self) -> str:

@@ -32,6 +32,10 @@ def hidden_packages_named() -> Iterator[None]:
 
     Use it in a ``with`` statement, around code that imports `problems` or `surrogates`.
 
+    Returns
+    -------
+    context manager
+
     Raises
     ------
     InputError

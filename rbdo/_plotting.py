@@ -7,7 +7,18 @@ if TYPE_CHECKING:
 
 
 def axis(ax: "Axes | None", xlabel: str, ylabel: str) -> "Axes":
-    """The given axis, or a new pyplot one, labelled."""
+    """The given axis, or a new pyplot one, labelled.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes or None
+    xlabel : str
+    ylabel : str
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     if ax is None:
         from matplotlib import pyplot
 

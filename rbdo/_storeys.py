@@ -56,13 +56,28 @@ class Moments:
     acceleration_std: Array
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each instant and storey."""
+        """A row for each instant and storey.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         return storey_table(
             self.times, drift_std=self.drift_std, velocity_std=self.velocity_std, acceleration_std=self.acceleration_std
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the standard deviation of each drift against time, on `ax` or on a new axis."""
+        """Draw the standard deviation of each drift against time.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         return storey_plot(ax, self.times, 1e3 * self.drift_std, "Standard deviation of drift (mm)")
 
 

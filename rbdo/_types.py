@@ -15,4 +15,13 @@ GRAVITY = 9.80665  # m/s²
 
 
 def silent(stage: str, done: int, total: int) -> None:
-    """The `Progress` that shows nothing."""
+    """The `Progress` that shows nothing.
+
+    Parameters
+    ----------
+    stage : str
+        What is being done.
+    done : int
+    total : int
+        The steps of this stage.
+    """

@@ -60,7 +60,9 @@ _FLOAT, _INT = ir.FloatType(), ir.IntType(32)
 # These kernels allocate nothing, so they go without numba's reference counts, which cost more than the arithmetic.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 kernel: Any = by_version(numba.njit(cache=True, nogil=True, **_OPTIONS), __version__)
+"""Decorates a function that is compiled, cached on disk and run without the interpreter's lock."""
 helper: Any = register_jitable(forceinline=True, **_OPTIONS)
+"""Decorates a function that kernels call, and that is compiled into each of them."""
 
 # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it hands each block of records
 # back to the system, and the page faults cost more than the arithmetic. The block itself is never touched.
@@ -68,7 +70,16 @@ np.empty(2**24, np.uint8)
 
 
 def buffer(*shape: int) -> Single:
-    """Zeros that start on a cache line, so that no vector straddles two."""
+    """Zeros that start on a cache line, so that no vector straddles two.
+
+    Parameters
+    ----------
+    *shape : int
+
+    Returns
+    -------
+    ndarray of float32
+    """
     size = math.prod(shape)
     raw = np.zeros(size + 16, np.float32)
     start = -raw.__array_interface__["data"][0] % 64 // 4
@@ -79,6 +90,11 @@ class Callback:
     """A kernel `f(parameters, a, b, count, dt)` of three float32 pointers, which other kernels `call` by its address.
 
     Numba cannot cache a kernel that takes another as an argument, but it can cache one that takes an address.
+
+    Parameters
+    ----------
+    function : callable
+        The function to compile.
     """
 
     def __init__(self, function: Callable[..., None]) -> None:
@@ -183,7 +199,19 @@ _define(math.copysign, 2, _llvm("copysign"))
 
 
 def if_above(a: Lanes, b: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
-    """`then` in the lanes where a > b, `otherwise` in the rest."""
+    """`then` in the lanes where a > b, `otherwise` in the rest.
+
+    Parameters
+    ----------
+    a : Lanes or float
+    b : Lanes or float
+    then : Lanes or float
+    otherwise : Lanes or float
+
+    Returns
+    -------
+    Lanes or float
+    """
     return np.where(a > b, then, otherwise)
 
 
@@ -228,18 +256,48 @@ _define(_whole_power_of_two, 1, _emit_power_of_two)
 
 @helper
 def at_least(x: Lanes, limit: Lanes) -> Lanes:
-    """The larger of the two. A NaN in `x` stays, so that a failure cannot pass for a number."""
+    """The larger of the two. A NaN in `x` stays, so that a failure cannot pass for a number.
+
+    Parameters
+    ----------
+    x : Lanes or float
+    limit : Lanes or float
+
+    Returns
+    -------
+    Lanes or float
+    """
     return if_above(limit, x, limit, x)
 
 
 @helper
 def at_most(x: Lanes, limit: Lanes) -> Lanes:
+    """The smaller of the two.
+
+    Parameters
+    ----------
+    x : Lanes or float
+    limit : Lanes or float
+
+    Returns
+    -------
+    Lanes or float
+    """
     return if_above(x, limit, limit, x)
 
 
 @helper
 def exp(x: Lanes) -> Lanes:
-    """To about 1e-6, and 0 below e^−87. LLVM's own would go lane by lane."""
+    """The exponential, to about 1e-6, and 0 below e^−87. LLVM's own would go lane by lane.
+
+    Parameters
+    ----------
+    x : Lanes or float
+
+    Returns
+    -------
+    Lanes or float
+    """
     y = at_most(at_least(x * (1 / math.log(2)), -127.0), 127.0)
     whole = math.floor(y + 0.5)
     r = (y - whole) * math.log(2)
@@ -249,7 +307,16 @@ def exp(x: Lanes) -> Lanes:
 
 @helper
 def log(x: Lanes) -> Lanes:
-    """ln x to about 1e-6, for x ≥ 0. It is about −88 at 0."""
+    """ln x to about 1e-6, for x ≥ 0. It is about −88 at 0.
+
+    Parameters
+    ----------
+    x : Lanes or float
+
+    Returns
+    -------
+    Lanes or float
+    """
     m = _mantissa(x) * math.sqrt(0.5)
     t = (m - 1) / (m + 1)
     s = t * t
@@ -258,7 +325,17 @@ def log(x: Lanes) -> Lanes:
 
 @helper
 def power(x: Lanes, exponent: float) -> Lanes:
-    """x ** exponent, for x ≥ 0."""
+    """x ** exponent, for x ≥ 0.
+
+    Parameters
+    ----------
+    x : Lanes or float
+    exponent : float
+
+    Returns
+    -------
+    Lanes or float
+    """
     return exp(exponent * log(x))
 
 

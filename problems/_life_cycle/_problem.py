@@ -96,7 +96,17 @@ class LifeCycleCostProblem(BuildingProblem):
         return objectives[:, 0] * (1 + objectives[:, 1])
 
     def simulated_constraints(self, design: ArrayLike, *, rng: Seed = None) -> Array:
-        """The stochastic constraints of one design, on 4,096 records. They are met where they are at most 0."""
+        """The stochastic constraints of one design, on 4,096 records. They are met where they are at most 0.
+
+        Parameters
+        ----------
+        design : array_like, (variables,)
+        rng : int or Generator, optional
+
+        Returns
+        -------
+        ndarray, (constraints,)
+        """
         return self._simulated_constraints(np.asarray(design, dtype=float), root_seed(rng))
 
     def _usable(self, method: str, space: DesignSpace, site: Site) -> str | None:

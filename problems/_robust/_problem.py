@@ -162,7 +162,16 @@ class RobustDesignProblem(BuildingProblem):
         )
 
     def summary(self, assessment: Assessment) -> RobustResponse:
-        """What `assess` found, as a `RobustResponse`."""
+        """What `assess` found, as a `RobustResponse`.
+
+        Parameters
+        ----------
+        assessment : Assessment
+
+        Returns
+        -------
+        RobustResponse
+        """
         return response_of(assessment, self.motion.times)
 
     def _evaluator(self, method: str | Evaluator) -> Evaluator:

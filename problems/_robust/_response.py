@@ -66,14 +66,29 @@ class RobustResponse:
         return {name: getattr(self, name) for name in STATISTICS if getattr(self, name) is not None}
 
     def to_frame(self) -> "pd.DataFrame":
-        """One storey a row."""
+        """One storey a row.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         import pandas as pd
 
         columns = self.statistics | {f"{name}_stderr": values for name, values in self.stderr.items()}
         return pd.DataFrame(columns, index=pd.RangeIndex(1, self.drift_std.size + 1, name="storey"))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Each storey's standard deviation of drift through time."""
+        """Each storey's standard deviation of drift through time.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         ax = axis(ax, "Time (s)", "Standard deviation of drift (mm)")
         ax.plot(self.times, 1e3 * self.drift_history, label=[f"Storey {i + 1}" for i in range(self.drift_std.size)])
         ax.legend()

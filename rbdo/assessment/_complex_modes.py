@@ -149,7 +149,12 @@ class ComplexModes:
         return self._exceedance(rows)
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each mode."""
+        """A row for each mode.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         import pandas as pd
 
         columns = {"frequency": self.frequencies, "damping_ratio": self.damping_ratios, "modal_std": self.modal_std}
@@ -157,7 +162,17 @@ class ComplexModes:
         return pd.DataFrame({"mode": np.arange(1, self.frequencies.size + 1), **columns, **factors})
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the density of each drift's amplitude, on `ax` or on a new axis."""
+        """Draw the density of each drift's amplitude.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         ax, a = axis(ax, "Amplitude of drift (m)", "Density (1/m)"), np.linspace(0, 4.5 * self.drift_std.max(), 400)
         for j, density in enumerate(self.density(a)):
             ax.plot(a, density, label=f"Storey {j + 1}")

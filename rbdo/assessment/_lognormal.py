@@ -49,12 +49,27 @@ class LognormalFit:
         return f"<LognormalFit: the building's medians are {medians} g>"
 
     def __call__(self, levels: ArrayLike) -> Array:
-        """The fitted probabilities at `levels` in g: (levels, storeys + 1, barriers)."""
+        """The fitted probabilities at these intensities.
+
+        Parameters
+        ----------
+        levels : array_like
+            In g.
+
+        Returns
+        -------
+        ndarray, (levels, storeys + 1, barriers)
+        """
         x = _checks.vector("levels", levels, above=0)[:, None, None]
         return special.ndtr(np.log(x / self.median) / self.dispersion)
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each storey and barrier."""
+        """A row for each storey and barrier.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         import pandas as pd
 
         rows, barriers = self.median.shape
@@ -80,7 +95,12 @@ class LognormalFit:
             raise InputError(f"cannot write {path}: {error}") from None
 
     def components(self) -> list[dict[str, Any]]:
-        """The rows of the table that `to_pelicun` writes, each as a dict."""
+        """The rows of the table that `to_pelicun` writes, each as a dict.
+
+        Returns
+        -------
+        list of dict
+        """
         demand = f"Peak Spectral Acceleration|{self.period:g}" if self.period else "Peak Ground Acceleration"
         components = []
         for row in range(-1, len(self.median) - 1):

@@ -104,7 +104,12 @@ class Probabilities:
         )
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each point, storey and barrier."""
+        """A row for each point, storey and barrier.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         import pandas as pd
 
         return pd.DataFrame(self._table())

@@ -133,13 +133,28 @@ class SimulatedAmplitudes:
         return np.mean(self.amplitudes[..., None] > storey_barriers(barriers, self.times.size), axis=0)
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each record."""
+        """A row for each record.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         import pandas as pd
 
         return pd.DataFrame(self.amplitudes, columns=[f"storey {i + 1}" for i in range(self.times.size)])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw a histogram of each storey's amplitudes, on `ax` or on a new axis."""
+        """Draw a histogram of each storey's amplitudes.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         ax = axis(ax, "Amplitude of drift (m)", "Density (1/m)")
         for i, column in enumerate(self.amplitudes.T):
             ax.hist(column, math.isqrt(column.size) // 2 + 1, density=True, histtype="step", label=f"Storey {i + 1}")

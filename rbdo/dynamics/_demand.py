@@ -110,7 +110,16 @@ class Request:
         )
 
     def collapse_limit(self, building: ShearBuilding) -> float | None:
-        """The drift ratio at which this building has collapsed, if there is one."""
+        """The drift ratio at which this building has collapsed, if there is one.
+
+        Parameters
+        ----------
+        building : ShearBuilding
+
+        Returns
+        -------
+        float or None
+        """
         return collapse_limit(building, self.collapse_drift or None)
 
 
@@ -137,24 +146,71 @@ class Quantity(ABC):
 
         Under simulation a sample is a record. Otherwise samples are quantiles, and sample i of one quantity or place
         goes with sample i of another.
+
+        Parameters
+        ----------
+        fine : int
+            Steps from each level that is analysed to the next.
+
+        Returns
+        -------
+        ndarray, (samples, levels, places)
         """
 
     @abstractmethod
     def moments(self) -> Array:
-        """The mean and the mean square of the peak: (rows, 2, levels, places)."""
+        """The mean and the mean square of the peak.
+
+        Returns
+        -------
+        ndarray, (rows, 2, levels, places)
+        """
 
     @abstractmethod
     def exceedance(self, limits: Array, fine: int = 1) -> Array:
-        """The probability that the peak passes each of `limits`, (places, limits): (levels, places, limits)."""
+        """The probability that the peak passes each limit.
+
+        Parameters
+        ----------
+        limits : ndarray, (places, limits)
+            In the quantity's unit.
+        fine : int
+            Steps from each level that is analysed to the next.
+
+        Returns
+        -------
+        ndarray, (levels, places, limits)
+        """
 
     def chances(self, limits: Array, *, smooth: bool = False) -> Array:
-        """`exceedance` by row: (rows, levels, places, limits). A `smooth` one has no steps, which suits a search."""
+        """`exceedance`, row by row.
+
+        Parameters
+        ----------
+        limits : ndarray, (places, limits)
+            In the quantity's unit.
+        smooth : bool
+            Whether to round off the steps, which suits a search.
+
+        Returns
+        -------
+        ndarray, (rows, levels, places, limits)
+        """
         return self.exceedance(limits)[None]
 
     def rates(self, limits: Array, hazard: Array) -> Array:
-        """The annual rate of passing each of `limits`, (places, limits): (rows, curves, places, limits).
+        """The annual rate of passing each limit.
 
-        `hazard`, (curves, fine levels), holds the annual rate of an earthquake between each fine level and the last.
+        Parameters
+        ----------
+        limits : ndarray, (places, limits)
+            In the quantity's unit.
+        hazard : ndarray, (curves, fine levels)
+            The annual rate of an earthquake between each fine level and the last.
+
+        Returns
+        -------
+        ndarray, (rows, curves, places, limits)
         """
         fragility = self.exceedance(limits, (hazard.shape[1] - 1) // (self.levels - 1))
         # What passes the limit at the lowest level counts from there; the rest, from the middle of its step.
@@ -194,6 +250,15 @@ class Demand(ABC):
         """The largest ratio of a peak to its limit, among these quantities and all their places in the building.
 
         It has one place. The building fails where it passes 1.
+
+        Parameters
+        ----------
+        limits : dict of str to float
+            The limit on each quantity, in its unit.
+
+        Returns
+        -------
+        Quantity
         """
 
 
@@ -208,12 +273,45 @@ class Evaluator(ABC):
         """The response to the motion at each of the rising `levels`, which for a `GroundMotion` are multiples of it.
 
         It raises a `ConvergenceError` where the method has no answer for this building. It never warns.
+
+        Parameters
+        ----------
+        building : ShearBuilding
+        motion : GroundMotion or Suite
+        levels : ndarray, (levels,)
+            Rising.
+        request : Request
+            The quantities that will be read.
+
+        Returns
+        -------
+        Demand
         """
 
     def check(self, building: ShearBuilding, motion: GroundMotion | Suite, request: Request) -> None:
-        """Raise an `InputError` that says why, if the method cannot serve this request."""
+        """Raise an `InputError` that says why, if the method cannot serve this request.
+
+        Parameters
+        ----------
+        building : ShearBuilding
+        motion : GroundMotion or Suite
+        request : Request
+            The quantities that will be read.
+        """
         return
 
     def caveats(self, building: ShearBuilding, motion: GroundMotion | Suite, levels: Array) -> list[str]:
-        """Reasons to distrust the method for this building at these levels, in words for a warning."""
+        """Reasons to distrust the method for this building at these levels, in words for a warning.
+
+        Parameters
+        ----------
+        building : ShearBuilding
+        motion : GroundMotion or Suite
+        levels : ndarray, (levels,)
+            Rising.
+
+        Returns
+        -------
+        list of str
+        """
         return []

@@ -59,11 +59,26 @@ class TimeHistory(Summarized):
     collapsed: bool = False
 
     def to_frame(self) -> "pd.DataFrame":
-        """A table with a row for each instant and storey."""
+        """A table with a row for each instant and storey.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         return storey_table(self.times, drift=self.drift, force=self.force, acceleration=self.acceleration)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each storey's drift through time, on `ax` or a new axis, which it returns."""
+        """Draw each storey's drift through time.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         return storey_plot(ax, self.times, 1e3 * self.drift, "Drift (mm)")
 
     def facts(self) -> dict[str, str]:

@@ -54,7 +54,18 @@ class Asce7:
         return 0.0, math.inf
 
     def __call__(self, periods: ArrayLike) -> Array:
-        """Pseudo-acceleration in g at `periods` in s, in their shape."""
+        """The pseudo-acceleration at these periods.
+
+        Parameters
+        ----------
+        periods : array_like
+            In s.
+
+        Returns
+        -------
+        ndarray
+            In g, in the shape of `periods`.
+        """
         t = _checks.vector("periods", np.ravel(periods), at_least=0).reshape(np.shape(periods))
         t_s = self.sd1 / self.sds
         gain = (5.6 - math.log(100 * self.damping)) / (5.6 - math.log(100 * _CODE_DAMPING))

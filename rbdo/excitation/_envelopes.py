@@ -20,7 +20,17 @@ class Envelope(ABC):
 
     @abstractmethod
     def __call__(self, t: ArrayLike) -> Array:
-        """The factor at the instants `t`, in s."""
+        """The factor at these instants.
+
+        Parameters
+        ----------
+        t : array_like
+            In s.
+
+        Returns
+        -------
+        ndarray
+        """
 
     def plot(self, ax: "Axes | None" = None, *, duration: float = 30.0) -> "Axes":
         """Draw the envelope against time.

@@ -70,6 +70,18 @@ class Eurocode8:
         return 0.0, math.inf
 
     def __call__(self, periods: ArrayLike) -> Array:
+        """The pseudo-acceleration at these periods.
+
+        Parameters
+        ----------
+        periods : array_like
+            In s.
+
+        Returns
+        -------
+        ndarray
+            In g, in the shape of `periods`.
+        """
         t = _checks.vector("periods", np.ravel(periods), at_least=0).reshape(np.shape(periods))
         s, t_b, t_c, t_d = _SHAPES[self.type][self.soil]
         eta = max(math.sqrt(10 / (5 + 100 * self.damping)), 0.55)

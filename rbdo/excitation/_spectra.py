@@ -35,7 +35,20 @@ class Spectrum(ABC):
 
     @abstractmethod
     def __call__(self, omega: ArrayLike, t: ArrayLike = 0.0) -> Array:
-        """S(ω, t); the arguments broadcast, and a stationary spectrum ignores `t`."""
+        """S(ω, t); the arguments broadcast, and a stationary spectrum ignores `t`.
+
+        Parameters
+        ----------
+        omega : array_like
+            In rad/s.
+        t : array_like
+            In s.
+
+        Returns
+        -------
+        ndarray
+            Two-sided, in m²/s³.
+        """
 
     def plot(self, ax: "Axes | None" = None, *, cutoff: float = 60.0, t: float = 1.0) -> "Axes":
         """Draw the density against the frequency.

@@ -79,22 +79,60 @@ class Suite(ABC):
         return self.motion.cutoff
 
     def gains(self, levels: Array, omega: Array) -> Array:
-        """The factor on the amplitude of `motion` at each level and frequency in rad/s: (levels, frequencies)."""
+        """The factor on the amplitude of `motion` at each level and frequency.
+
+        Parameters
+        ----------
+        levels : ndarray, (levels,)
+            Rising.
+        omega : ndarray, (frequencies,)
+            In rad/s.
+
+        Returns
+        -------
+        ndarray, (levels, frequencies)
+        """
         return np.outer(levels, np.ones(omega.size))
 
     def dispersion(self, levels: Array, periods: Array) -> Array:
-        """The standard deviation of ln Sa of the records beyond that of a Gaussian process: (levels, periods)."""
+        """The standard deviation of ln Sa of the records beyond that of a Gaussian process.
+
+        Parameters
+        ----------
+        levels : ndarray, (levels,)
+            Rising.
+        periods : array_like
+            In s.
+
+        Returns
+        -------
+        ndarray, (levels, periods)
+        """
         return np.zeros((levels.size, periods.size))
 
     def scaled_to(self, period: float) -> "Suite":
         """The suite at which a level is in g of its 5% Sa at this `period` in s, or of its PGA for 0.
 
         By default its levels already are.
+
+        Parameters
+        ----------
+        period : float
+            In s.
+
+        Returns
+        -------
+        Suite
         """
         return self
 
     def trimmed(self) -> "Suite":
-        """The suite without what matters little to a search. By default it is the same."""
+        """The suite without what matters little to a search. By default it is the same.
+
+        Returns
+        -------
+        Suite
+        """
         return self
 
     @abstractmethod
@@ -102,6 +140,20 @@ class Suite(ABC):
         """Records `first` to `last` − 1 at each of the rising `levels`, in steps of at most `step` seconds.
 
         Where the suite is endless, `first` is a multiple of 64, and a record is fixed by its number and the `seed`.
+
+        Parameters
+        ----------
+        levels : ndarray, (levels,)
+            Rising.
+        step : float
+            In s.
+        seed : int
+        first : int
+        last : int
+
+        Returns
+        -------
+        iterator of Batch
         """
 
 

@@ -72,7 +72,18 @@ class TabulatedSpectrum:
         return float(self.periods[0]), float(self.periods[-1])
 
     def __call__(self, periods: ArrayLike) -> Array:
-        """Spectral acceleration in g, in the shape of `periods`. Periods outside `range` are an InputError."""
+        """The spectral acceleration. Periods outside `range` are an InputError.
+
+        Parameters
+        ----------
+        periods : array_like
+            In s.
+
+        Returns
+        -------
+        ndarray
+            In g, in the shape of `periods`.
+        """
         t = _checks.vector("periods", np.ravel(periods), at_least=0)
         shortest, longest = self.range
         outside = (t < shortest * (1 - 1e-9)) | (t > longest * (1 + 1e-9))  # 2π/ω may round past an end

@@ -74,11 +74,26 @@ class AuxiliaryOscillators:
         return f"<AuxiliaryOscillators: {self.omega.shape[1]} storeys, {span}>"
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each instant and storey."""
+        """A row for each instant and storey.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         return storey_table(self.times, omega=self.omega, beta=self.beta, matched=self.matched)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw `omega` against time, on `ax` or on a new axis."""
+        """Draw `omega` against time.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         return storey_plot(ax, self.times, self.omega, "Auxiliary frequency (rad/s)")
 
 
@@ -142,11 +157,26 @@ class Amplitudes:
         return np.exp(-(rows**2) / (2 * np.maximum(self.variance.max(axis=0), 1e-200)[:, None]))
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each instant and storey."""
+        """A row for each instant and storey.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         return storey_table(
             self.times, variance=self.variance, omega=self.oscillators.omega, beta=self.oscillators.beta
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the `mode` against time, on `ax` or on a new axis."""
+        """Draw the `mode` against time.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         return storey_plot(ax, self.times, 1e3 * self.mode, "Most probable amplitude of drift (mm)")

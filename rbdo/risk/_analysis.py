@@ -231,7 +231,7 @@ def estimate_from(
     criterion : Criterion
     method : str
     means, details : ndarray
-    errors : ndarray, (sources, *means.shape), optional
+    errors : ndarray, (sources, ...), optional
         How far each independent source of error moves the means.
     samples : int
     least_error : float

@@ -124,7 +124,17 @@ class CollapseFragility(Summarized):
         return self.median * np.exp(np.clip(self.dispersion * t / math.sqrt(n), -50, 50))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the fragility, its 95% band and the records' own steps, on `ax` or a new axis, which it returns."""
+        """Draw the fragility, its 95% band and the records' own steps.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         ax, n = axis(ax, f"{self.im} (g)", "Probability of collapse"), self.capacities.size
         z = np.linspace(-2.6, 2.6, 53)
         shares = special.ndtr(z)

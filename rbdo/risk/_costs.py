@@ -43,6 +43,17 @@ class CostModel:
     A storey whose peak drift ratio passes `drift_limits[m]`, but not the next, costs `repair_fractions[m]` of the
     initial cost. With `charge="building"` that is the whole building's cost for each storey, as in Mitseas (2015),
     eq. 7.8; with "storey" it is the storey's share, by floor mass. The building is repaired after each earthquake.
+
+    Parameters
+    ----------
+    design_life : float
+        In years.
+    discount_rate : float
+        Continuous, for each year.
+    drift_limits : array_like, (states,)
+        Rising drift ratios.
+    repair_fractions : array_like, (states,)
+    charge : {"building", "storey"}
     """
 
     design_life: float
@@ -61,7 +72,16 @@ class CostModel:
         _checks.assign(self, drift_limits=limits, repair_fractions=fractions)
 
     def prices(self, building: ShearBuilding) -> Array:
-        """Life-cycle cost for a unit annual rate of passing each limit: (storeys, states). Eq. 7.8 is linear in it."""
+        """Life-cycle cost for a unit annual rate of passing each limit. Eq. 7.8 is linear in it.
+
+        Parameters
+        ----------
+        building : ShearBuilding
+
+        Returns
+        -------
+        ndarray, (storeys, states)
+        """
         years = present_worth(self.design_life, self.discount_rate)
         share = building.masses / building.masses.sum() if self.charge == "storey" else np.ones(building.storeys)
         return years * np.outer(share, np.diff(np.asarray(self.repair_fractions), prepend=0))
@@ -69,12 +89,27 @@ class CostModel:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LifeCycleCost:
-    """The `expected` discounted repair cost, as a fraction of the initial cost, and its part from each storey.
+    """The expected discounted cost of repairs.
 
-    `stderr` is the standard error under `simulation`, from the `samples` records and from the site's calibration;
-    otherwise it is None. `rates` is the annual rate of passing each drift limit, (storeys, states). `fragility` is
-    the probability of passing it at each of `levels` in g, (levels, storeys, states). `left_out` is what the
-    earthquakes above `im_range` would add if they did no more harm than those at its top.
+    Attributes
+    ----------
+    expected : float
+        As a fraction of the initial cost.
+    stderr : float or None
+        Its standard error under simulation, from the records and from the site's calibration.
+    by_storey : ndarray, (storeys,)
+        The part of it from each storey.
+    left_out : float
+        What the earthquakes above `im_range` would add if they did no more harm than those at its top.
+    rates : ndarray, (storeys, states)
+        The annual rate of passing each drift limit.
+    levels : ndarray, (levels,)
+        In g.
+    fragility : ndarray, (levels, storeys, states)
+        The probability of passing each limit at each level.
+    method : str
+    samples : int
+        The records at each level.
     """
 
     expected: float
@@ -88,7 +123,12 @@ class LifeCycleCost:
     samples: int
 
     def to_frame(self) -> "pd.DataFrame":
-        """The annual rate of passing each drift limit, one storey a row."""
+        """The annual rate of passing each drift limit, one storey a row.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         import pandas as pd
 
         storeys, states = self.rates.shape
@@ -96,7 +136,19 @@ class LifeCycleCost:
         return frame.assign(expected_lcc=self.by_storey).set_axis(pd.RangeIndex(1, storeys + 1, name="storey"))
 
     def plot(self, ax: "Axes | None" = None, *, storey: int = 1) -> "Axes":
-        """The fragility curves of one storey, counted from 1 at the bottom."""
+        """Draw the fragility curves of one storey.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+        storey : int
+            Counted from 1 at the bottom.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         index = _checks.count("storey", storey, at_most=self.rates.shape[0]) - 1
         ax = axis(ax, "Intensity (g)", "Probability of exceedance")
         for m, curve in enumerate(self.fragility[:, index].T):

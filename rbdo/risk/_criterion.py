@@ -72,12 +72,31 @@ class Criterion(ABC):
         """What results and messages call it."""
 
     def level(self, site: Site | None) -> float | None:
-        """The multiple of the motion at which it is judged, or None for all the levels of the site's hazard."""
+        """The multiple of the motion at which it is judged, or None for all the levels of the site's hazard.
+
+        Parameters
+        ----------
+        site : Site or None
+            None where there is one motion and no hazard curve.
+
+        Returns
+        -------
+        float or None
+        """
         return 1.0
 
     @abstractmethod
     def request(self, building: ShearBuilding) -> Request:
-        """What it reads from a demand."""
+        """What it reads from a demand.
+
+        Parameters
+        ----------
+        building : ShearBuilding
+
+        Returns
+        -------
+        Request
+        """
 
     @abstractmethod
     def terms(self, demand: Demand, site: Site | None, search: bool) -> Array:
@@ -85,10 +104,33 @@ class Criterion(ABC):
 
         Over the hazard it is (rows, 2, ...), with one entry for each of the site's two `curves`. For a `search` the
         terms should have no steps, even at some cost in accuracy.
+
+        Parameters
+        ----------
+        demand : Demand
+        site : Site or None
+            None where there is one motion and no hazard curve.
+        search : bool
+            Whether a search will use them.
+
+        Returns
+        -------
+        ndarray, (rows, ...)
         """
 
     def details(self, demand: Demand, site: Site | None) -> Array:
-        """Further means over the demand's records, which only `result` needs."""
+        """Further means over the demand's records, which only `result` needs.
+
+        Parameters
+        ----------
+        demand : Demand
+        site : Site or None
+            None where there is one motion and no hazard curve.
+
+        Returns
+        -------
+        ndarray
+        """
         return np.empty(0)
 
     def parts(self, means: Array) -> Array:
@@ -97,25 +139,87 @@ class Criterion(ABC):
         The first case is the estimate. Each other one differs from it by one source of error. A search models the
         logarithm of each part, and corrects each by its own ratio, so parts that move together are best kept apart
         from those that do not.
+
+        Parameters
+        ----------
+        means : ndarray, (cases, ...)
+
+        Returns
+        -------
+        ndarray, (cases, parts)
         """
         return means.reshape(len(means), -1)
 
     def values(self, parts: Array) -> Array:
-        """From the parts, (cases, parts), to one value for the building or one for each place: (cases, values)."""
+        """From the parts to one value for the building, or one for each place.
+
+        Parameters
+        ----------
+        parts : ndarray, (cases, parts)
+
+        Returns
+        -------
+        ndarray, (cases, values)
+        """
         return parts
 
     def places(self, building: ShearBuilding) -> list[str]:
-        """For each value, the words that say where it is, as in " in storey 2". By default there is one value."""
+        """For each value, the words that say where it is, as in " in storey 2". By default there is one value.
+
+        Parameters
+        ----------
+        building : ShearBuilding
+
+        Returns
+        -------
+        list of str
+        """
         return [""]
 
     def resolution(self, building: ShearBuilding, site: Site | None) -> float:
-        """The least that one record, were it the only one, could add. It bounds the error where none has added any."""
+        """The least that one record, were it the only one, could add. It bounds the error where none has added any.
+
+        Parameters
+        ----------
+        building : ShearBuilding
+        site : Site or None
+            None where there is one motion and no hazard curve.
+
+        Returns
+        -------
+        float
+        """
         return 0.0
 
     def result(self, estimate: Estimate, building: ShearBuilding, site: Site | None) -> Any:
-        """The estimate in the form that users read."""
+        """The estimate in the form that users read.
+
+        Parameters
+        ----------
+        estimate : Estimate
+        building : ShearBuilding
+        site : Site or None
+            None where there is one motion and no hazard curve.
+
+        Returns
+        -------
+        object
+            By default the estimate itself.
+        """
         return estimate
 
     def cautions(self, estimate: Estimate, building: ShearBuilding, site: Site | None) -> list[str]:
-        """Reasons not to take the estimate at its face value, in words for a warning."""
+        """Reasons not to take the estimate at its face value, in words for a warning.
+
+        Parameters
+        ----------
+        estimate : Estimate
+        building : ShearBuilding
+        site : Site or None
+            None where there is one motion and no hazard curve.
+
+        Returns
+        -------
+        list of str
+        """
         return []

@@ -146,13 +146,28 @@ class RecordedResponse(Summarized):
         return found
 
     def to_frame(self) -> "pd.DataFrame":
-        """A table with a row for each record, level and storey. A record's own intensity comes first."""
+        """A table with a row for each record, level and storey. A record's own intensity comes first.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         import pandas as pd
 
         return pd.DataFrame(self._rows())
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The IDA curves, with the records as they are as dots, on `ax` or a new axis, which it returns."""
+        """The IDA curves, with the records as they are as dots.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         ax = axis(ax, "Largest drift ratio (%)", f"{self.im} (g)")
         if found := self.stochastic:
             low, median, high = 100 * np.percentile(self.drift_ratio(found.peak_drifts), found.BAND, axis=0)

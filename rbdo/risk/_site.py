@@ -87,22 +87,52 @@ class Site:
         return f"<Site: {self.hazard.im} from {low:g} to {high:g} g, {type(self.motion).__name__}>"
 
     def motion_at(self, level: float) -> GroundMotion:
-        """The Gaussian motion whose mean intensity is `level`, in g."""
+        """The Gaussian motion whose mean intensity is `level`, in g.
+
+        Parameters
+        ----------
+        level : float
+            In g.
+
+        Returns
+        -------
+        GroundMotion
+        """
         return as_suite(self.motion).motion.scaled(_checks.positive("level", level) / self.intensity.mean)
 
     def scale_at(self, return_period: float) -> float:
-        """The multiple of the motion that is exceeded once in `return_period` years."""
+        """The multiple of the motion that is exceeded once in `return_period` years.
+
+        Parameters
+        ----------
+        return_period : float
+            In years.
+
+        Returns
+        -------
+        float
+        """
         if (level := self.hazard.level(return_period)) is None:
             raise InputError(f"the hazard curve does not reach a return period of {return_period:g} years")
         return level / self.intensity.mean
 
     def fine(self) -> "Site":
-        """The same site with a level between each two of the usual ones, unless its levels were chosen."""
+        """The same site with a level between each two of the usual ones, unless its levels were chosen.
+
+        Returns
+        -------
+        Site
+        """
         usual = self.levels == _usual_levels(*self.im_range)
         return dataclasses.replace(self, levels=2 * self.levels - 1) if usual else self
 
     def coarse(self) -> "Site":
-        """The same site for a search: it has no more than the usual levels, and recorded motions are trimmed."""
+        """The same site for a search: it has no more than the usual levels, and recorded motions are trimmed.
+
+        Returns
+        -------
+        Site
+        """
         suite, (low, high) = as_suite(self.motion), self.im_range
         if suite.size is None:
             usual = _usual_levels(low, high)
@@ -116,7 +146,17 @@ class Site:
         return float(self.hazard.rate(self.im_range[1]))
 
     def grid(self, fine: int = FINE) -> Array:
-        """The levels in g, with `fine` steps from each one that is analysed to the next."""
+        """The levels in g, with `fine` steps from each one that is analysed to the next.
+
+        Parameters
+        ----------
+        fine : int
+            Steps from each level that is analysed to the next.
+
+        Returns
+        -------
+        ndarray, (levels,)
+        """
         return np.geomspace(*self.im_range, fine * (self.levels - 1) + 1)
 
     @cached_property
@@ -128,6 +168,15 @@ class Site:
         """Two curves on the `grid`: the annual rate of an earthquake between each level and the last, and its slope.
 
         The slope is by the logarithm of the motion's strength. It carries the error of `intensity` into a result.
+
+        Parameters
+        ----------
+        fine : int
+            Steps from each level that is analysed to the next.
+
+        Returns
+        -------
+        ndarray, (2, levels)
         """
         known = self.__dict__.setdefault("_curves", {})
         if fine not in known:
@@ -142,6 +191,15 @@ class Site:
         """The share of the two `curves` that each level of the `grid` stands for.
 
         A loss at each level, times the first row, sums to the expected annual loss.
+
+        Parameters
+        ----------
+        fine : int
+            Steps from each level that is analysed to the next.
+
+        Returns
+        -------
+        ndarray, (2, levels)
         """
         curves = self.curves(fine)
         return -np.diff(np.column_stack([curves[:, 0], (curves[:, 1:] + curves[:, :-1]) / 2]), append=0)

@@ -47,7 +47,20 @@ class RayleighDamping:
             _checks.assign(self, modes=tuple(_checks.count("modes", mode) for mode in modes))
 
     def factors(self, frequencies: Array) -> tuple[float, float]:
-        """The mass factor and the stiffness factor of a building with these `frequencies`, in rad/s."""
+        """The two factors for a building with these natural frequencies.
+
+        Parameters
+        ----------
+        frequencies : ndarray, (modes,)
+            In rad/s.
+
+        Returns
+        -------
+        mass_factor : float
+            In 1/s.
+        stiffness_factor : float
+            In s.
+        """
         if self.ratio is None:
             return self.mass_factor, self.stiffness_factor
         modes = self.modes or (1, min(3, frequencies.size))

@@ -106,11 +106,32 @@ class Material(NamedTuple):
 
     @classmethod
     def linear(cls, stiffness: Array, dashpot: Array) -> "Material":
-        """A spring and a dashpot side by side in each link."""
+        """A spring and a dashpot side by side in each link.
+
+        Parameters
+        ----------
+        stiffness : ndarray, (links,)
+            In N/m.
+        dashpot : ndarray, (links,)
+            In N·s/m.
+
+        Returns
+        -------
+        Material
+        """
         return cls(stiffness, dashpot, np.zeros(stiffness.size))
 
     def tangent(self, slope: Array | None = None) -> Array:
-        """The stiffness in N/m where dz/dy is `slope`; by default, at rest."""
+        """The stiffness in N/m where dz/dy is `slope`; by default, at rest.
+
+        Parameters
+        ----------
+        slope : ndarray, (links,), optional
+
+        Returns
+        -------
+        ndarray, (links,)
+        """
         if self.law is None:
             return self.stiffness
         return self.stiffness + self.hysteretic * (self.law.slope if slope is None else slope)
@@ -188,7 +209,19 @@ class Parameters:
         _checks.assign(self, **{name: _checks.vector(name, value) for name, value in listed.items()})
 
     def each(self, name: str, size: int, **limits: float) -> Array:
-        """The parameter `name` for each of `size` storeys, checked against limits such as ``above=0``."""
+        """The parameter `name` for each of `size` storeys, checked against limits such as ``above=0``.
+
+        Parameters
+        ----------
+        name : str
+        size : int
+            The number of storeys.
+        **limits : float
+
+        Returns
+        -------
+        ndarray, (size,)
+        """
         return _checks.vector(name, getattr(self, name), size=size, rising=False, **limits)
 
     def _storeys(self) -> int:
@@ -207,14 +240,45 @@ class Element(Parameters, ABC):
 
     @abstractmethod
     def material(self, storeys: Storeys) -> Material:
-        """The element's force law in each of its links."""
+        """The element's force law in each of its links.
+
+        Parameters
+        ----------
+        storeys : Storeys
+            Those that the element is fitted into.
+
+        Returns
+        -------
+        Material
+        """
 
     def added_mass(self, storeys: Storeys) -> AddedMass | None:
-        """The mass that the element brings, if any."""
+        """The mass that the element brings, if any.
+
+        Parameters
+        ----------
+        storeys : Storeys
+            Those that the element is fitted into.
+
+        Returns
+        -------
+        AddedMass or None
+        """
         return None
 
     def rating(self, storeys: Storeys) -> tuple[Array, str]:
-        """The number by which the element is ordered, in each of its links, and its SI unit. Drawings show it."""
+        """The number by which the element is ordered, in each of its links, and its SI unit. Drawings show it.
+
+        Parameters
+        ----------
+        storeys : Storeys
+            Those that the element is fitted into.
+
+        Returns
+        -------
+        values : ndarray, (links,)
+        unit : str
+        """
         material = self.material(storeys)
         stiffness = material.tangent()
         return (material.dashpot, "N·s/m") if material.dashpot.any() and not stiffness.any() else (stiffness, "N/m")

@@ -95,7 +95,18 @@ class Frame:
         )
 
     def weight(self, widths: ArrayLike) -> float:
-        """The mass of all slabs and columns in kg, for these column `widths` in m."""
+        """The mass of all slabs and columns.
+
+        Parameters
+        ----------
+        widths : array_like, (storeys,)
+            Of the columns, in m.
+
+        Returns
+        -------
+        float
+            In kg.
+        """
         return float(np.sum(np.asarray(self.slab_mass) + self._column_masses(self._widths(widths))))
 
     def _widths(self, widths: ArrayLike) -> Array:

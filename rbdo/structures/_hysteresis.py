@@ -42,10 +42,34 @@ class Hysteresis(Parameters, ABC):
 
     @abstractmethod
     def law(self, stiffnesses: Array, heights: Array) -> Law:
-        """The law of z in springs of these `stiffnesses` (N/m), in storeys of these `heights` (m)."""
+        """The law of z in these springs.
+
+        Parameters
+        ----------
+        stiffnesses : ndarray, (springs,)
+            Initial, in N/m.
+        heights : ndarray, (springs,)
+            Of their storeys, in m.
+
+        Returns
+        -------
+        Law
+        """
 
     def material(self, stiffnesses: Array, heights: Array) -> Material:
-        """The springs' whole force law."""
+        """The springs' whole force law.
+
+        Parameters
+        ----------
+        stiffnesses : ndarray, (springs,)
+            Initial, in N/m.
+        heights : ndarray, (springs,)
+            Of their storeys, in m.
+
+        Returns
+        -------
+        Material
+        """
         ratio, law = self._remembered(stiffnesses, heights)
         return Material(stiffnesses * ratio, np.zeros(ratio.size), stiffnesses * (1 - ratio), law)
 
@@ -112,7 +136,19 @@ class Yielding(Hysteresis):
     yield_shear: ArrayLike | None = None
 
     def yield_point(self, stiffnesses: Array, heights: Array) -> Array:
-        """The drift in m at which each spring yields."""
+        """The drift in m at which each spring yields.
+
+        Parameters
+        ----------
+        stiffnesses : ndarray, (springs,)
+            Initial, in N/m.
+        heights : ndarray, (springs,)
+            Of their storeys, in m.
+
+        Returns
+        -------
+        ndarray, (springs,)
+        """
         given = [name for name in YIELD_POINTS if getattr(self, name) is not None]
         if len(given) != 1:
             raise InputError(

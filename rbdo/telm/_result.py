@@ -146,11 +146,26 @@ class TelmResult(ByBarrier):
         return np.tensordot(weights, [self._first_passage(factor) for factor in factors], 1)
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each storey and barrier."""
+        """A row for each storey and barrier.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         return self._frame("beta", "tail_probability", "first_passage", "time_histories", "converged")
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the probability of first passage against the barrier, on `ax` or on a new axis."""
+        """Draw the probability of first passage against the barrier.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         return self._plot(ax, self.first_passage, ".-", "TELM")
 
     def _each(self, figure: Callable[[TailEquivalentSystem], Any]) -> Array:

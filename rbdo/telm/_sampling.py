@@ -126,11 +126,26 @@ class Verification(ByBarrier):
     samples: int
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each storey and barrier."""
+        """A row for each storey and barrier.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         return self._frame(*(field.name for field in dataclasses.fields(self)[2:-1]))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the first passages that are resolved, on `ax` or on a new axis."""
+        """Draw the first passages that are resolved.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         return self._plot(ax, self.first_passage * self.resolved, "o", "simulated")
 
 

@@ -99,13 +99,28 @@ class TailEquivalentSystem:
         return np.linspace(0, self.time, step + 1), ground, drift
 
     def to_frame(self) -> "pd.DataFrame":
-        """The `spectrum`, with a row for each frequency."""
+        """The `spectrum`, with a row for each frequency.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         import pandas as pd
 
         return pd.DataFrame({"omega": self.omega, "spectrum": self.spectrum})
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the `spectrum`, on `ax` or on a new axis."""
+        """Draw the `spectrum`.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         ax = axis(ax, "Frequency (rad/s)", "Spectral density of drift (m²·s)")
         ax.plot(self.omega, self.spectrum, label=f"Storey {self.storey}, {1e3 * self.barrier:.3g} mm")
         ax.legend()
