@@ -12,7 +12,7 @@ import numpy as np
 
 from rbdo.excitation import CloughPenzien, ExponentialEnvelope, GroundMotion
 from rbdo.risk import CostModel, HazardCurve, Site
-from rbdo.structures import BoucWen, Frame, RayleighDamping, ShearBuilding
+from rbdo.structures import Bilinear, BoucWen, Frame, ModalDamping, RayleighDamping, ShearBuilding
 
 ENVELOPE = ExponentialEnvelope(b1=0.1, b2=0.3)
 MOTION = GroundMotion(CloughPenzien(omega_g=15, zeta_g=0.6, omega_f=1.5, zeta_f=0.6), ENVELOPE, duration=20, cutoff=150)
@@ -33,6 +33,24 @@ def building(storeys: int = 3, bottom: float = 0.5, top: float = 0.42, **changes
     options = {"damping": RAYLEIGH, "hysteresis": YIELDING, **changes}
     frame = Frame(storeys=storeys, storey_height=3, slab_mass=35e3, youngs_modulus=30e9, density=2500, **options)
     return frame.building(np.linspace(bottom, top, storeys))
+
+
+BUILDINGS = {
+    "Linear": building(hysteresis=None),
+    "Linear, columns of 0.9 m": building(3, 0.9, 0.9, hysteresis=None),
+    "Linear, 0.5% damping": building(hysteresis=None, damping=ModalDamping(0.005)),
+    "Bouc-Wen": building(),
+    "Bouc-Wen, columns of 0.3 to 0.2 m": building(3, 0.3, 0.2),
+    "Bouc-Wen, columns of 0.9 m": building(3, 0.9, 0.9),
+    "Bouc-Wen, n = 3": building(hysteresis=BoucWen(post_yield_ratio=0.1, yield_drift=0.004, n=3)),
+    "Bouc-Wen, n = 10": building(hysteresis=BoucWen(post_yield_ratio=0.1, yield_drift=0.004, n=10)),
+    "Bouc-Wen, 1 storey": building(1, 0.3, 0.3),
+    "Bouc-Wen, 10 storeys": building(10, 0.6, 0.4),
+    "Bouc-Wen, 30 storeys": building(30, 0.7, 0.4),
+    "Bouc-Wen, with dampers": building(3, 0.35, 0.3, dampers=1e6),
+    "Bilinear": building(hysteresis=Bilinear(post_yield_ratio=0.15, yield_drift=0.005)),
+    "Bilinear, α = 0.02": building(3, 0.4, 0.33, hysteresis=Bilinear(post_yield_ratio=0.02, yield_drift=0.005)),
+}
 
 
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from _common import COSTS, MOTION, SITE, building
+from _common import BUILDINGS, COSTS, MOTION, SITE, building
 from _population import random_case
 
 from rbdo import AccuracyWarning
@@ -24,22 +24,6 @@ from rbdo.structures import Bilinear, BoucWen, Frame, Isolator, ModalDamping, Ra
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 USGS = DATA / "hazard" / "usgs_webservice_E2014R1.json"
-
-BUILDINGS = {
-    "Linear": building(hysteresis=None),
-    "Linear, 0.5% damping": building(hysteresis=None, damping=ModalDamping(0.005)),
-    "Bouc-Wen": building(),
-    "Bouc-Wen, columns of 0.3 to 0.2 m": building(3, 0.3, 0.2),
-    "Bouc-Wen, columns of 0.9 m": building(3, 0.9, 0.9),
-    "Bouc-Wen, n = 3": building(hysteresis=BoucWen(post_yield_ratio=0.1, yield_drift=0.004, n=3)),
-    "Bouc-Wen, n = 10": building(hysteresis=BoucWen(post_yield_ratio=0.1, yield_drift=0.004, n=10)),
-    "Bouc-Wen, 1 storey": building(1, 0.3, 0.3),
-    "Bouc-Wen, 10 storeys": building(10, 0.6, 0.4),
-    "Bouc-Wen, 30 storeys": building(30, 0.7, 0.4),
-    "Bouc-Wen, with dampers": building(3, 0.35, 0.3, dampers=1e6),
-    "Bilinear": building(hysteresis=Bilinear(post_yield_ratio=0.15, yield_drift=0.005)),
-    "Bilinear, α = 0.02": building(3, 0.4, 0.33, hysteresis=Bilinear(post_yield_ratio=0.02, yield_drift=0.005)),
-}
 
 
 def simulated(structure: ShearBuilding, site: Site, criterion: Any, samples: int) -> Any:

@@ -3,7 +3,6 @@
 python benchmarks/speed.py [PART ...]
 """
 
-import dataclasses
 import re
 import sys
 import tempfile
@@ -15,35 +14,14 @@ import numba
 import numpy as np
 import opensees
 import reliability
-from _common import COSTS, MOTION, PGA, SITE, building, command, seconds
+from _common import COSTS, MOTION, SITE, building, command, seconds
 
 from rbdo import AccuracyWarning
 from rbdo.dynamics import Integrator, Scheme, _integrator, simulate
-from rbdo.excitation import UserSpectrum
 from rbdo.excitation._synthesis import BLOCK, Synthesizer, steps_for
-from rbdo.risk import Site, life_cycle_cost
+from rbdo.risk import life_cycle_cost
 
 SITE_STUDY = Path(__file__).resolve().parents[2] / "shared/studies/site-lcc.toml"
-
-
-def costs() -> None:
-    print("One life-cycle cost on one core; the simulation has 1,024 records at each level")
-    print(f"{'':26}{'analytical, ms':>15}{'simulated, ms':>15}{'ratio':>7}")
-    cases = {
-        "3 storeys, 0.3-0.2 m": (3, 0.3, 0.2),
-        "3 storeys, 0.5-0.42 m": (3, 0.5, 0.42),
-        "3 storeys, 0.9 m": (3, 0.9, 0.9),
-        "10 storeys, 0.6-0.4 m": (10, 0.6, 0.4),
-    }
-    for name, sizes in cases.items():
-        inputs = building(*sizes), SITE, COSTS
-        analytical = seconds(partial(life_cycle_cost, *inputs), 50)
-        simulated = seconds(partial(life_cycle_cost, *inputs, method="simulation", samples=1024, rng=1, workers=1), 2)
-        print(f"{name:26}{1e3 * analytical:15.2f}{1e3 * simulated:15.0f}{simulated / analytical:7.0f}")
-    spectrum = dataclasses.replace(MOTION, spectrum=UserSpectrum(MOTION.spectrum))
-    site = Site(spectrum, SITE.hazard, SITE.im_range, intensity=PGA)
-    took = seconds(partial(life_cycle_cost, building(), site, COSTS))
-    print(f"{'3 storeys, no filter':26}{1e3 * took:15.2f}")
 
 
 def synthesis() -> None:
@@ -87,7 +65,6 @@ def study() -> None:
 
 PARTS = {
     "study": study,
-    "costs": costs,
     "synthesis": synthesis,
     "assembly": assembly,
     "opensees": opensees.main,

@@ -28,7 +28,6 @@ OFFENDERS = [
     "problems/_robust/_refinement.py",
     "problems/_robust/_response.py",
     "problems/_robust/_uncertainty.py",
-    "rbdo/dynamics/_analytical.py",
     "rbdo/risk/_demand.py",
     "rbdo/risk/_doubts.py",
     "rbdo/risk/_life_cycle.py",

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from rbdo._errors import InputError
 from rbdo._types import Array
-from rbdo.dynamics._loops import KNOTS, loops
+from rbdo.dynamics._steady_loops import KNOTS, loops
 from rbdo.lanes import Single
 from rbdo.structures import ModalDamping, Part, ShearBuilding
 

@@ -19,7 +19,7 @@ import numpy as np
 
 from rbdo._types import Array
 from rbdo.dynamics._equivalent import ACCELERATION, OF_LINK, Outputs, Tree
-from rbdo.dynamics._loops import LOSS, STIFFNESS, look_up
+from rbdo.dynamics._steady_loops import LOSS, STIFFNESS, look_up
 from rbdo.lanes import (
     NARROW,
     Lanes,

@@ -18,7 +18,7 @@ from rbdo._types import Array
 from rbdo.dynamics._equivalent import Indices, Tree
 from rbdo.dynamics._evolutionary import L0, L1, L2
 from rbdo.dynamics._first_passage import CYCLES, PER_VARIANCE, RENEWAL, TINY, add_growth, describe
-from rbdo.dynamics._loops import MOBILITY, SLIP, look_up
+from rbdo.dynamics._steady_loops import MOBILITY, SLIP, look_up
 from rbdo.lanes import NARROW, Lanes, Pointer, Single, at_least, at_most, buffer, exp, helper, if_above, kernel, narrow
 
 # Half of the changes of amplitude point toward the yield point. A free fit to random oscillators gave 0.4 to 0.5.

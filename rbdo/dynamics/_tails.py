@@ -13,7 +13,7 @@ import numpy as np
 from rbdo._types import Array
 from rbdo.dynamics._evolutionary import L2
 from rbdo.dynamics._linearization import Linearization, by_level, in_lanes
-from rbdo.dynamics._loops import AMPLITUDES, loops
+from rbdo.dynamics._steady_loops import AMPLITUDES, loops
 from rbdo.lanes import NARROW, Single, buffer, call, kernel
 from rbdo.structures import ModalDamping, Part, ShearBuilding
 

@@ -65,8 +65,6 @@ _ADVANCE, _LINEARIZE = Callback(_advance), Callback(_linearize)
 class Bilinear(Yielding):
     """Elastic up to `yield_drift` or `yield_displacement`, then hardening kinematically (Mitseas and Beer 2021, 16).
 
-    Its linearization has no permanent drift, so it understates the drift of a storey with little hardening.
-
     Parameters
     ----------
     post_yield_ratio, yield_drift, yield_displacement, yield_shear

@@ -56,7 +56,8 @@ class Law(NamedTuple):
     has_state : bool
         Whether the linear law needs s.
     feedback : float
-        How many times as fast as ṡ = b·s the coefficients can respond to their own moments.
+        How many times as fast as ṡ = b·s the coefficients can respond to their own moments. The linearization then
+        takes that many more, and smaller, passes in each step.
     softens : bool
         Whether the force can fall as the deformation grows, so that the building can collapse.
     elastic : bool

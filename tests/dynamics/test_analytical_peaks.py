@@ -12,7 +12,7 @@ from rbdo import AccuracyWarning, ConvergenceError, InputError
 from rbdo.assessment import survival
 from rbdo.dynamics import Analytical, Request, Simulation, analyze, quantities, simulate
 from rbdo.dynamics._first_passage import passages
-from rbdo.dynamics._loops import KNOTS, loops
+from rbdo.dynamics._steady_loops import KNOTS, loops
 from rbdo.excitation import CloughPenzien, ExponentialEnvelope, GroundMotion, Suite
 from rbdo.structures import (
     Bilinear,

@@ -16,7 +16,7 @@ from studies._tables._quantities import DAMPING
 from studies._tables._site import site_blocks
 
 _SEARCHES = {
-    "analytical": "statistical linearization with Vanmarcke's first-passage rate",
+    "analytical": "statistical linearization with the first passage of the drift's envelope",
     "simulation": "time histories under shared records",
     "published": "the method of Mitseas (2015) as printed, which understates losses by far",
 }

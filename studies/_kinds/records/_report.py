@@ -193,7 +193,7 @@ def _assumptions(results: Results) -> list[str]:
         items += [
             "Each synthetic record is scaled to the level just as a recorded one is, so the strength that "
             "[ground_motion] states plays no part.",
-            "The analytical median is by statistical linearization and Vanmarcke's rate. For the building it is that "
+            "The analytical median is by statistical linearization. For the building it is that "
             "of the worst storey, which is low where several storeys may govern.",
         ]
     return items

@@ -208,7 +208,7 @@ def _search(designs: Designs) -> Iterator[Block]:
 def _assumptions(designs: Designs) -> list[str]:
     results, design = designs.results, designs.best
     searches = {
-        "analytical": "by nonstationary random vibration. It linearizes yielding storeys, and understates their drift",
+        "analytical": "by nonstationary random vibration. It only approximates storeys that yield",
         "simulation": "by the analytical method, whose result was then corrected by simulation on one set of records",
         "published": "by quasi-stationary spectra with uncorrelated floor forces (Mitseas 2015, eqs. 6.4 to 6.6)",
     }
