@@ -16,7 +16,7 @@ from rbdo._types import Array
 from rbdo.assessment import _range
 from rbdo.assessment._amplitude import rayleigh_density
 from rbdo.assessment._equivalent import Complex, check_bilinear, decompose, stationary, transient
-from rbdo.dynamics import analyze
+from rbdo.dynamics import Analytical
 from rbdo.excitation import GroundMotion
 from rbdo.structures import ShearBuilding
 
@@ -267,7 +267,7 @@ def solve(building: ShearBuilding, motion: GroundMotion, method: str) -> Complex
         time = motion.peak_time
         modes, response = stationary(building, motion, time, storeywise=True)
     else:
-        moments = analyze(building, motion)
+        (moments,) = Analytical().responses(building, motion, np.ones(1), plain=True)  # as the modes are linearized
         last = max(int(np.sum(moments.drift_std**2, axis=1).argmax()), 1)
         time = float(motion.times[last])
         modes, response = transient(building, motion, moments.drift_std[: last + 1], moments.velocity_std[: last + 1])

@@ -42,8 +42,8 @@ class Analytical(Evaluator):
     >>> building = ShearBuilding([4e4, 4e4], 3e7, damping=ModalDamping(0.05))
     >>> motion = GroundMotion(WhiteNoise(s0=0.01), duration=10, cutoff=100)
     >>> demand = Analytical().demand(building, motion, np.array([1.0, 2.0]), Request(peaks=("drift",)))
-    >>> demand["drift"].exceedance(np.full((2, 1), 0.025))[:, 0, 0].round(1)
-    array([0., 1.])
+    >>> demand["drift"].exceedance(np.full((2, 1), 0.025))[:, 0, 0].round(2)
+    XX
     """
 
     name: ClassVar[str] = "analytical"
@@ -85,7 +85,9 @@ class Analytical(Evaluator):
         """Reasons why the method may be off by more than a quarter at these levels, in words for a warning."""
         return _caveats(self.demand(building, motion, levels, Request())) if building.assembly.nonlinear else []
 
-    def responses(self, building: ShearBuilding, motion: GroundMotion, scales: Array) -> list[Response]:
+    def responses(
+        self, building: ShearBuilding, motion: GroundMotion, scales: Array, *, plain: bool = False
+    ) -> list[Response]:
         """What `analyze` gives for each multiple of the motion, without its warnings.
 
         Parameters
@@ -93,12 +95,14 @@ class Analytical(Evaluator):
         building : ShearBuilding
         motion : GroundMotion
         scales : ndarray, (scales,)
+        plain : bool
+            Whether to linearize as the papers do: each law by its own formula, with no permanent offset.
 
         Returns
         -------
         list of Response
         """
-        return _responses(_followed(building, motion, scales))
+        return _responses(_followed(building, motion, scales, plain))
 
 
 def analyze(building: ShearBuilding, motion: GroundMotion) -> Response:
@@ -126,17 +130,19 @@ def analyze(building: ShearBuilding, motion: GroundMotion) -> Response:
     array([0.025])
     """
     check_types(building, motion)
-    demand = _followed(building, motion, np.ones(1))
+    demand = _followed(building, motion, np.ones(1), False)
     _check_standing(demand)
     for message in _caveats(demand):
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return _responses(demand)[0]
 
 
-def _demand(building: ShearBuilding, suite: Suite, levels: Array, request: Request, refinement: int) -> GaussianDemand:
+def _demand(
+    building: ShearBuilding, suite: Suite, levels: Array, request: Request, refinement: int, plain: bool = False
+) -> GaussianDemand:
     check_linearizable(building, "statistical linearization")
     names = sorted({"drift" if name == "drift_ratio" else name for name in (*request.peaks, *request.variances)})
-    found = linearize(building, suite, levels, names, refinement, snapshots=bool(request.peaks))
+    found = linearize(building, suite, levels, names, refinement, snapshots=bool(request.peaks), plain=plain)
     return GaussianDemand(building, suite, levels, found, request.collapse_limit(building))
 
 
@@ -154,12 +160,12 @@ def _caveats(demand: GaussianDemand) -> list[str]:
     return list(caveats(demand.building, by_level(links, demand.levels.size)))
 
 
-def _followed(building: ShearBuilding, motion: GroundMotion, scales: Array) -> GaussianDemand:
+def _followed(building: ShearBuilding, motion: GroundMotion, scales: Array, plain: bool) -> GaussianDemand:
     """The demand in steps that are short enough for the variance at every instant."""
     refinement = _FINER
     if scales.size == 1 and time_steps(motion, 1).sudden:  # every mode rings, which only short steps can follow
         refinement = min(max(4 * _FINEST // building.storeys, _FINER), _FINEST)
-    return _demand(building, as_suite(motion), scales, _OF_RESPONSE, refinement)
+    return _demand(building, as_suite(motion), scales, _OF_RESPONSE, refinement, plain)
 
 
 def _responses(demand: GaussianDemand) -> list[Response]:

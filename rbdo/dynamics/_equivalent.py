@@ -43,7 +43,8 @@ class Outputs(NamedTuple):
     factors: Single  # (outputs, 3): on y, ẏ and z
 
 
-def tree(building: ShearBuilding) -> Tree:
+def tree(building: ShearBuilding, plain: bool) -> Tree:
+    """If `plain`, a law that has a `linearize` is taken by that alone, without its loops."""
     assembly, floors = building.assembly, building.assembly.storeys
     per_mass = 1 / building.masses.mean()
     links = np.zeros((5, assembly.masses.size))
@@ -58,6 +59,8 @@ def tree(building: ShearBuilding) -> Tree:
     for part in assembly.nonlinear:
         law, own = part.material.law, slice(len(slots), len(slots) + part.material.hysteretic.size)
         assert law is not None
+        if plain and law.linearize:
+            law = law._replace(plastic=False, by_loops=False)
         address = law.linearize.address if law.linearize and not law.by_loops else 0
         laws.append((address, sum(each.size for each in parameters), own.start, own.stop - own.start))
         slots += [(link, law.has_state or law.by_loops, law.plastic) for link in range(part.first, part.links.stop)]

@@ -64,10 +64,17 @@ def in_lanes(values: Array) -> Single:
 
 
 def linearize(
-    building: ShearBuilding, suite: Suite, levels: Array, names: list[str], refinement: int, *, snapshots: bool = False
+    building: ShearBuilding,
+    suite: Suite,
+    levels: Array,
+    names: list[str],
+    refinement: int,
+    *,
+    snapshots: bool,
+    plain: bool,
 ) -> Linearization:
     """The response of these quantities. A `refinement` above 1 divides the time steps."""
-    motion, structure, (signals, places) = suite.motion, tree(building), outputs(building, names)
+    motion, structure, (signals, places) = suite.motion, tree(building, plain), outputs(building, names)
     steps = time_steps(motion, refinement)
     omega, widths = frequency_cells(building, motion, ringing=steps.sudden and refinement > 4)
     density = motion.unmodulated(omega, 0.0 if motion.spectrum.stationary else steps.times[:, None])

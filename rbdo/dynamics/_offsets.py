@@ -3,7 +3,7 @@
 Each time that a link yields, the centre of its loops moves by the overshoot of that half-cycle, one way or the other
 (Karnopp and Scharton 1966; Vanmarcke and Veneziano 1973). The centre therefore diffuses, and its variance V follows
 
-    dV/dt = D − 2κ·V,    D = slip·ν·σ²/2,    κ = K/(η + c).
+    dV/dt = D − 2κ·V,    D = (1 − α)²·slip·ν·σ²/2,    κ = K/(η + c).
 
 ν·σ² is the new variance that the motion brings in a second, and the slip is the share of it that meets a yielding law.
 Higher modes add a new part to every peak too, so ν is at least the π·δ²·ω/2 that Vanmarcke's bandwidth δ stands for.
@@ -90,16 +90,26 @@ def _diffuse(offset: Pointer, supply: Lanes, spring: Lanes, friction: Lanes, das
 
 
 @helper
+def _moved(yielding: Lanes, whole: Lanes) -> Lanes:
+    """The square of the share of a slip by which the link's position at rest moves: (1 − α)²."""
+    share = at_most(yielding / at_least(whole, 1e-20), 1)
+    return share * share
+
+
+@helper
 def _advance(link: Pointer, spectral: Pointer, envelope: Pointer, spring: float, h: float) -> Lanes:
     """One step of a link's offsets. Returns how nearly its damping is that of friction."""
     broad = 1 - spectral[L1] / (spectral[L0] + TINY) * (spectral[L1] / (spectral[L2] + TINY))  # Vanmarcke's δ²
     omega, least = math.pi * envelope[CYCLES], at_most(link[_LEAST], link[_MOST])
     supply = _OVERSHOOT * at_least(envelope[RENEWAL], (math.pi / 2) * broad * omega) * spectral[L0]
-    _diffuse(link + _ALL, least * supply, spring, link[_FRICTION] / omega, link[_DRAG], h)
+    whole = spring + link[_STIFFNESS]
+    _diffuse(
+        link + _ALL, least * _moved(link[_STIFFNESS], whole) * supply, spring, link[_FRICTION] / omega, link[_DRAG], h
+    )
     # To a brace that yields, the frame beside it is a spring until that yields too.
     yielding = link[_SLIPPING] / at_least(link[_MOST], 1e-20)
-    friction, whole = yielding / (omega * link[_MOBILITY] + 1e-9), spring + link[_STIFFNESS]
-    _diffuse(link + _FIRST, (link[_MOST] - least) * supply, whole - yielding, friction, link[_DRAG], h)
+    friction, first = yielding / (omega * link[_MOBILITY] + 1e-9), (link[_MOST] - least) * _moved(yielding, whole)
+    _diffuse(link + _FIRST, first * supply, whole - yielding, friction, link[_DRAG], h)
     return link[_MOST] * at_most(yielding / at_least(_DOMINANT * whole, 1e-20), 1)
 
 

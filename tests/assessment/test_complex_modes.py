@@ -4,7 +4,7 @@ from scipy import linalg
 
 from rbdo import AccuracyWarning, ConvergenceError, InputError
 from rbdo.assessment import complex_modes, simulated_amplitudes
-from rbdo.dynamics import analyze
+from rbdo.dynamics import Analytical, analyze
 from rbdo.excitation import GroundMotion, NonSeparable, Seismological, WhiteNoise
 from rbdo.structures import Bilinear, BoucWen, ModalDamping, ShearBuilding
 from rbdo.structures._assembly import link_matrix
@@ -35,7 +35,8 @@ def test_the_reference_table(scenario, frame):
     assert 100 * published.combined("cqc").drift_std == pytest.approx(stationary, rel=0.005)
     assert 100 * published.combined("srss").drift_std == pytest.approx(stationary, rel=0.03)
     assert np.all(np.abs(100 * published.drift_std / stationary - 1.27) < 0.17)
-    assert 100 * analyze(frame, motion).drift_std.max(axis=0) == pytest.approx(simulated, rel=0.06)
+    (plain,) = Analytical().responses(frame, motion, np.ones(1), plain=True)
+    assert 100 * plain.drift_std.max(axis=0) == pytest.approx(simulated, rel=0.06)
     assert 100 * complex_modes(frame, motion).drift_std == pytest.approx(simulated, rel=0.06)
     ours = simulated_amplitudes(frame, earthquake(*scenario, cutoff=100), samples=2048, rng=1)
     assert np.all(
@@ -86,7 +87,7 @@ def test_one_storey_is_its_own_mode(damping, firm):
 
 def test_all_modes_give_the_covariance_equation_under_a_non_separable_motion(frame):
     motion = GroundMotion(NonSeparable(s0=3, b=0.5), duration=15, cutoff=100)
-    found, response = complex_modes(frame, motion), analyze(frame, motion)
+    found, (response,) = complex_modes(frame, motion), Analytical().responses(frame, motion, np.ones(1), plain=True)
     assert found.drift_std == pytest.approx(response.drift_std[response.times == found.time][0], rel=0.01)
 
 
