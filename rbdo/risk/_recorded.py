@@ -364,7 +364,7 @@ def _stochastic(
         if (off := np.abs(np.max(median / building.heights, axis=-1) / simulated - 1) > _GAP).any():
             _warn(
                 f"the analytical median is over {_GAP:.0%} from the simulated one, first at {levels[off][0]:.3g} g: it "
-                "assumes a Gaussian drift about zero, which fails well past yield. Rely on the simulated one"
+                "only estimates the permanent drift well past yield. Rely on the simulated one"
             )
     return StochasticDrifts(levels=levels, peak_drifts=peaks, analytical_median=median)
 

@@ -132,7 +132,7 @@ def test_the_bilinear_frame_of_the_modes_paper(magnitude, distance, sigma):
     found = analyze(building, Seismological(magnitude=magnitude, distance=distance).motion())
     ratios = 100 * found.drift_std.max(axis=0) / sigma
     assert np.all(
-        (ratios > 0.9) & (ratios < (1.17 if magnitude == 8 else 1.1))
+        (ratios > 0.9) & (ratios < (1.12 if magnitude == 8 else 1.1))
     )  # far past yield it errs on the safe side
 
 

@@ -52,9 +52,11 @@ def test_priced_dampers_in_a_given_building_reach_the_optimum_of_a_scan(thesis):
 def test_a_limit_that_only_simulation_breaks_is_flagged(thesis):
     space = DesignSpace(thesis.yielding, widths=(LOWER, LOWER))
     problem = LifeCycleCostProblem(
-        space, thesis.site, thesis.costs, constraints=[DriftMode(pga=0.34, limit=0.0053)], samples=256
+        space, thesis.site, thesis.costs, constraints=[DriftMode(pga=0.34, limit=0.00555)], samples=2048
     )
-    with pytest.warns(AccuracyWarning, match="meets drift_mode in storey 3 .* passes it by 1[0-5]% in simulation"):
+    with pytest.warns(
+        AccuracyWarning, match="meets drift_mode in storey 3 .* passes it by [4-9]\\.?\\d?% in simulation"
+    ):
         minimize(problem, rng=1, generations=2)
 
 

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 
 import numpy as np
@@ -69,8 +70,9 @@ def test_synthetic_records_are_treated_as_recorded_ones_are(records, im):
 
 
 def test_an_analytical_median_that_is_far_off_is_doubted(records):
-    with pytest.warns(AccuracyWarning, match="analytical median.*first at 1.5 g.*past yield"):
-        run_records(FRAME, records[:1], [0.1, 1.5], motion=MOTION, rng=1)
+    plastic = dataclasses.replace(FRAME, hysteresis=BoucWen(post_yield_ratio=0, yield_drift=0.001, n=10))
+    with pytest.warns(AccuracyWarning, match="analytical median.*first at 2.5 g.*past yield"):
+        run_records(plastic, records[:1], [0.02, 2.5], motion=MOTION, rng=1)
 
 
 @pytest.mark.filterwarnings("ignore:the analytical median")
