@@ -11,7 +11,7 @@ endif
 install: .venv/.installed
 
 demo: .venv/.installed
-	"$(BIN)/rbdo" run lcc-pareto --out runs/lcc-pareto --overwrite
+	"$(BIN)/rbdo" run office --out runs/office --overwrite
 
 test: .venv/.test
 	"$(BIN)/ruff" check .

@@ -71,7 +71,9 @@ class Corrector:
         found = self.simulator.at(designs, samples, progress)
         return [self.checked(x, each, samples) for x, each in zip(designs, found, strict=True)]
 
-    def corrected(self, starts: list[Checked], aim: Aim, progress: Progress, *, thorough: bool) -> list[Checked]:
+    def corrected(
+        self, starts: list[Checked], aim: Aim, progress: Progress, *, thorough: bool, refiner: Refiner | None = None
+    ) -> list[Checked]:
         """Every design that is met on the way from the `starts`, which share their number of records.
 
         A `thorough` correction goes on while it gains. Otherwise the first design within the limits will do.
@@ -82,7 +84,11 @@ class Corrector:
             going = [path for path in going if thorough or path.steps[-1].violation]
             if not going:
                 break
-            moves = [(path, x) for path, x in zip(going, self._proposals(going), strict=True) if x is not None]
+            moves = [
+                (path, x)
+                for path, x in zip(going, self._proposals(going, refiner or self.refiner), strict=True)
+                if x is not None
+            ]
             found = self.at(np.array([x for _, x in moves]), samples, progress) if moves else []
             going = []
             for (path, _), step in zip(moves, found, strict=True):
@@ -102,8 +108,8 @@ class Corrector:
         rivals = [x for path in paths for x in path.rivals[: _RIVALS * thorough]]
         return [step for path in paths for step in path.steps] + (self.at(np.array(rivals), samples) if rivals else [])
 
-    def _proposals(self, paths: list[_Path]) -> list[Array | None]:
-        refiner, lasts = self.refiner, [path.steps[-1] for path in paths]
+    def _proposals(self, paths: list[_Path], refiner: Refiner) -> list[Array | None]:
+        lasts = [path.steps[-1] for path in paths]
         refiner.estimator.learn(np.array([last.x for last in lasts]))
         descents = []
         for path, last, guess in zip(paths, lasts, refiner.rows(np.array([last.x for last in lasts])), strict=True):

@@ -11,19 +11,21 @@ from numpy.typing import ArrayLike
 from problems._building._assessment import Assessment, assessed
 from problems._building._cases import Cases
 from problems._building._correction import Checked, Corrector
-from problems._building._descent import Aim, Scale
+from problems._building._delivery import Effort, compromise, simulated_front, undominated, with_best
+from problems._building._descent import Scale
 from problems._building._errors import about
 from problems._building._estimator import Estimator
 from problems._building._goals import Goal, Goals, Limit, label
+from problems._building._guide import Guide
 from problems._building._judge import Judge
 from problems._building._optimum import BuildingOptimum
-from problems._building._refinement import BEST, ON_FRONT, OnRows, Refiner
+from problems._building._refinement import Refiner
 from problems._building._simulator import RAREST, Simulator
 from problems._building._space import DesignSpace
 from problems._building._uncertainty import Uncertainty
 from rbdo import AccuracyWarning, InputError
-from rbdo.dynamics import Analytical, Evaluator, Simulation
-from rbdo.excitation import MAX_SAMPLES, GroundMotion, Suite, as_suite, root_seed
+from rbdo.dynamics import Evaluator, Simulation
+from rbdo.excitation import MAX_SAMPLES, GroundMotion, Suite, root_seed
 from rbdo.extending import Array, Progress, Seed, Workers, checks, pool, silent
 from rbdo.optimize import Evaluation, Optimum, Problem, spread
 from rbdo.risk import (
@@ -34,26 +36,9 @@ from rbdo.risk import (
     check_criteria,
     evaluator_for,
     method_caveats,
-    shared_records,
     site_for,
 )
 from rbdo.structures import ShearBuilding, UnstableError
-
-_TOO_FAR = 1.25  # an estimate that is this many times off simulation does not guide a search
-_ROUGH = 4.0  # times the final error
-_SMALL = 120  # variables × storeys, up to which the last steps of a search can afford records
-
-
-@dataclasses.dataclass(frozen=True)
-class Effort:
-    """How many designs a front has, and how many records they get. A precision is a relative standard error."""
-
-    front: int = 24
-    search_records: int = 128
-    front_precision: float = 0.025
-    best_precision: float = 0.006
-    fewest_samples: int = 16
-    falls_back: bool = True  # on simulation, for a design that linearization cannot solve
 
 
 class BuildingProblem(Problem):
@@ -153,7 +138,7 @@ class BuildingProblem(Problem):
             raise InputError(
                 "nothing depends on the response: limit a probability or drift_std, say, or make the loss an objective"
             )
-        self._method, self._notes = method, list[str]()
+        self._guide = Guide(cases, self._goals.criteria, method, self._effort.search_records, self._pool)
         self._estimator = self._new_estimator()
         floors = [RAREST * isinstance(goal, Probability) for goal in goals]
         flagged = self._case.building.p_delta or not self._estimator.fallback
@@ -264,10 +249,9 @@ class BuildingProblem(Problem):
     def conclude(self, search: Optimum, rng: np.random.Generator, progress: Progress) -> Any:
         """Refine, simulate and correct what the search found."""
         try:
-            result = self._concluded(search, root_seed(rng), progress)
+            return self._concluded(search, root_seed(rng), progress)
         finally:
             self._estimator = self._new_estimator()  # the next search starts afresh, so a seed always gives the same
-        return result
 
     @property
     def _by_merit(self) -> bool:
@@ -305,135 +289,34 @@ class BuildingProblem(Problem):
         found = assessed(self._judge, x, dict(zip(criteria, estimator.estimates(x), strict=True)))[0]
         return found, method_caveats(evaluator, case, criteria, site)
 
-    def _on_records(self, count: int) -> Simulation:
-        return shared_records(self._cases.motion, count)
-
     def _new_estimator(self) -> Estimator:
-        criteria, records, self._notes = self._goals.criteria, self._on_records(self._effort.search_records), []
-        recorded = as_suite(self._cases.motion).size is not None
-        evaluator = evaluator_for(self._method or ("simulation" if recorded else "analytical"))
-        evaluator = records if isinstance(evaluator, Simulation) else evaluator
-        try:
-            check_criteria(evaluator, self._case, criteria, self._cases.site)
-        except InputError as error:
-            if self._method is not None:
-                raise
-            evaluator = records
-            self._notes.append(f"the search used simulation on shared records, since {error}")
-        fallback = self._effort.falls_back and isinstance(evaluator, Analytical | Simulation)
-        return Estimator(self._cases, criteria, [evaluator] * len(criteria), self._pool, fallback=fallback)
-
-    def _guide(self, x: Array) -> Estimator:
-        """The estimator for the local steps: records, if linearization is poor at the best design so far."""
-        estimator, site = self._estimator, self._cases.site
-        if self._method is not None or estimator.simulates or estimator.learnt or not estimator.parts(x[None])[0]:
-            return estimator
-        sampled = estimator.using(self._on_records(self._effort.search_records))
-        case, criteria = Case(self._cases.building(x), self._cases.motion), self._goals.criteria
-        reasons = [
-            f"linearization is doubtful here ({text})" for text in method_caveats(Analytical(), case, criteria, site)
-        ]
-        guesses, truths = (each.parts(x[None])[0] or [] for each in (estimator, sampled))
-        for criterion, guess, truth in zip(criteria, guesses, truths, strict=True):
-            ours, theirs = (float(criterion.values(parts[None]).max()) for parts in (guess, truth))
-            if not isinstance(criterion, Probability) and theirs and not 1 / _TOO_FAR < ours / theirs < _TOO_FAR:
-                reasons.insert(0, f"the analytical {criterion.name} is {ours / theirs:.2f} times the simulated one")
-        if not reasons:
-            return estimator
-        self._notes.append(f"the search went on by simulation on shared records, since {reasons[0]}")
-        return sampled
-
-    def _finisher(self, estimator: Estimator) -> Estimator:
-        """The estimator for the recommended design's last steps. Losses on shared records have the truer slopes."""
-        site, small = self._cases.site, self.lower.size * self.space.storeys <= _SMALL and not self._cases.dimension
-        smooth = all(criterion.level(site) is None for criterion in self._goals.criteria)
-        if self._method is not None or estimator.learnt or not (small and smooth):
-            return estimator
-        recorded = as_suite(self._cases.motion).size is not None
-        return estimator.using(self._on_records(4 * self._effort.search_records), coarse=not recorded)
+        return self._guide.first(falls_back=self._effort.falls_back)
 
     def _concluded(self, search: Optimum, seed: int, progress: Progress) -> Any:
         effort, single = self._effort, len(self.objective_names) == 1
-        estimator = self._guide(search.x)
+        estimator = self._guide.local(self._estimator, search.x)
         refiner = Refiner(self, self._judge, estimator)
         found = refiner.refined(search, effort.front, self._by_merit, progress)
         if estimator.parts(found.x[None])[0] is None:
             estimator.estimates(found.x)  # no design could be analysed, and this says why
-        corrector = Corrector(
-            refiner, Simulator(estimator, self._goals, self._simulated, seed, self.samples), self._governed
-        )
+        simulator = Simulator(estimator, self._goals, self._simulated, seed, self.samples)
+        corrector = Corrector(refiner, simulator, self._governed)
         chosen = np.union1d(spread(found.objectives, effort.front), self.merit(found.objectives).argmin())
-        checked = [] if single else self._front(corrector, found.designs[chosen], progress)
+        checked = [] if single else simulated_front(corrector, found.designs[chosen], effort, progress)
         if single or self._by_merit:
-            checked = self._with_best(corrector, checked, found.x, progress)
-        return self._result(search, corrector, self._undominated(checked))
-
-    def _front(self, corrector: Corrector, designs: Array, progress: Progress) -> list[Checked]:
-        simulator, effort = corrector.simulator, self._effort
-        most = simulator.most if self._cases.site else simulator.most // 8
-        samples = simulator.precise(designs, effort.front_precision, most=most, progress=progress)[1]
-        checked = corrector.at(designs, samples)
-        survivors, front = self._undominated(checked)
-        if front.feasible and len(survivors) > 1 and (lacking := effort.front - len(survivors)) > effort.front // 8:
-            # Designs too strong for any record to harm are dominated; their places go to the widest gaps.
-            between = corrector.refiner.gaps(front, lacking)
-            checked += corrector.at(
-                corrector.refiner.improved([(x, ON_FRONT) for x in between], silent), samples, progress
-            )
-        # To meet a limit, a design may have to leave its place on the front.
-        return (
-            corrector.corrected(checked, Aim(nearest=True, steps=12), progress, thorough=False)
-            if self._governed
-            else checked
-        )
-
-    def _with_best(self, corrector: Corrector, front: list[Checked], x: Array, progress: Progress) -> list[Checked]:
-        """The front, with its design of least merit converged and simulated more closely."""
-        x = self._undominated(front)[1].x if front else x
-        least = front[0].samples if front else 0
-        refiner, steps = corrector.refiner, list[Checked]()
-        if self._corrects:
-            corrector.refiner = Refiner(self, self._judge, self._finisher(refiner.estimator))
-        # The long first moves need few records.
-        for precision in (self._effort.best_precision * _ROUGH, self._effort.best_precision):
-            samples = corrector.simulator.precise(x[None], precision, least=least, progress=progress)[1]
-            if not steps or samples > least:
-                steps = corrector.at(x[None], samples)
-                steps = corrector.corrected(steps, BEST, progress, thorough=True) if self._corrects else steps
-                x, least = self._undominated(steps)[1].x, samples
-        corrector.refiner = refiner
-        known = {step.x.tobytes(): step for step in front + steps}
-        # A neighbour with fewer records may seem better by chance, so the best is always one that has them all.
-        while (best := known[self._undominated(list(known.values()))[1].x.tobytes()]).samples < samples:
-            known[best.x.tobytes()] = corrector.at(best.x[None], samples, progress)[0]
-        return list(known.values())
-
-    def _undominated(self, checked: list[Checked]) -> tuple[list[Checked], Optimum]:
-        known = {step.x.tobytes(): step for step in checked}
-        view = OnRows(self, self._judge, lambda designs: np.array([known[x.tobytes()].row for x in designs]))
-        found = view.best_of([step.x for step in known.values()])
-        return [known[x.tobytes()] for x in found.designs], found
-
-    def _recommended(self, front: list[Checked], found: Optimum) -> int:
-        """The least merit or total cost; otherwise the design nearest to the least of both objectives, each scaled to
-        its range (Mitseas 2015, eq. 7.19). A probability counts by its logarithm."""
-        if self._by_merit or len(front) == 1:
-            return int(self.merit(found.objectives).argmin())
-        if self._goals.loss is not None:
-            return int(np.argmin([step.verdict.total_cost for step in front]))
-        points = np.where(
-            np.array(self._judge.floors) > 0, np.log(np.maximum(found.objectives, 1e-300)), found.objectives
-        )
-        return int(
-            np.linalg.norm((points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-300), axis=1).argmin()
-        )
+            finisher = Refiner(self, self._judge, self._guide.last(estimator)) if self._corrects else None
+            checked = with_best(corrector, finisher, checked, found.x, effort, progress)
+        return self._result(search, corrector, undominated(corrector, checked))
 
     def _fields(self, search: Optimum, front: list[Checked], found: Optimum) -> tuple[int, dict[str, Any]]:
         """The index of the recommended design, and the fields of an `Optimum`."""
-        best, fields = (
-            self._recommended(front, found),
-            {f.name: getattr(found, f.name) for f in dataclasses.fields(Optimum)},
-        )
+        if self._by_merit or len(front) == 1:
+            best = int(self.merit(found.objectives).argmin())
+        elif self._goals.loss is not None:
+            best = int(np.argmin([step.verdict.total_cost for step in front]))
+        else:
+            best = compromise(found.objectives, np.array(self._judge.floors) > 0)
+        fields = {field.name: getattr(found, field.name) for field in dataclasses.fields(Optimum)}
         objectives = np.array([step.verdict.objectives for step in front])
         fields |= {"x": front[best].x, "objectives": objectives, "cost": float(self.merit(objectives)[best])}
         return best, fields | {"history": search.history, "evaluations": self._estimator.count.evaluations}
@@ -442,7 +325,7 @@ class BuildingProblem(Problem):
         (front, found), estimator = outcome, corrector.refiner.estimator
         estimated = corrector.refiner.view.evaluate(found.designs).objectives
         best, fields = self._fields(search, front, found)
-        notes = list(self._notes)
+        notes = list(self._guide.notes)
         if fallbacks := estimator.count.fallbacks:
             notes.append(f"linearization had no answer in {fallbacks:,} evaluations, which were simulated instead")
         result = BuildingOptimum(

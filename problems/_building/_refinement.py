@@ -40,6 +40,9 @@ class OnRows(Problem):
     def merit(self, objectives: Array) -> Array:
         return self._problem.merit(objectives)
 
+    def on(self, rows: Callable[[Array], Array]) -> "OnRows":
+        return OnRows(self._problem, self._judge, rows)
+
     def best_of(self, designs: Sequence[Array] | Array) -> Optimum:
         archive = Archive(self)
         archive.evaluate(np.array(designs))

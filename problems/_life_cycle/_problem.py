@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from problems._building._correction import Checked, Corrector
+from problems._building._delivery import Effort
 from problems._building._estimator import Estimator
-from problems._building._problem import BuildingProblem, Effort
+from problems._building._problem import BuildingProblem
 from problems._building._space import DesignSpace
 from problems._life_cycle._limits import DriftMode, Resonance
 from problems._life_cycle._optimum import LifeCycleOptimum
@@ -151,7 +152,7 @@ class LifeCycleCostProblem(BuildingProblem):
         return np.concatenate([found.values for found in tally.estimates(0)]) / self._goals.bounds - 1
 
     def _analytical(self, designs: Array) -> Array:
-        known = self._estimator.evaluators[0] == Analytical() or self._method is None
+        known = self._estimator.evaluators[0] == Analytical() or self._guide.method is None
         estimator = (
             self._estimator
             if known
@@ -175,7 +176,7 @@ class LifeCycleCostProblem(BuildingProblem):
         return result
 
     def _cautions(self, result: LifeCycleOptimum, best: int) -> list[str]:
-        cost, messages = result.simulated[best], list(self._notes)
+        cost, messages = result.simulated[best], list(self._guide.notes)
         errors = [(c.stderr or 0) / c.expected for c in result.simulated if c.expected > NEGLIGIBLE]
         if max(errors, default=0) > _POOR_ERROR and isinstance(self.site.motion, GroundMotion):
             messages.append(

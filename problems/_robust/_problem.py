@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 
 from problems._building._assessment import Assessment, assessed
 from problems._building._correction import Checked, Corrector
+from problems._building._delivery import Effort
 from problems._building._goals import Limit
-from problems._building._problem import BuildingProblem, Effort
+from problems._building._problem import BuildingProblem
 from problems._building._space import DesignSpace
 from problems._building._uncertainty import Uncertainty
 from problems._robust._optimum import RobustCheck, RobustOptimum

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 OTHER, BAD_INPUT, INFEASIBLE = 1, 2, 3
 
 app = typer.Typer(
-    help="Design structures under uncertain earthquakes. To start, try: rbdo run lcc-pareto",
+    help="Design structures under uncertain earthquakes. To start, try: rbdo run office",
     epilog="Exit status: 0 done, 2 bad input, 3 no feasible design, 1 anything else.",
     no_args_is_help=True,
     add_completion=False,

@@ -87,7 +87,7 @@ class HazardTable(Table):
         if self.file is None:
             return [self.build()]
         with located("hazard"):
-            return [self._usable(self._read(path, im)) for path, im in self._measures()]
+            return [self._usable(self._read(path, im)) for path, im in self._measures(strict=True)]
 
     def companions(self) -> list[HazardCurve]:
         """Those `curves` that can be read. A study that uses only one of them is not stopped by a fault in another."""
@@ -149,7 +149,7 @@ class HazardTable(Table):
     def _read(self, path: Path, im: str | None) -> HazardCurve:
         return io.read_hazard(path, im=im, **{key: getattr(self, key) for key in _HAZARD_FILE_KEYS})
 
-    def _measures(self) -> list[tuple[Path, str | None]]:
+    def _measures(self, *, strict: bool = False) -> list[tuple[Path, str | None]]:
         """Each file with each measure that it holds."""
         if isinstance(self.file, dict):
             return [(path, im) for im, path in self.file.items()]
@@ -159,8 +159,11 @@ class HazardTable(Table):
         for path in paths:
             held: list[HazardCurve] = []
             # A fault may lie in another site's curve. If it does not, reading this site's finds it again.
-            with suppress(InputError):
+            try:
                 held = io.read_hazard_curves(path, **options)
+            except InputError:
+                if strict and self.site is None:
+                    raise
             names = dict.fromkeys(curve.im for curve in held if curve.period is not None and curve.levels.size > 1)
             found += [(path, im) for im in names or [self.im if len(paths) == 1 else None]]
         return found
