@@ -65,7 +65,8 @@ class Corrector:
         searched = self.judge.goals.criteria
         decided = {c: found for c, found in simulated.items() if c in self.governed or c not in searched}
         guesses = None if all(c in decided for c in searched) else self.refiner.estimator.parts(x[None])[0]
-        return Checked(simulated, *assessed(self.judge, x, decided, guesses), samples)
+        verdict, row = assessed(self.judge, x, decided, guesses)
+        return Checked(simulated, dataclasses.replace(verdict, site=self.simulator.site), row, samples)
 
     def at(self, designs: Array, samples: int, progress: Progress = silent) -> list[Checked]:
         found = self.simulator.at(designs, samples, progress)

@@ -62,9 +62,11 @@ def with_best(
             x, least = undominated(corrector, steps)[1].x, samples
     known = {step.x.tobytes(): step for step in front + steps}
     # A neighbour with fewer records may seem better by chance, so the best is always one that has them all.
-    while (best := known[undominated(corrector, list(known.values()))[1].x.tobytes()]).samples < least:
+    while True:
+        best = known[undominated(corrector, list(known.values()))[1].x.tobytes()]
+        if best.samples == least and best.verdict.site is corrector.simulator.site:
+            return list(known.values())
         known[best.x.tobytes()] = corrector.at(best.x[None], least, progress)[0]
-    return list(known.values())
 
 
 def compromise(objectives: Array, logarithmic: np.ndarray) -> int:

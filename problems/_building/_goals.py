@@ -133,6 +133,13 @@ class Goals:
         return np.hstack([named["weight"][:, :0], *(_sum(goal, named) for goal in self.limited)])
 
     @property
+    def limits_abrupt(self) -> bool:
+        """Whether a limit is on a loss, or on a criterion that counts collapse."""
+        return any(
+            term in _OF_LOSS or (isinstance(term, Criterion) and term.abrupt) for goal in self.limited for term in goal
+        )
+
+    @property
     def bounds(self) -> Array:
         return np.concatenate([np.empty(0), *self.limits])
 

@@ -133,7 +133,7 @@ class BuildingProblem(Problem):
         for criterion in self.criteria:
             with about("objectives" if any(criterion in goal for goal in self._goals.objectives) else "constraints"):
                 check_criteria(Simulation(), self._case, [criterion], cases.site)
-        cases.site = cases.site and site_for(self.criteria, cases.site)
+        self._site, cases.site = cases.site, cases.site and site_for(self.criteria, cases.site)
         if space.bounds.size and not self._goals.criteria and not self._goals.functions:
             raise InputError(
                 "nothing depends on the response: limit a probability or drift_std, say, or make the loss an objective"
@@ -302,7 +302,11 @@ class BuildingProblem(Problem):
         simulator = Simulator(estimator, self._goals, self._simulated, seed, self.samples)
         corrector = Corrector(refiner, simulator, self._governed)
         chosen = np.union1d(spread(found.objectives, effort.front), self.merit(found.objectives).argmin())
-        checked = [] if single else simulated_front(corrector, found.designs[chosen], effort, progress)
+        along = corrector
+        if self._by_merit and self._site is not self._cases.site and not self._goals.limits_abrupt:
+            # The front's standard error is several times what closer levels would mend.
+            along = Corrector(refiner, simulator.on(self._site), self._governed)
+        checked = [] if single else simulated_front(along, found.designs[chosen], effort, progress)
         if single or self._by_merit:
             finisher = Refiner(self, self._judge, self._guide.last(estimator)) if self._corrects else None
             checked = with_best(corrector, finisher, checked, found.x, effort, progress)

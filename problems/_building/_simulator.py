@@ -1,5 +1,6 @@
 """The simulations that check designs and give the figures that are delivered."""
 
+import copy
 import math
 from collections.abc import Sequence
 from functools import partial
@@ -11,7 +12,7 @@ from problems._building._estimator import Estimator
 from problems._building._goals import Goals
 from rbdo.excitation import as_suite
 from rbdo.extending import Array, Progress, silent
-from rbdo.risk import NEGLIGIBLE, Criterion, DriftLoss, Estimate, Probability, Tally
+from rbdo.risk import NEGLIGIBLE, Criterion, DriftLoss, Estimate, Probability, Site, Tally
 
 RAREST = 1e-4  # the least probability that is worth telling from 0, where no limit asks for more
 
@@ -30,7 +31,7 @@ class Simulator:
         self, estimator: Estimator, goals: Goals, criteria: Sequence[Criterion], seed: int, samples: int | None
     ) -> None:
         self.estimator, self.cases, self.criteria = estimator, estimator.cases, tuple(criteria)
-        self.seed, self.samples = seed, samples
+        self.seed, self.samples, self.site = seed, samples, self.cases.site
         site, self.recorded = self.cases.site, as_suite(self.cases.motion).size is not None
         self.most = _MOST_ON_A_SITE if any(c.level(site) is None for c in criteria) else _MOST_IN_ONE_MOTION
         self.most //= 2 if self.cases.dimension and self.most > _MOST_ON_A_SITE else 1
@@ -40,6 +41,12 @@ class Simulator:
             self._small |= {term: float(limit.min()) for term in goal if isinstance(term, Probability)}
         self._centres: list[tuple[Array, Array]] = []
         self._known: dict[tuple[bytes, int], Estimates] = {}
+
+    def on(self, site: Site | None) -> "Simulator":
+        """The same at another site's levels, with nothing simulated yet."""
+        other = copy.copy(self)
+        other.site, other._known = site, {}
+        return other
 
     def precise(
         self, designs: Array, precision: float, *, least: int = 0, most: float = math.inf, progress: Progress = silent
@@ -83,8 +90,8 @@ class Simulator:
         cases = self.cases
         if cases.dimension:
             made = [partial(cases.sample, x, self._centres_for(x), self.seed) for x in designs]
-            return Tally(made, self.criteria, cases.site, self.seed)
-        return Tally([cases.case(x, cases.points[0][0]) for x in designs], self.criteria, cases.site, self.seed)
+            return Tally(made, self.criteria, self.site, self.seed)
+        return Tally([cases.case(x, cases.points[0][0]) for x in designs], self.criteria, self.site, self.seed)
 
     def _centres_for(self, x: Array) -> Array:
         """Designs that are close share their draws, so that their difference has little noise."""

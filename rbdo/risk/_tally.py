@@ -9,7 +9,7 @@ import numpy as np
 from rbdo._parallel import Pool, pack, unpack
 from rbdo._types import Array
 from rbdo.dynamics import Simulation
-from rbdo.excitation import as_suite
+from rbdo.excitation import GroundMotion, as_suite
 from rbdo.lanes import WIDE
 from rbdo.risk._analysis import Case, Terms, analyse, estimate_from
 from rbdo.risk._criterion import Criterion, Estimate
@@ -71,6 +71,8 @@ class Tally:
         self._grouped = self._random or any(criterion.request(building).variances for criterion in criteria)
         levels = site.levels if site and any(criterion.level(site) is None for criterion in criteria) else 1
         self._stride = max(_WORK // (levels * building.storeys), 1)
+        # The next design finds a task's records still kept only if they are few, where each level has its own.
+        self._blocks = 8 if levels == 1 or isinstance(self._cases[0].motion, GroundMotion) else 1
         self._restart()
 
     def _restart(self) -> None:
@@ -119,7 +121,7 @@ class Tally:
 
     def _ranges(self, samples: int) -> Iterator[tuple[int, int, int, int]]:
         """(key, seed, first, last), of records or of draws."""
-        stride = WIDE * min(math.ceil(self._stride / WIDE), 8)
+        stride = WIDE * min(math.ceil(self._stride / WIDE), self._blocks)
         if self._random:
             done, wanted = (self._draws(count) if count else 0 for count in (self.samples, samples))
             each = min(max(self._stride // (self._size or WIDE), 1), 32)
