@@ -55,7 +55,7 @@ class ReliabilityBasedProblem(Definition):
         the true model, in tens of thousands. "auto" takes the first after "svm-pso", or where `max_check_calls` is too
         few for the second.
     check_cov : float, optional
-        The c.o.v. that the check aims at: by default 0.02 with a surrogate, and 0.01 without.
+        The c.o.v. that the check aims at: by default about 0.02 with a surrogate, and 0.01 without.
     max_check_calls : int, optional
         The budget of the check. 0 skips it.
     runs : (points, designs, values), optional

@@ -17,6 +17,7 @@ from rbdo.reliability.extending import Mixture, SobolStream, WeightedSample, cro
 
 TURNS = 60
 _STILL = 1e-3  # of a variable's range
+_CLOSE = 0.02  # in β: a design this near to its aim need not move for a small saving
 _WORTHWHILE = 5e-4  # the share of the cost that a move must promise to save
 
 
@@ -62,7 +63,8 @@ class Refinement:
             offer, possible = region.offer(margins(forecasts, aims), design, nearest=nearest)
             offer = offer if np.all(problem.excess(offer) <= 0) else design
             cost, length = problem.costs(design)[0], region.take(design, offer)
-            still = length < _STILL or (met and abs(cost - problem.costs(offer)[0]) <= _WORTHWHILE * abs(cost))
+            close = met and (self.betas - aims).min() < _CLOSE
+            still = length < _STILL or (close and abs(cost - problem.costs(offer)[0]) <= _WORTHWHILE * abs(cost))
             if not (sure and still and (met or not possible)):
                 design = offer
             elif not self._probe(design):

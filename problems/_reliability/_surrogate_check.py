@@ -16,10 +16,12 @@ from problems._reliability._state import SearchState
 from problems._reliability._surrogate import DesignSurrogate
 from problems._reliability._tail import Tail
 from rbdo.extending import Array
-from rbdo.reliability.extending import Mixture, WeightedSample, cross_entropy
+from rbdo.reliability.extending import Mixture, WeightedSample, cross_entropy, hazard
 from surrogates.extending import Correction, sample_failures
 
 _COV, _FRONT_COV = 0.02, 0.05
+_BETA_ERROR = 0.007  # a large pf changes slowly with β, so it needs a smaller c.o.v. to fix β this well
+_WASTEFUL = 0.015  # in β beyond its aim: a design that proves so much safer is worth one more round
 _USUAL_CALLS = 400  # by default, the limit states that are near their targets share this many
 _MOST_CALLS = 1500  # for each function, where no budget is given; and a tenth as many for each further design
 _FEWEST = 24  # calls for a limit state, however far from its target
@@ -39,7 +41,8 @@ class SurrogateCheck:
     def __init__(self, state: SearchState, rng: np.random.Generator, designs: int) -> None:
         self.problem, self.rng = state.problem, rng
         problem = self.problem
-        self.cov = problem.check_cov if problem._cov_is_given else _FRONT_COV if designs > 1 else _COV
+        usual = float(np.clip(_BETA_ERROR * hazard(problem.target_beta.min()), _COV / 2, _COV))
+        self.cov = problem.check_cov if problem._cov_is_given else _FRONT_COV if designs > 1 else usual
         budget = _MOST_CALLS * len(problem.sources) * (0.9 + designs / 10) * max(_COV / self.cov, 1)
         self.states = LimitStates(problem, problem.max_check_calls or int(budget))
         self.states.structures = state.states.structures
@@ -68,16 +71,25 @@ class SurrogateCheck:
                 design, probed = self._prepared(refinement, design, aims, improve, cov)
                 seen.append(now := self._measure(design, refinement.mixtures, own.target_pf, cov, probed))
                 hopeless = np.any(refinement.betas < aims - 0.1) and now.refutes(targets)
-                if now.shows(targets) or hopeless or self.states.room < 2 * _FEWEST * len(targets):
+                active = refinement.betas < aims + _WASTEFUL
+                wasteful = (
+                    improve and active.any() and np.all(-special.ndtri(now.pf[active]) > aims[active] + _WASTEFUL)
+                )
+                done = now.shows(targets) and not (wasteful and self.states.calls <= 0.7 * _USUAL_CALLS)
+                if done or hopeless or self.states.room < 2 * _FEWEST * len(targets):
                     break
                 self._learn()
                 known = np.isfinite(now.cov)
-                bias = np.where(known, np.clip(now.pf / special.ndtr(-self._betas(design)), 1, 2), 1)
+                bias = np.where(
+                    known, np.clip(now.pf / special.ndtr(-self._betas(design)), 0.9 if wasteful else 1, 2), 1
+                )
                 # A spread of disagreements, unlike the allowance, comes out differently each time.
                 covs = np.where(known & (now.cov > cov), np.minimum(1.3 * now.cov, 0.3), cov)
                 cov = max(cov, Correction.cov_for(self.states.room / len(targets)))
                 covs = np.maximum(covs, cov)
-        return min(seen[1:] or seen, key=lambda c: (not c.shows(targets), c.ratio(targets, SHOWN).max()))
+        if shown := [checked for checked in seen if checked.shows(targets)]:
+            return min(shown, key=lambda checked: problem.costs(checked.design)[0])
+        return min(seen[1:] or seen, key=lambda checked: checked.ratio(targets, SHOWN).max())
 
     @contextlib.contextmanager
     def _within(self, share: float) -> Iterator[None]:
