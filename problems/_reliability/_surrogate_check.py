@@ -69,7 +69,7 @@ class SurrogateCheck:
             for _ in range(_ROUNDS):
                 aims = -special.ndtri(targets / bias / np.exp(_AIM * covs))
                 design, probed = self._prepared(refinement, design, aims, improve, cov)
-                seen.append(now := self._measure(design, refinement.mixtures, own.target_pf, cov, probed))
+                seen.append(now := self._measure(design, refinement.mixtures, own.target_pf, covs, cov, probed))
                 hopeless = np.any(refinement.betas < aims - 0.1) and now.refutes(targets)
                 active = refinement.betas < aims + _WASTEFUL
                 wasteful = (
@@ -83,8 +83,10 @@ class SurrogateCheck:
                 bias = np.where(
                     known, np.clip(now.pf / special.ndtr(-self._betas(design)), 0.9 if wasteful else 1, 2), 1
                 )
-                # A spread of disagreements, unlike the allowance, comes out differently each time.
-                covs = np.where(known & (now.cov > cov), np.minimum(1.3 * now.cov, 0.3), cov)
+                # What the machine has just learnt may end its errors, so calls permitting it gets a second chance. If
+                # they stay, their spread comes out differently each time, unlike the allowance.
+                lasting = len(seen) > 2 or self.states.room < 3 * Correction.calls_for(cov)
+                covs = np.where(known & (now.cov > cov) & lasting, np.minimum(1.3 * now.cov, 0.3), cov)
                 cov = max(cov, Correction.cov_for(self.states.room / len(targets)))
                 covs = np.maximum(covs, cov)
         if shown := [checked for checked in seen if checked.shows(targets)]:
@@ -130,7 +132,10 @@ class SurrogateCheck:
             betas.append(Tail(sample, g(sample.u)).beta(beta))
         return np.array(betas)
 
-    def _measure(self, design: Array, mixtures: list[Mixture], levels: Array, cov: float, probed: bool) -> Checked:
+    def _measure(
+        self, design: Array, mixtures: list[Mixture], levels: Array, expected: Array, cov: float, probed: bool
+    ) -> Checked:
+        """`cov` is what the calls would give with a good surrogate, and `expected` what the design was aimed for."""
         corrections, wanted = [], []
         for state, level in enumerate(levels):
             sample, latent = self._sample(state, design, mixtures[state], cov, _FLOOR * level)
@@ -138,7 +143,7 @@ class SurrogateCheck:
             corrections.append(correction := Correction(sample, latent, margins, _FLOOR * level))
             # A limit state far from its target needs little precision.
             distance = abs(math.log(max(correction.surrogate_pf, _FLOOR * level) / level))
-            wanted.append(max(Correction.calls_for(max(cov, (distance - _AIM * cov) / 4)), _FEWEST))
+            wanted.append(max(Correction.calls_for(max(cov, (distance - _AIM * expected[state]) / 4)), _FEWEST))
         share = min(1.0, self.states.room / sum(wanted))
         for state, correction in enumerate(corrections):
             correction.extend(
