@@ -12,7 +12,7 @@ import numpy as np
 COLOURS = ("#1f5c99", "#d9730d", "#2e8b6a", "#b23a48", "#7a5ba6", "#8a6d3b", "#3aa6c4", "#6b7280")
 """The colours of every plot, which matplotlib also knows as "C0", "C1", and so on."""
 
-_FIGURE = r"[-+−±<> ]*\d[-+\d,.e]*%?( ± [\d,.]+| \([-\d,.e]+\))?"  # with any error or second figure
+_FIGURE = r"[-+−±<> ]*\d[-+\d,.e]*%?( ± [\d,.]+)?( \([-\d,.e]+\))?"  # with any error or second figure
 
 
 @dataclass(frozen=True)

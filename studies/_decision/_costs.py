@@ -102,7 +102,8 @@ def damage_blocks(designs: Designs, loss: float, found: Results) -> Iterator[Blo
     chances = -np.expm1(-cost.design_life * np.array(found["rates"]))
     yield DataTable(
         ["Storey", *(f"Drift > {label}" for label in labels), titled("Expected losses")],
-        [[i + 1, *map(chance, chances[i]), rounded(losses[i], 3)] for i in reversed(range(count))],
+        [[i + 1, *map(chance, chances[i]), losses[i]] for i in reversed(range(count))],
+        formats={titled("Expected losses"): ",.0f" if loss >= 100 else ".3g"},
         caption=f"The chance of passing each limit at least once in {cost.design_life:g} years, in the earthquakes "
         "that are counted.",
     )

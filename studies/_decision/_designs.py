@@ -14,8 +14,9 @@ from studies._blocks import Block, DataTable
 from studies._decision._stored import Stored, building_figures
 from studies._decision._words import Words, capital, key_title, listed, spaced, storeys
 from studies._run_folder._output import plain
+from studies._tables._building import numbers
 from studies._tables._quantities import DAMPING, Path, Use, unit_of
-from studies._tables._shown import Unit, kind_of
+from studies._tables._shown import WIDTH, Unit, kind_of
 
 Results = dict[str, Any]
 
@@ -148,6 +149,8 @@ class Designs:
             values = [v for sizes in self._sizes for v in sizes[key].values if size.kind and v]
             floors = key == ("building", "masses")
             found[key] = units.of_weight(values)[1] if floors else units.of(size.kind, values, size.path)
+            if key[-1] == "coefficient" and any(not size.kind or each[key].kind != size.kind for each in self._sizes):
+                found[key] = Unit("N·(s/m)^exponent", 1.0)
         return found
 
     @cached_property
@@ -163,13 +166,20 @@ class Designs:
             for path, name in _OF_STOREYS.items()
         }
         sizes["building", "masses"].title = f"Floor {self.words.units.of_weight(building['masses'])[0]}"
+        if widths := numbers(self.study.building.widths):
+            path, values = ("building", "widths"), np.broadcast_to(widths, len(building["masses"])).tolist()
+            sizes[path] = Size(key_title(path), WIDTH, path, values, True)
+        named = {use.path for uses in self.study.building.written.uses.values() for use in uses}
         for name, device in building["devices"].items():
             for place, (key, value) in enumerate(device["keys"].items()):
                 path, values = ("devices", name, key), np.ravel(value).tolist()
-                # A device is ordered by its first key. The others get a column only where they vary.
-                column = device["in_storeys"] and (place == 0 or (np.size(value) > 1 and np.ptp(value) > 0))
+                # A device is ordered by its first key. The others get a column only where they may vary.
+                column = device["in_storeys"] and (
+                    place == 0 or (np.size(value) > 1 and (np.ptp(value) > 0 or path in named))
+                )
                 values = np.broadcast_to(values, len(building["masses"])).tolist() if column else values[:1]
                 kind = unit_of(path, device["keys"] | {"model": device["model"]})
+                kind = None if key == "coefficient" and np.ptp(device["keys"].get("exponent", 1)) else kind
                 sizes[path] = Size(key_title(path, device["model"]), kind, path, values, column)
         return sizes
 
@@ -178,24 +188,23 @@ class Designs:
         for name, value in zip(self.results["variables"], design["x"], strict=True):
             values.setdefault(self._variable(name)[0], []).append(value)
         count = len(sizes["building", "masses"].values)
-        for name, numbers in (values | design.get("products", {})).items():
+        for name, chosen in (values | design.get("products", {})).items():
             named, own = name in self.study.building.written.uses, self._path(name)
             for use in self._uses(name):
                 path = ("building", "masses") if use.path[-1] == "weights" else use.path
-                column = use.whole and len(numbers) == count and (count > 1 or path[0] == "building")
+                column = use.whole and len(chosen) == count and (count > 1 or path[0] == "building")
                 if use.column:
                     title = f"{spaced(path[1])}: product" if path[0] == "devices" else "section"
-                    title += "" if column or len(values) == 1 else f" ({spaced(name)})"
-                    sizes[own] = Size(capital(title), None, own, numbers, column, True)
+                    sizes[own] = Size(_distinct(capital(title), name, own, sizes), None, own, chosen, column, True)
                 elif path in sizes and named:
                     sizes[path].chosen, sizes[path].path = True, own
                 elif name == "damper" and not named:
                     given = sizes[path]
-                    given.values = np.subtract(given.values, numbers).round(6).tolist()
-                    sizes[own] = Size("Added damper", DAMPING, own, numbers, True, True)
+                    given.values = np.subtract(given.values, chosen).round(6).tolist()
+                    sizes[own] = Size("Added damper", DAMPING, own, chosen, True, True)
                 else:
-                    title = key_title(path) + f" ({spaced(name)})" * (not use.whole)
-                    sizes[(*path, name)] = Size(title, kind_of(path, use.unit), own, numbers, column, True)
+                    title = _distinct(key_title(path), name, own, sizes)
+                    sizes[(*path, name)] = Size(title, kind_of(path, use.unit), own, chosen, column, True)
         return sizes
 
     def _path(self, variable: str) -> Path:
@@ -212,3 +221,9 @@ class Designs:
         """The variable that a number of a design belongs to, and its place in that."""
         found = re.fullmatch(r"(.+)\[(\d+)\]", name) or re.fullmatch(r"(width|damper)(\d+)", name)
         return (name, None) if name in self.study.building.written.uses or not found else (found[1], int(found[2]))
+
+
+def _distinct(title: str, variable: str, path: Path, sizes: dict[Path, Size]) -> str:
+    """The title, with the variable's name if another size has it already."""
+    taken = any(size.title == title and size.path != path for size in sizes.values())
+    return f"{title} ({spaced(variable)})" if taken else title

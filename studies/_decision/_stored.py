@@ -43,7 +43,9 @@ def building_figures(building: ShearBuilding) -> Stored:
 
 def outline(stored: Stored) -> ShearBuilding:
     """The building again, as far as a drawing shows it: without its laws and its damping."""
-    devices = {name: DEVICES[device["model"]](**device["keys"]) for name, device in stored["devices"].items()}
+    devices = {
+        name.replace("_", " "): DEVICES[device["model"]](**device["keys"]) for name, device in stored["devices"].items()
+    }
     sizes = {key: stored[key] for key in ("masses", "stiffnesses", "heights", "dampers")}
     return ShearBuilding(**sizes, devices=devices)
 

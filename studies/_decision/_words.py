@@ -15,7 +15,6 @@ _FIGURES = {
     "initial_cost": ("initial cost", MONEY),
     "expected_loss": ("expected losses", MONEY),
     "total_cost": ("expected total cost", MONEY),
-    "loss_at_return_period": ("loss at its return period", MONEY),
     "weight": ("weight", "kg"),
     "acceleration_std": ("σ of floor acceleration", "m/s^2"),
     "drift_mode": ("σ of drift ratio", ""),
@@ -38,20 +37,27 @@ _QUANTITY = r"(?:drift(?:_ratio|_rate)?|floor_(?:acceleration|velocity)|isolator
 _CHANCE = r"P\((?:collapse|(?P<passing>[^()]+?) > (?P<limit>[-+.\de]+))(?P<when>[^()]*)\)"
 _NAME = re.compile(
     rf"{_CHANCE}|\bpeak_(?P<peak>{_QUANTITY})_(?P<moment>mean|std)\b|\b(?P<std>{_QUANTITY})_std\b"
-    rf"|\b(?P<figure>{'|'.join(_FIGURES)})\b"
+    rf"|\b(?P<figure>{'|'.join(_FIGURES)})\b|\b(?P<rare>loss_at_return_period)(?: at (?P<years>[\d,]+) years)?"
 )
 
 
 class Words:
-    def __init__(self, units: Units, currency: str = "") -> None:
-        self.units, self.currency = units, currency
+    """`return_period` is that of the study's loss at a return period, if it has only one."""
+
+    def __init__(self, units: Units, currency: str = "", return_period: float | None = None) -> None:
+        self.units, self.currency, self.return_period = units, currency, return_period
 
     def prose(self, text: str) -> str:
         """The text, with words for each name of a figure in it."""
+        text = re.sub(r"(at the nearest design), [^a-z]*\d[^\n]*$", r"\1", text)  # the schedule gives its sizes
         return _NAME.sub(lambda name: self._figure(name)[0], text)
 
+    def named(self, name: str) -> str:
+        """The name of one figure, which may be that of a user's function."""
+        return spaced(self.prose(name))
+
     def title(self, name: str) -> str:
-        return capital(self.prose(name))
+        return capital(self.named(name))
 
     def unit(self, name: str, values: float | Sequence[float] = 1.0) -> Unit:
         """That of a figure, or of a limit on it. A sum of figures, or a user's own, has none."""
@@ -69,6 +75,9 @@ class Words:
     def _figure(self, name: re.Match[str]) -> tuple[str, str | None]:
         if name["figure"]:
             return _FIGURES[name["figure"]]
+        if name["rare"]:
+            years = name["years"] or (self.return_period and f"{self.return_period:,.0f}")
+            return f"loss passed once in {years} years" if years else "loss at a return period", MONEY
         if quantity := name["peak"] or name["std"]:
             statistic = "σ of" if name["std"] else "mean peak" if name["moment"] == "mean" else "σ of peak"
             return f"{statistic} {_quantity(quantity)}", quantity_unit(quantity)

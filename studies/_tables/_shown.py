@@ -77,7 +77,7 @@ class Units:
 
     def of_weight(self, masses: Any) -> tuple[str, Unit]:
         """The word and the unit for masses in kg, which those who work in kips think of as weights."""
-        if "kg" not in self._by_kind and (self.us or ("building", "weights") in self._own):
+        if ("building", "weights") in self._own or (self.us and "kg" not in self._by_kind):
             force = self.of("N", np.multiply(masses, GRAVITY), ("building", "weights"))
             return "weight", Unit(force.name, force.size / GRAVITY)
         return "mass", self.of("kg", masses)

@@ -81,7 +81,8 @@ def _yield_doubts(what: str, laws: list[Any], drifts: np.ndarray) -> Iterator[st
 def _bare_doubts(table: BuildingTable) -> Iterator[str]:
     largest: dict[tuple[str, str], float] = {}
     for key, unit, value in table.written.bare:
-        largest[key, unit] = max(value, largest.get((key, unit), value))
+        if not key.startswith("variables."):  # a random variable may be a factor on its key
+            largest[key, unit] = max(value, largest.get((key, unit), value))
     for (key, unit), value in largest.items():
         name = key.rpartition(".")[2]
         if key.startswith("design.variables.") and name in ("lower", "upper", "choices"):

@@ -15,15 +15,19 @@ from rbdo.dynamics import simulate
 from rbdo.excitation import GroundMotion, WhiteNoise
 from rbdo.structures import ModalDamping, ShearBuilding
 from studies._blocks import Chart, Series
+from studies._decision._designs import Designs
+from studies._decision._stored import building_figures
 from studies._decision._words import Words, storeys
+from studies._kinds.design._report import words_of
 from studies._report._charts import svg
+from studies._run_folder._output import plain
 from studies._tables._quantities import Written
 from studies._tables._shown import Units
 
 pytestmark = pytest.mark.filterwarnings("ignore::rbdo.AccuracyWarning")
 
 KIP, INCH = 4448.2216152605, 0.0254
-MOTION = {"duration": 6, "cutoff": 50, "spectrum": {"model": "white-noise"}}
+MOTION = {"duration": 4, "cutoff": 50, "spectrum": {"model": "white-noise"}}
 ONE_MOTION = {"kind": "design", "ground_motion": MOTION | {"spectrum": {"model": "white-noise", "s0": 0.01}}}
 MODAL = {"model": "modal", "ratio": 0.03}
 RAW = r"E\[LCC\]|\de\d|P\(|\w_(cost|loss|ratio|acceleration|std)|\b(nan|None|inf)\b|\w\[\d\]"
@@ -41,7 +45,7 @@ RETROFIT = {
         "variables": {"c": {"lower": 0, "upper": "60 kip*s/in", "size": 2, "price": "600 per kip*s/in"}},
     },
     "objective": {"minimize": ["initial_cost", "expected_loss"]},
-    "analysis": {"samples": 64},
+    "analysis": {"samples": 64, "method": "simulation"},
     "optimizer": {"population": 8, "generations": 2},
 }
 
@@ -86,7 +90,7 @@ def test_a_building_as_it_stands_has_the_simulated_profile(tmp_path, count):
     assert "The building as it stands" in text and "chance that the drift ratio passes 0.1%" in text
     assert text.count("not met") == 2 and not re.search(RAW, text)
     made = ShearBuilding(building["masses"], 2e7 * count, heights=3.0, damping=ModalDamping(0.03))
-    peaks = simulate(made, GroundMotion(WhiteNoise(s0=0.01), duration=6, cutoff=50), samples=512, rng=5).peak_drifts / 3
+    peaks = simulate(made, GroundMotion(WhiteNoise(s0=0.01), duration=4, cutoff=50), samples=512, rng=5).peak_drifts / 3
     stored = run.results["response"]["buildings"][0]["peaks"]["drift_ratio"][0]
     assert np.array(stored) == pytest.approx(np.percentile(peaks, [16, 50, 84], axis=0), rel=0.12)
 
@@ -106,6 +110,27 @@ def test_products_are_named_and_an_infeasible_design_is_no_answer(tmp_path, monk
     Path("braces.csv").write_text("name,stiffness (kN),price\nB,10,100\n")
     with pytest.raises(ValueError, match="a stiffness is needed"):
         studies.check(study)
+
+
+def test_sizes_that_change_their_unit_and_losses_at_return_periods():
+    study = studies.load(
+        RETROFIT
+        | {
+            "devices": {"d": {"model": "viscous", "coefficient": 2e6, "exponent": "a", "brace_stiffness": "b"}},
+            "design": {"variables": {"a": {"lower": 0.3, "upper": 1}, "b": {"lower": 1e8, "upper": 3e8, "size": 2}}},
+            "constraints": {"loss": [{"return_period": 2475, "at_most": 1e6}]},
+        }
+    )
+    xs = [[0.3, 1e8, 1e8], [1.0, 2e8, 3e8]]
+    buildings = [
+        plain(building_figures(study.building.template().build({"a": x[0], "b": np.array(x[1:])}))) for x in xs
+    ]
+    results = {"designs": [{"x": x} for x in xs], "best": {"x": xs[0]}, "variables": ["a", "b[1]", "b[2]"]}
+    designs = Designs(study, results, {"buildings": buildings}, words_of(study))
+    assert designs.chosen(0) == {"D: exponent": ["0.3"], "D: brace stiffness, kip/in": ["571", "571"]}
+    table = next(designs.schedule(1))
+    assert table.rows[0][table.columns.index("D: coefficient, N·(s/m)^exponent")] == "2,000,000"
+    assert designs.words.title("loss_at_return_period") == "Loss passed once in 2,475 years"
 
 
 def test_names_become_words():

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import warnings
 from copy import deepcopy
+from dataclasses import dataclass, field
 
 import numpy as np
 import pytest
@@ -11,6 +12,8 @@ import pytest
 import studies
 from rbdo import AccuracyWarning, InputError
 from studies._context import Context
+from studies._tables._elements import DEVICES
+from studies._tables._quantities import in_si
 
 KIP, INCH, G = 4448.2216152605, 0.0254, 9.80665
 BUILDING = {
@@ -131,6 +134,16 @@ def test_an_implausible_bare_number_warns(building, tables, words):
 
 def test_usual_devices_and_a_stated_unit_are_not_doubted():
     assert doubts(load({"storey_height": "30 ft"}, devices={"d": DAMPERS, "b": BEARINGS, "t": TUNED})) == ""
+
+
+def test_a_new_device_states_the_unit_of_a_new_key(monkeypatch):
+    @dataclass
+    class Friction:
+        slip_load: float = field(metadata={"unit": "N"})
+
+    monkeypatch.setitem(DEVICES, "friction", Friction)
+    data, _ = in_si({"devices": {"pads": {"model": "friction", "slip_load": "2 kN"}}})
+    assert data["devices"]["pads"]["slip_load"] == 2000
 
 
 def test_pint_is_not_loaded_without_a_unit():

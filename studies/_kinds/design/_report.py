@@ -24,6 +24,7 @@ from studies._decision._building import elevation_and_schedule, model_assumption
 from studies._decision._designs import Designs, Results
 from studies._decision._front import front_blocks, governing, limit_row, limits_table, plus_minus, points, side_by_side
 from studies._decision._words import Words, capital, listed, percent
+from studies._kinds.design._goals import RareLossTable
 from studies._tables._site import site_blocks
 from studies._tables._variables import variables_table
 
@@ -32,7 +33,9 @@ _COSTS = ("initial_cost", "expected_loss", "total_cost")
 
 
 def words_of(study: Any) -> Words:
-    return Words(study.units, (study.cost and study.cost.currency) or "")
+    tables = [*(study.objective.minimize if study.objective else ()), *(study.constraints.loss or ())]
+    years = {table.return_period for table in tables if isinstance(table, RareLossTable)}
+    return Words(study.units, (study.cost and study.cost.currency) or "", years.pop() if len(years) == 1 else None)
 
 
 def _designs(study: Any, results: Results) -> Designs:
@@ -41,7 +44,7 @@ def _designs(study: Any, results: Results) -> Designs:
 
 def closing_table(study: Any, results: Results) -> DataTable:
     designs, baseline = _designs(study, results), results["baseline"]
-    ends = [f"Least {designs.words.prose(name)}" for name in results["objectives"]]
+    ends = [f"Least {designs.words.named(name)}" for name in results["objectives"]]
     others = {capital(_BASELINES[baseline["kind"]].removeprefix("the ")): baseline} if baseline else {}
     return side_by_side(designs, ends, partial(_figures, designs, closing=True), others)
 
@@ -129,8 +132,8 @@ def _headline(designs: Designs) -> Iterator[Figure]:
 
 
 def _verdict(designs: Designs) -> str:
-    results, best, prose = designs.results, designs.best, designs.words.prose
-    goals, broken = [prose(name) for name in results["objectives"]], _broken(designs, best)
+    results, best, named = designs.results, designs.best, designs.words.named
+    goals, broken = [named(name) for name in results["objectives"]], _broken(designs, best)
     if not results["variables"]:
         text = "Nothing was designed: these are the figures of the building as the study gives it."
         text += f" It does not meet the limit on {broken}." if broken else ""
@@ -145,7 +148,7 @@ def _verdict(designs: Designs) -> str:
     else:
         text = f"Of the {len(designs.all)} designs on the front, this comes nearest to the least of both objectives."
     baseline = results["baseline"]
-    if baseline and baseline["total_cost"] < best["total_cost"] and not baseline["violated"]:
+    if baseline and designs.study.cost and baseline["total_cost"] < best["total_cost"] and not baseline["violated"]:
         text += f" But {_BASELINES[baseline['kind']]} has a lower total cost."
     text += designs.at_bounds()
     if results["samples"]:
@@ -163,7 +166,7 @@ def _verdict(designs: Designs) -> str:
 def _broken(designs: Designs, design: Results) -> str:
     """The limits that a design does not meet, each named once."""
     names = [limit["name"] for limit in governing([{"name": name} for name in design["violated"]], lambda _: 0)]
-    return listed([f"the {designs.words.prose(name)}" for name in names])
+    return listed([f"{'' if name.startswith('a ') else 'the '}{designs.words.named(name)}" for name in names])
 
 
 def _comparison(designs: Designs, baseline: Results) -> Iterator[Block]:
@@ -185,7 +188,12 @@ def _comparison(designs: Designs, baseline: Results) -> Iterator[Block]:
 
 def _limits(designs: Designs) -> Iterator[Block]:
     results, best = designs.results, designs.best
-    limits = governing(results["detail"]["limits"], lambda limit: limit["value"] / limit["at_most"])
+    rare = (f" at {table.return_period:,.0f} years" for table in designs.study.constraints.loss or ())
+    limits = [
+        limit | {"name": limit["name"] + next(rare)} if limit["name"] == "loss_at_return_period" else limit
+        for limit in results["detail"]["limits"]
+    ]
+    limits = governing(limits, lambda limit: limit["value"] / limit["at_most"])
     rows = [limit_row(designs.words, *(row[key] for key in ("name", "at_most", "value", "stderr"))) for row in limits]
     chances = zip(results["probability_names"], best["probabilities"], best["probabilities_stderr"], strict=True)
     limited = {limit["name"] for limit in limits}
@@ -215,21 +223,21 @@ def _front(designs: Designs) -> Iterator[Block]:
     if designs.best["expected_loss"] is not None and "total_cost" not in names:
         charts.append(_costs.total_chart(designs))
         caption += " Beside it, the initial cost plus the expected losses."
-    yield Section(capital(f"{words.prose(names[0])} against {words.prose(names[1])}"))
+    yield Section(capital(f"{words.named(names[0])} against {words.named(names[1])}"))
     caption += " Bars are two standard errors." * (errors is not None)
     yield from front_blocks(designs, charts, caption, partial(_figures, designs))
 
 
 def _search(designs: Designs) -> Iterator[Block]:
-    results, prose = designs.results, designs.words.prose
+    results, named = designs.results, designs.words.named
     yield Section("The search")
     yield Paragraph(
-        f"It minimized the {' and the '.join(map(prose, results['objectives']))}, in {results['evaluations']:,} "
+        f"It minimized the {' and the '.join(map(named, results['objectives']))}, in {results['evaluations']:,} "
         f"evaluations by {results['search']['method']}. Each design above was then simulated."
     )
     # A note that is also a warning stands at the top already.
     if notes := [note for note in results["search"]["notes"] if note not in results["warnings"]]:
-        yield Bullets([sentence(prose(note)) for note in notes])
+        yield Bullets([sentence(designs.words.prose(note)) for note in notes])
 
 
 def _assumptions(designs: Designs) -> Iterator[str]:

@@ -42,7 +42,7 @@ def _both(results: Results, design: Results, name: str) -> tuple[Any, Any]:
 
 
 def closing_table(designs: Designs) -> DataTable:
-    ends = [f"Least {designs.words.prose(name)}" for name in designs.results["objectives"]["names"]]
+    ends = [f"Least {designs.words.named(name)}" for name in designs.results["objectives"]["names"]]
     return side_by_side(designs, ends, partial(_figures, designs))
 
 
@@ -54,7 +54,7 @@ def _figures(designs: Designs, design: Results) -> dict[str, Any]:
         figures[unit.titled(words.title(name))] = design[name] / unit.size
     for name in _THROUGH_TIME:
         unit = words.unit(name)
-        figures[unit.titled(f"Largest {words.prose(name)}")] = plus_minus(*_largest(results, design, name), unit.size)
+        figures[unit.titled(f"Largest {words.named(name)}")] = plus_minus(*_largest(results, design, name), unit.size)
     if results["detail"]["checks"]:
         figures["In simulation"] = "over a limit" if design["exceeded"] else "within limits"
     return figures
@@ -95,7 +95,7 @@ def _headline(designs: Designs) -> Iterator[Figure]:
     for name in _THROUGH_TIME:
         unit = words.unit(name)
         value, error = with_error(*np.divide(_largest(designs.results, best, name), unit.size))
-        yield Figure(f"Largest {words.prose(name)}", f"{value} {unit.name}", f"{error}, simulated")
+        yield Figure(f"Largest {words.named(name)}", f"{value} {unit.name}", f"{error}, simulated")
     yield Figure("First period", f"{designs.building()['periods'][0]:#.3g} s")
 
 
@@ -108,7 +108,7 @@ def _verdict(designs: Designs) -> str:
         worst = governing([check for check in checks if check["exceeded"]], _use)
         text = (
             f"This design meets its limits by the {results['method']} method, but not under {records}: it exceeds the "
-            f"limit on {listed([f'the {designs.words.prose(name)}' for name in (check['name'] for check in worst)])}."
+            f"limit on {listed([f'the {designs.words.named(name)}' for name in (check['name'] for check in worst)])}."
         )
     elif results["method"] == "simulation":
         text = f"This design meets its limits under {records}. Other records would move the figures by their errors."
@@ -152,7 +152,7 @@ def _statistics(designs: Designs) -> Iterator[Block]:
             *[Series([times[0], times[-1]], [limits[i]] * 2, "dashed", 3, "Limit")] * bool(limits[i]),
         ]
         place = "Storey" if name == "drift_std" else "Floor"
-        charts.append(Chart("Time, s", f"{place} {i + 1}: {unit.titled(words.prose(name))}", series))
+        charts.append(Chart("Time, s", f"{place} {i + 1}: {unit.titled(words.named(name))}", series))
     caption = "The standard deviation σ through time, where it is largest or nearest to its limit."
     if results["method"] == "published":
         caption += " The published acceleration is relative to the ground, though the thesis calls it absolute."
@@ -216,7 +216,7 @@ def _assumptions(designs: Designs) -> list[str]:
         model_assumption(designs),
         "The ground motion is a Gaussian process of one strength.",
         "A standard deviation is not a peak: the mean peak is usually two to three times the largest σ.",
-        f"The search minimized the {designs.words.prose(' and the '.join(results['objectives']['names']))}. It made "
+        f"The search minimized the {designs.words.named(' and the '.join(results['objectives']['names']))}. It made "
         f"{results['evaluations']:,} evaluations {searches[results['method']]}.",
         "The largest simulated σ is averaged over a short time about its peak, so that noise does not raise it.",
     ]
