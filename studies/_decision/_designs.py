@@ -161,13 +161,14 @@ class Designs:
         return [{key: size for key, size in sizes.items() if key in used} for sizes in each]
 
     def _given(self, building: Stored) -> dict[Path, Size]:
-        sizes = {
+        sizes: dict[Path, Size] = {
             path: Size(key_title(path), kind_of(path, unit_of(path, {})), path, list(building[name]), True)
             for path, name in _OF_STOREYS.items()
         }
         sizes["building", "masses"].title = f"Floor {self.words.units.of_weight(building['masses'])[0]}"
         if widths := numbers(self.study.building.widths):
-            path, values = ("building", "widths"), np.broadcast_to(widths, len(building["masses"])).tolist()
+            path: Path = ("building", "widths")
+            values = np.broadcast_to(widths, len(building["masses"])).tolist()
             sizes[path] = Size(key_title(path), WIDTH, path, values, True)
         named = {use.path for uses in self.study.building.written.uses.values() for use in uses}
         for name, device in building["devices"].items():
