@@ -151,10 +151,12 @@ def population(seed: int = 2, count: int = 100) -> None:
             f"| {kind} | {chosen.sum()} | {median:.2f} | {tenth:.2f}–{ninth:.2f} | {low:.2f}–{high:.2f} | {off.sum()} "
             f"| {(off & warned).sum()} | {(chosen & ~off & warned).sum()} |"
         )
+    small = (true > 0) & (true <= 1e-3)
+    off = small & (np.abs(ratios - 1) > 0.25)
     print(
-        "Costs below 1e-3:",
-        *(f"{r:.2f}{' (warns)' * int(w)}" for r, w in zip(ratios[true <= 1e-3], warned[true <= 1e-3], strict=True)),
+        f"{(true == 0).sum()} have no simulated cost. Of {small.sum()} with one below 1e-3, {off.sum()} are off by 25%"
     )
+    print(f"({(off & warned).sum()} warn), and the range is {ratios[small].min():.2f}–{ratios[small].max():.2f}")
 
 
 def passage() -> None:

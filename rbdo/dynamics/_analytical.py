@@ -4,6 +4,7 @@ import warnings
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -20,10 +21,14 @@ from rbdo.dynamics._grids import time_steps
 from rbdo.dynamics._linearization import FEW_LEVELS, by_level, linearize
 from rbdo.dynamics._response import Response
 from rbdo.excitation import GroundMotion, Suite, as_suite
+from rbdo.lanes import Single
 from rbdo.structures import ShearBuilding
 
 _FINER, _FINEST = 4, 128  # steps for the variance at every instant, against those for peaks
 _OF_RESPONSE = Request(peaks=("drift",), variances=("drift", "drift_rate", "floor_acceleration"))
+
+# The motion, the levels and the largest σ of each building's last demand, which `caveats` usually asks for next.
+_LATEST: WeakKeyDictionary[ShearBuilding, tuple[GroundMotion | Suite, bytes, Single]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -73,6 +78,7 @@ class Analytical(Evaluator):
         """
         refinement = _FINER if request.variances and len(levels) <= FEW_LEVELS else 1
         demand = _demand(building, as_suite(motion), np.asarray(levels, dtype=float), request, refinement)
+        _LATEST[building] = motion, demand.levels.tobytes(), demand.found.envelopes.std
         if request.variances and not request.peaks:
             _check_standing(demand)
         return demand
@@ -83,7 +89,12 @@ class Analytical(Evaluator):
 
     def caveats(self, building: ShearBuilding, motion: GroundMotion | Suite, levels: Array) -> list[str]:
         """Reasons why the method may be off by more than a quarter at these levels, in words for a warning."""
-        return _caveats(self.demand(building, motion, levels, Request())) if building.assembly.nonlinear else []
+        if not building.assembly.nonlinear:
+            return []
+        latest, levels = _LATEST.get(building), np.asarray(levels, dtype=float)
+        if latest and latest[0] is motion and latest[1] == levels.tobytes():
+            return _caveats(building, latest[2], levels.size)
+        return _caveats(building, self.demand(building, motion, levels, Request()).found.envelopes.std, levels.size)
 
     def responses(
         self, building: ShearBuilding, motion: GroundMotion, scales: Array, *, plain: bool = False
@@ -132,7 +143,7 @@ def analyze(building: ShearBuilding, motion: GroundMotion) -> Response:
     check_types(building, motion)
     demand = _followed(building, motion, np.ones(1), False)
     _check_standing(demand)
-    for message in _caveats(demand):
+    for message in _caveats(building, demand.found.envelopes.std, 1):
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return _responses(demand)[0]
 
@@ -155,9 +166,8 @@ def _check_standing(demand: GaussianDemand) -> None:
         )
 
 
-def _caveats(demand: GaussianDemand) -> list[str]:
-    links = demand.found.envelopes.std[:, : demand.building.assembly.masses.size]
-    return list(caveats(demand.building, by_level(links, demand.levels.size)))
+def _caveats(building: ShearBuilding, std: Single, levels: int) -> list[str]:
+    return list(caveats(building, by_level(std[:, : building.assembly.masses.size], levels)))
 
 
 def _followed(building: ShearBuilding, motion: GroundMotion, scales: Array, plain: bool) -> GaussianDemand:
