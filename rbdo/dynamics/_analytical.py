@@ -119,8 +119,8 @@ class Analytical(Evaluator):
 def analyze(building: ShearBuilding, motion: GroundMotion) -> Response:
     """The standard deviations of the response from rest, and its peaks, by the method of `Analytical`.
 
-    They are exact for a linear building. For a yielding one, σ of the drift is usually within 5% up to twice the yield
-    drift and within 20% beyond. An `AccuracyWarning` tells where it may be worse, and `simulate` is the check.
+    They are exact for a linear building. For a yielding one, σ of the drift is usually within 10% up to twice the yield
+    drift and within 25% beyond. An `AccuracyWarning` tells where it may be worse, and `simulate` is the check.
 
     Parameters
     ----------
