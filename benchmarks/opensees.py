@@ -27,13 +27,19 @@ def opensees(structure: ShearBuilding, steps: int) -> tuple[np.ndarray, float]:
     return np.array([run.drifts for run in runs]), min(run.seconds for run in runs)
 
 
-def compare(structure: ShearBuilding) -> str:
+def within_one_percent(structure: ShearBuilding) -> tuple[np.ndarray, int, float, float]:
+    """Its converged peaks; and the steps, the error and the seconds of its quickest run that is close to them."""
     # Its Bouc-Wen update is first-order, so two fine steps are extrapolated.
     fine = 2 * opensees(structure, 96_000)[0] - opensees(structure, 48_000)[0]
     for their_steps in STEPS:
         peaks, theirs = opensees(structure, their_steps)
         if (their_error := np.abs(peaks / fine - 1).max()) <= 0.01:
             break
+    return fine, their_steps, their_error, theirs
+
+
+def compare(structure: ShearBuilding) -> str:
+    fine, their_steps, their_error, theirs = within_one_percent(structure)
     times, records = synthetic_records(SHAKING, WIDE, rng=1, dt=Scheme.longest_step(structure, SHAKING.cutoff))
     records, integrator, steps = records.astype(np.float32, order="F"), Integrator(structure, times[1]), times.size - 1
 

@@ -18,28 +18,6 @@ from scipy.sparse.csgraph import connected_components
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = ["rbdo", "surrogates", "problems", "studies"]
 
-# Files that do not keep to the rules yet. Take a file off this list once it does, and add none.
-OFFENDERS = [
-    "problems/_life_cycle/_limits.py",
-    "problems/_life_cycle/_problem.py",
-    "problems/_life_cycle/_verification.py",
-    "problems/_robust/_optimum.py",
-    "problems/_robust/_problem.py",
-    "problems/_robust/_refinement.py",
-    "problems/_robust/_response.py",
-    "problems/_robust/_uncertainty.py",
-    "rbdo/risk/_demand.py",
-    "rbdo/risk/_doubts.py",
-    "rbdo/risk/_life_cycle.py",
-    "rbdo/risk/_published.py",
-    "rbdo/risk/_tally.py",
-    "studies/_kinds/life_cycle/_report.py",
-    "studies/_kinds/life_cycle/_study.py",
-    "studies/_kinds/records/_report.py",
-    "studies/_kinds/robust/_report.py",
-    "studies/_kinds/robust/_study.py",
-]
-
 
 class Project:
     """Modules by their files' paths, read and never run."""
@@ -170,7 +148,7 @@ RULES = ["upward_imports", "cycles", "private_imports", "private_members"]
 @pytest.mark.parametrize("rule", RULES)
 def test_the_project_keeps_to(rule):
     assert len(project().files) > 100
-    found = [f"{file} {why}" for file, why in getattr(project(), rule)() if file not in OFFENDERS]
+    found = [f"{file} {why}" for file, why in getattr(project(), rule)()]
     assert not found, "\n".join(found)
 
 

@@ -19,7 +19,7 @@ class Effort:
     """How many designs a front has, and how many records they get. A precision is a relative standard error."""
 
     front: int = 24
-    search_records: int = 128
+    search_records: int = 64
     front_precision: float = 0.025
     best_precision: float = 0.006
     fewest_samples: int = 16

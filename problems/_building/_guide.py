@@ -13,6 +13,7 @@ from rbdo.risk import Case, Criterion, Probability, check_criteria, evaluator_fo
 # An estimate that is this many times off simulation does not guide a search. A probability moves far faster with the
 # design than a loss does, so it may be farther off.
 _TOO_FAR, _PROBABILITY_TOO_FAR = 1.25, 3.0
+_LAST_RECORDS = 512
 _SMALL = 120  # variables × storeys, up to which the last steps of a search can afford more records
 
 
@@ -45,10 +46,8 @@ class Guide:
         """For the local steps: records, if linearization is poor at the best design so far."""
         if self.method is not None or estimator.simulates or estimator.learnt or not estimator.parts(x[None])[0]:
             return estimator
-        sampled, case = (
-            estimator.using(shared_records(self.cases.motion, self.records)),
-            Case(self.cases.building(x), self.cases.motion),
-        )
+        sampled = estimator.using(shared_records(self.cases.motion, self.records))
+        case = Case(self.cases.building(x), self.cases.motion)
         # A few records say little of a rare failure in one motion, so only other criteria can turn a search to them.
         judged = [criterion for criterion in self.criteria if not is_chance(criterion)]
         if not judged:
@@ -73,4 +72,4 @@ class Guide:
         smooth = all(criterion.level(cases.site) is None for criterion in self.criteria)
         if self.method is not None or estimator.learnt or not (small and smooth):
             return estimator
-        return estimator.using(shared_records(cases.motion, 4 * self.records), coarse=not self.recorded)
+        return estimator.using(shared_records(cases.motion, _LAST_RECORDS), coarse=not self.recorded)

@@ -16,7 +16,8 @@ from rbdo.risk import NEGLIGIBLE, Criterion, DriftLoss, Estimate, Probability, S
 
 RAREST = 1e-4  # the least probability that is worth telling from 0, where no limit asks for more
 
-_FIRST_RECORDS, _FIRST_WITH_DRAWS = 512, 8192
+_FIRST_RECORDS, _FIRST_WITH_DRAWS = 256, 8192
+_MORE_RECORDS = 128  # at the least
 _MOST_ON_A_SITE, _MOST_IN_ONE_MOTION = 2**15, 2**18
 _CLOSE = 0.03  # in the logarithm of a variable
 _PROBABILITY_SLACK = 4.0  # a probability may be this many times less precise than a loss: designs feel it far less
@@ -35,7 +36,10 @@ class Simulator:
         site, self.recorded = self.cases.site, as_suite(self.cases.motion).size is not None
         self.most = _MOST_ON_A_SITE if any(c.level(site) is None for c in criteria) else _MOST_IN_ONE_MOTION
         self.most //= 2 if self.cases.dimension and self.most > _MOST_ON_A_SITE else 1
-        self._first = _FIRST_WITH_DRAWS if self.cases.dimension else _FIRST_RECORDS
+        building = self.cases.building(self.cases.reference)
+        # Records that come in groups, for draws or for variances, can only be doubled.
+        self._doubles = bool(self.cases.dimension) or any(c.request(building).variances for c in criteria)
+        self._first = _FIRST_WITH_DRAWS if self.cases.dimension else _FIRST_RECORDS * (4 if self._doubles else 1)
         self._small: dict[Criterion, float] = {c: RAREST * 10 for c in criteria if isinstance(c, Probability)}
         for goal, limit in zip(goals.limited, goals.limits, strict=True):
             self._small |= {term: float(limit.min()) for term in goal if isinstance(term, Probability)}
@@ -64,7 +68,11 @@ class Simulator:
                 self.samples or wanted >= most or excess <= 1 or self.recorded
             ):  # more draws do not make up for few records
                 return found, wanted
-            wanted = int(min(wanted * 2 ** min(math.ceil(2 * math.log2(excess)), 3), most))
+            growth = min(1.1 * excess**2, 8)
+            if self._doubles:
+                wanted = int(min(wanted * 2 ** math.ceil(math.log2(growth)), most))
+            else:
+                wanted = int(min(_MORE_RECORDS * math.ceil(wanted * growth / _MORE_RECORDS), most))
 
     def at(self, designs: Array, samples: int, progress: Progress = silent) -> list[Estimates]:
         fresh = np.array(list({x.tobytes(): x for x in designs if (x.tobytes(), samples) not in self._known}.values()))

@@ -1,0 +1,115 @@
+"""Design studies of buildings: their optima against references, and what they cost in evaluations and time.
+
+`python benchmarks/building_design.py PART ...` runs some of the parts. Most need the reference studies in ../shared.
+"""
+
+import itertools
+import json
+import sys
+import tempfile
+import tomllib
+import warnings
+from pathlib import Path
+
+import numpy as np
+from _common import SITE, command
+
+import studies
+from problems import BuildingProblem, Catalogue, DesignSpace, Template, Variable
+from rbdo import AccuracyWarning
+from rbdo.optimize import minimize
+from rbdo.risk import CostModel, DriftLoss
+from rbdo.structures import BoucWen, Frame, RayleighDamping, ShearBuilding
+
+STUDIES = Path(__file__).resolve().parents[2] / "shared/studies"
+BEST_KNOWN = {
+    "site-lcc": 116_690,
+    "frame-reliability": 112_176,
+    "la3-new": 479_900,
+    "hospital-isolation": 472_300,
+    "la9-retrofit": 238_700,
+    "twenty-storeys": 3_422_200,
+}
+
+
+def timed(name: str) -> tuple[dict, float, float, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        spent = command(Path(folder), "run", str(STUDIES / f"{name}.toml"), "--out", "run", "--workers", "2")
+        return json.loads(Path(folder, "run/results.json").read_text()), *spent
+
+
+def optima() -> None:
+    """Run it twice: the first time compiles."""
+    print(
+        f"{'':20}{'total':>11}{'± loss':>8}{'of best known':>15}{'designs':>9}{'evaluations':>13}{'s':>6}{'CPU s':>7}{'MB':>6}"
+    )
+    for name, known in BEST_KNOWN.items():
+        results, wall, cpu, memory = timed(name)
+        best = results["best"]
+        error = best.get("expected_loss_stderr") or best.get("expected_lcc_stderr", 0) * best["initial_cost"]
+        print(
+            f"{name:20}{best['total_cost']:11,.0f}{error:8,.0f}{best['total_cost'] / known:15.4f}"
+            f"{len(results['designs']):9}{results['evaluations']:13,}{wall:6.1f}{cpu:7.1f}{memory:6.0f}",
+            flush=True,
+        )
+
+
+def reliability(seeds: int = 3) -> None:
+    """Each optimum's probability is simulated again, on other records and draws."""
+    study = tomllib.loads((STUDIES / "frame-reliability.toml").read_text())
+    searches = {"svm-pso": {}, "svm-pso, markov": {"strategy": "markov"}, "pso": {"algorithm": "pso"}}
+    for (label, options), seed in itertools.product(searches.items(), range(1, seeds + 1)):
+        with tempfile.TemporaryDirectory() as folder:
+            results = studies.run(study | {"seed": seed, "optimizer": study["optimizer"] | options}, folder).results
+        best = results["best"]
+        fresh = studies.evaluate(study, best["x"], seed=100 + seed, samples=65_536)
+        print(
+            f"{label:16} seed {seed}: cost {best['initial_cost']:,.0f} in {results['evaluations']:,} evaluations; "
+            f"probability {best['probabilities'][0]:.5f}, afresh {fresh['probabilities'][0]:.5f} "
+            f"± {fresh['probabilities_stderr'][0]:.5f}",
+            flush=True,
+        )
+
+
+def catalogue(seeds: int = 10) -> None:
+    """Nine sections in each of three yielding storeys. Every one of the 729 designs is simulated."""
+    sizes = np.geomspace(1e7, 1.2e8, 9)
+    sections = Catalogue([f"S{i}" for i in range(9)], {"k": sizes, "price": 900 * (sizes / 1e7) ** 0.9})
+    law, damping = BoucWen(post_yield_ratio=0.15, yield_drift=0.005), RayleighDamping(ratio=0.04)
+    building = Template(ShearBuilding, masses=[35e3] * 3, stiffnesses="s.k", damping=damping, hysteresis=law)
+    space = DesignSpace(building, variables={"s": Variable(catalogue=sections, size=3)}, unit_cost=0)
+    loss = DriftLoss(
+        CostModel(design_life=50, discount_rate=0.03, drift_limits=[0.004, 0.012], repair_fractions=[0.1, 0.5])
+    )
+
+    def problem(samples: int | None) -> BuildingProblem:
+        return BuildingProblem(space, SITE, objectives="total_cost", loss=loss, replacement_cost=1e5, samples=samples)
+
+    rough, close = problem(128), problem(16_384)
+    ranked = sorted(itertools.product(range(1, 10), repeat=3), key=lambda x: rough.assess(x, rng=0).total_cost)
+    totals = {x: close.assess(x, rng=0).total_cost for x in ranked[:8]}
+    best = min(totals, key=totals.__getitem__)
+    print("enumerated:", best, [round(total) for total in sorted(totals.values())[:3]])
+    found = [minimize(problem(None), "ga", rng=seed) for seed in range(1, seeds + 1)]
+    print(f"found in {sum(tuple(each.x) == best for each in found)} of {seeds} seeds;", [f.evaluations for f in found])
+
+
+def peer() -> None:
+    """OpenSeesPy's time for 100 time histories of the best twenty-storey frame, beside that of the whole study."""
+    from opensees import within_one_percent
+
+    results, wall, _, _ = timed("twenty-storeys")
+    law, damping = BoucWen(post_yield_ratio=0.1, yield_drift=0.007), RayleighDamping(stiffness_factor=0.006)
+    sizes = {"storeys": 20, "storey_height": 3.5, "slab_mass": 150e3, "columns": 8}
+    frame = Frame(**sizes, youngs_modulus=30e9, density=2500, damping=damping, hysteresis=law)
+    _, steps, error, each = within_one_percent(frame.building(results["best"]["x"]))
+    print(f"the study takes {wall:.1f} s; OpenSeesPy {100 * each:.1f} s, in {steps:,} steps that are {error:.2%} off")
+
+
+PARTS = {"optima": optima, "reliability": reliability, "catalogue": catalogue, "peer": peer}
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", AccuracyWarning)
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()
+        print(flush=True)
