@@ -40,9 +40,7 @@ def timed(name: str) -> tuple[dict, float, float, float]:
 
 def optima() -> None:
     """Run it twice: the first time compiles."""
-    print(
-        f"{'':20}{'total':>11}{'± loss':>8}{'of best known':>15}{'designs':>9}{'evaluations':>13}{'s':>6}{'CPU s':>7}{'MB':>6}"
-    )
+    print(" " * 26 + "total  ± loss  of best known  designs  evaluations     s  CPU s    MB")
     for name, known in BEST_KNOWN.items():
         results, wall, cpu, memory = timed(name)
         best = results["best"]

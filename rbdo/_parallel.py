@@ -5,6 +5,7 @@ import functools
 import hashlib
 import math
 import os
+import weakref
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future, InvalidStateError, ThreadPoolExecutor
@@ -272,6 +273,22 @@ def fingerprint(value: object) -> str:
     return digest.hexdigest()
 
 
+_JOINED: dict[int, bytes] = {}
+_LONGEST_KEPT = 2**16  # bytes
+
+
+def _joined(value: Any) -> bytes:
+    """The parts of a dataclass. Those of a frozen one are kept while it lives, as a search sends it with every task."""
+    if (known := _JOINED.get(id(value))) is None:
+        known = b"\0".join(
+            _parts([type(value), *(getattr(value, f.name) for f in dataclasses.fields(value) if f.compare)])
+        )
+        if value.__dataclass_params__.frozen and len(known) <= _LONGEST_KEPT and hasattr(value, "__weakref__"):
+            _JOINED[id(value)] = known
+            weakref.finalize(value, _JOINED.pop, id(value), None)
+    return known
+
+
 def _parts(value: Any) -> Iterator[bytes]:
     if isinstance(value, np.ndarray):
         yield f"{value.dtype}{value.shape}".encode()
@@ -289,7 +306,7 @@ def _parts(value: Any) -> Iterator[bytes]:
     elif isinstance(value, functools.partial):
         yield from _parts((value.func, value.args, value.keywords))
     elif dataclasses.is_dataclass(value) and not isinstance(value, type):
-        yield from _parts([type(value), *(getattr(value, f.name) for f in dataclasses.fields(value) if f.compare)])
+        yield _joined(value)
     elif hasattr(value, "__qualname__"):
         yield from _parts((value.__module__, value.__qualname__))
     else:
