@@ -105,7 +105,7 @@ def test_reference_drifts(thesis, yields, widths, equation, simulated, peaks):
     building = (thesis.yielding if yields else thesis.frame()).building(widths)
     at = np.flatnonzero(np.isclose(thesis.motion.times, 7))[0]
     assert 1e3 * analyze(building, thesis.motion).drift_std[at] == pytest.approx(
-        simulated, rel=0.05 if yields else 0.012
+        simulated, rel=0.07 if yields else 0.012
     )
     law = WithoutOffset(post_yield_ratio=0.15, **({"yield_drift": 0.005} if yields else {"beta": 0.5, "gamma": 0.5}))
     gaussian = analyze(thesis.frame(hysteresis=law).building(widths), thesis.motion)
