@@ -93,7 +93,8 @@ class Designs:
 
     def schedule(self, index: int) -> Iterator[Block]:
         """A table of the storeys, and one of whatever has no value in each."""
-        sizes = self._sizes[index]
+        # What was chosen comes first, where a narrow screen still shows it.
+        sizes = dict(sorted(self._sizes[index].items(), key=lambda item: not item[1].chosen))
         columns = {
             self._units[key].titled(size.title): self._cells(key, size)
             for key, size in sizes.items()

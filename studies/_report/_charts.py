@@ -86,7 +86,7 @@ def _legend(chart: Chart, left: int) -> tuple[list[str], int]:
     """The legend, in lines above the axes, and where the axes then begin."""
     parts, x, y = list[str](), float(left), 10
     for series in (series for series in chart.series if series.label):
-        if x + (width := 30 + _LETTER * len(series.label)) > _WIDTH and x > left:
+        if x + (width := 30 + _LETTER * len(series.label)) > _WIDTH - _LINE and x > left:
             x, y = left, y + _LINE
         ends = [x, x + 16] if series.style in ("line", "dashed") else [x + 8]
         parts += _marks(Series(ends, [y] * len(ends), series.style, series.colour), np.asarray, np.asarray)

@@ -66,7 +66,7 @@ def test_the_decision_comes_first_in_the_units_of_the_study(retrofit):
     text, best, bare = prose(retrofit), retrofit.results["best"], retrofit.results["baseline"]
     ratio = (bare["expected_loss"] - best["expected_loss"]) / best["initial_cost"]
     order = [f"{round(best['total_cost']):,} USD", f"Benefit-cost ratio {ratio:.2f}", "Dampers: coefficient, kip·s/in"]
-    order += [f"1 12 900 600 {best['x'][0] * INCH / KIP:.4g}", "2,475 years", "Force at 475 years, kip", "Assumptions"]
+    order += [f"{best['x'][0] * INCH / KIP:.4g} 12 900 600", "2,475 years", "Force at 475 years, kip", "Assumptions"]
     assert sorted(order, key=text.index) == order and not re.search(RAW, text)
     assert "It leaves out P-Δ effects" in text and "leaves out what floor acceleration does" in text
     assert retrofit.summary.columns[2:] == ["Recommended", "Least expected losses", "Doing nothing"]
@@ -106,7 +106,7 @@ def test_products_are_named_and_an_infeasible_design_is_no_answer(tmp_path, monk
     }
     text = prose(run := studies.run(study, "out", samples=64, workers=1))
     assert not run.feasible and "Recommended" not in text and "The nearest design, which is not feasible" in text
-    assert re.search(r" 1 3 100 40 40 <B-40>", text) and not re.search(RAW, text)
+    assert re.search(r" 1 <B-40> 3 100 40 40", text) and not re.search(RAW, text)
     Path("braces.csv").write_text("name,stiffness (kN),price\nB,10,100\n")
     with pytest.raises(ValueError, match="a stiffness is needed"):
         studies.check(study)

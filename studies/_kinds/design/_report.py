@@ -121,8 +121,10 @@ def _headline(designs: Designs) -> Iterator[Figure]:
         if (ratio := best["benefit_cost_ratio"]) is not None:
             yield Figure("Benefit-cost ratio", f"{ratio:.2f}", "losses spared over money spent")
     chances = zip(results["probability_names"], best["probabilities"], best["probabilities_stderr"], strict=True)
-    for name, value, error in list(chances)[:1]:
-        text, spread = with_error(100 * value, 100 * (error or 0))
+    collapse = [("P(collapse in 50 years)", best.get("collapse_probability"), best.get("collapse_probability_stderr"))]
+    counted = bool(designs.study.loss and designs.study.loss.collapse_drift)
+    for name, value, error in list(chances)[:1] or collapse * counted:
+        text, spread = with_error(100 * (value or 0), 100 * (error or 0))
         yield Figure(words.title(name), f"{text}%", f"{spread}%" * bool(error))
     for name, value in zip(results["objectives"], best["objectives"], strict=True):
         if name not in (*_COSTS, *results["probability_names"][:1]):
