@@ -105,7 +105,7 @@ class Descent:
                 if np.array_equal(x, moved):
                     break
         self.violation, value = self._standing(x, (yield x[None])[0])
-        self.gain = (before[1] - value) / max(abs(before[1]), 1e-300)
+        self.gain = (before[1] - value) / (abs(before[1]) or 1.0)
         return x
 
     def measured(self, designs: Array, rows: Array) -> tuple[Array, Array]:
@@ -121,7 +121,7 @@ class Descent:
             others = [
                 (rows, held) for k, (rows, held) in enumerate(zip(scores.rows, self._held, strict=True)) if k != which
             ]
-            slack = [(rows - held) / max(abs(held), 1e-300) - 2 * _INSIDE for rows, held in others]
+            slack = [(rows - held) / (abs(held) or 1.0) - 2 * _INSIDE for rows, held in others]
             constraints = np.hstack([constraints, *slack])
         return scores.rows[which or 0], constraints
 
@@ -246,7 +246,7 @@ class _Step(Problem):
     def __init__(self, model: _Model, low: Array, high: Array) -> None:
         self._model = model
         values, constraints = model.descent.measured(model.x[None], model.row[None])
-        self._unit, self._bounded = max(float(np.abs(values).max()), 1e-300), values.shape[1] > 1
+        self._unit, self._bounded = float(np.abs(values).max()) or 1.0, values.shape[1] > 1
         bounds = 1 + np.column_stack([np.minimum(low, 0), np.maximum(high, 0)])
         count = constraints.shape[1] + values.shape[1] * self._bounded
         super().__init__(np.vstack([bounds, [(0, 10)]]) if self._bounded else bounds, constraints=[""] * count)

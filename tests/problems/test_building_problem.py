@@ -215,6 +215,16 @@ def test_steps_choices_and_shared_variables_give_a_design_that_can_be_bought():
     assert 0.012 < simulate(building, MOTION, samples=256, rng=1).peak_drifts.mean(axis=0).max() <= 0.015
 
 
+def test_a_front_may_start_at_no_cost():
+    damped = space({"c": Variable(0, 4e5, price=0.01)}, dampers="c")
+    problem = BuildingProblem(
+        damped, SITE, objectives=["initial_cost", "expected_loss"], loss=LOSS, replacement_cost=1e5, samples=64
+    )
+    found = minimize(problem, rng=1)
+    assert found.objectives[0, 0] == 0 and len(found.designs) >= 20
+    assert found.cost == min(each.total_cost for each in found.assessments)
+
+
 def test_a_devices_force_can_be_priced():
     damped = space({"c": Variable(1e4, 4e5, price=0.01)}, devices={"d": Template(ViscousDamper, coefficient="c")})
     force = PeakMean("d.force")

@@ -151,7 +151,7 @@ def test_doubtful_input_is_a_warning(tmp_path, lines, words):
 
 
 def test_evaluate_judges_the_constraints_by_its_own_method(tmp_path):
-    design, study = [0.28, 0.25, 0.22], written(tmp_path, QUICK, taper="drift_mode = { pga = 0.5, limit = 1e-9 }")
+    design, study = [0.3, 0.3, 0.3], written(tmp_path, QUICK, taper="drift_mode = { pga = 0.5, limit = 1e-9 }")
     loaded = studies.load(study)
     motion = loaded.ground_motion.shape(1)
     building = loaded._space.building(design)
