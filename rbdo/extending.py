@@ -9,6 +9,7 @@ from rbdo._lazy import lazy
 
 if TYPE_CHECKING:
     from rbdo import _checks as checks
+    from rbdo._display import Summarized, brief
     from rbdo._namesakes import hidden_packages_named, share_names
     from rbdo._parallel import WAIT_SECONDS, Journal, Pool, Workers, chained, cores, fingerprint, pack, pool, unpack
     from rbdo._plotting import axis
@@ -22,8 +23,10 @@ __all__ = [
     "Pool",
     "Progress",
     "Seed",
+    "Summarized",
     "Workers",
     "axis",
+    "brief",
     "chained",
     "checks",
     "cores",

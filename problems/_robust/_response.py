@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from problems._building._assessment import Assessment
-from rbdo.extending import Array, axis
+from rbdo.extending import Array, Summarized, axis, brief
 from rbdo.risk import Criterion, Estimate, PeakMean, PeakStd, Std
 
 if TYPE_CHECKING:
@@ -23,8 +23,8 @@ STATISTICS: dict[str, Criterion] = {
 FIGURES = ("weight", "initial_cost", *STATISTICS)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class RobustResponse:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class RobustResponse(Summarized):
     """One design by one method. With uncertain parameters, every statistic is over them as well as over records.
 
     Attributes
@@ -93,6 +93,14 @@ class RobustResponse:
         ax.plot(self.times, 1e3 * self.drift_history, label=[f"Storey {i + 1}" for i in range(self.drift_std.size)])
         ax.legend()
         return ax
+
+    def facts(self) -> dict[str, str]:
+        return {
+            "initial cost": brief(self.initial_cost),
+            "σ of drift": f"{brief(self.drift_std)} m",
+            "σ of acceleration": f"{brief(self.acceleration_std)} m/s²",
+            "method": self.method,
+        }
 
 
 def response_of(found: Assessment, times: Array) -> RobustResponse:

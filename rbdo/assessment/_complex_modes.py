@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import _checks
+from rbdo._display import Summarized, brief
 from rbdo._plotting import axis
 from rbdo._scope import check_types
 from rbdo._storeys import storey_barriers
@@ -32,7 +33,7 @@ _NEGLIGIBLE = 0.05  # of a drift's variance
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class ComplexModes:
+class ComplexModes(Summarized):
     """The equivalent linear building at its critical instant. Modes are listed slowest first, all of them.
 
     Attributes
@@ -70,9 +71,12 @@ class ComplexModes:
     modes: int
     _building: ShearBuilding = dataclasses.field(repr=False)
 
-    def __repr__(self) -> str:
-        first = f"first at {self.frequencies[0]:.3g} rad/s with {self.damping_ratios[0]:.1%} damping"
-        return f"<ComplexModes: {self.frequencies.size} modes at {self.time:.3g} s, {first}>"
+    def facts(self) -> dict[str, str]:
+        return {
+            "modes": f"{self.frequencies.size} at {self.time:.3g} s",
+            "frequencies": f"{brief(self.frequencies)} rad/s",
+            "damping ratios": brief(self.damping_ratios),
+        }
 
     @property
     def elastic(self) -> tuple[Complex, Array, Array]:

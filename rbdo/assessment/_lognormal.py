@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from rbdo import _checks
+from rbdo._display import Summarized, brief
 from rbdo._errors import ConvergenceError, InputError
 from rbdo._types import Array
 from rbdo.assessment import _range
@@ -22,7 +23,7 @@ _FLATTEST = 0.1  # one over the largest dispersion that still makes a curve
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class LognormalFit:
+class LognormalFit(Summarized):
     """Curves Φ(ln(level/median)/dispersion). Arrays are (storeys + 1, barriers); the last row is the building's.
 
     Attributes
@@ -44,9 +45,8 @@ class LognormalFit:
     fitted: np.ndarray
     period: float
 
-    def __repr__(self) -> str:
-        medians = ", ".join(f"{median:.3g}" for median in self.median[-1])
-        return f"<LognormalFit: the building's medians are {medians} g>"
+    def facts(self) -> dict[str, str]:
+        return {"medians of the building": f"{brief(self.median[-1])} g", "dispersions": brief(self.dispersion[-1])}
 
     def __call__(self, levels: ArrayLike) -> Array:
         """The fitted probabilities at these intensities.

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from rbdo import _checks
+from rbdo._display import Summarized, brief
 from rbdo._errors import InputError
 from rbdo._types import Array
 
@@ -13,8 +14,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-@dataclass(frozen=True, kw_only=True)
-class Gap:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Gap(Summarized):
     """The largest difference between two results, and where it lies.
 
     Attributes
@@ -37,7 +38,7 @@ class Gap:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Probabilities:
+class Probabilities(Summarized):
     """Base of the results that hold a probability for each storey and for the building.
 
     Attributes
@@ -59,11 +60,11 @@ class Probabilities:
     method: str
     samples: int
 
-    def __repr__(self) -> str:
-        sizes = [f"{values.size} {name}s" for name, values in self._axes.items()]
-        sizes.append("{} storeys, {} barriers".format(*self.barriers.shape))
+    def facts(self) -> dict[str, str]:
+        sizes = {f"{name}s": brief(values.size) for name, values in self._axes.items()}
+        storeys, barriers = self.barriers.shape
         records = f" of {self.samples:,} records" * bool(self.samples)
-        return f"<{type(self).__name__}: {', '.join(sizes)}, by {self.method}{records}>"
+        return sizes | {"storeys": str(storeys), "barriers": str(barriers), "method": self.method + records}
 
     @property
     def stderr(self) -> Array | None:

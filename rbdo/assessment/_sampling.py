@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import _checks
+from rbdo._display import Summarized, brief
 from rbdo._parallel import Workers, pool
 from rbdo._plotting import axis
 from rbdo._storeys import storey_barriers, with_collapse
@@ -88,7 +89,7 @@ def passed_by_scale(
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class SimulatedAmplitudes:
+class SimulatedAmplitudes(Summarized):
     """The amplitudes of the drifts in simulated records, at one instant.
 
     Attributes
@@ -105,8 +106,8 @@ class SimulatedAmplitudes:
     amplitudes: Array
     response: SimulatedResponse
 
-    def __repr__(self) -> str:
-        return f"<SimulatedAmplitudes: {len(self.amplitudes):,} records, {self.times.size} storeys>"
+    def facts(self) -> dict[str, str]:
+        return {"records": brief(len(self.amplitudes)), "σ of drift": f"{brief(self.drift_std)} m"}
 
     @property
     def drift_std(self) -> Array:

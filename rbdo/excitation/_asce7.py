@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,10 @@ from numpy.typing import ArrayLike
 from rbdo import _checks
 from rbdo._errors import InputError
 from rbdo._types import Array
+from rbdo.excitation._response_plot import DRAWN_PERIODS, spectrum_axis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _CODE_DAMPING = 0.05
 
@@ -71,3 +76,19 @@ class Asce7:
         gain = (5.6 - math.log(100 * self.damping)) / (5.6 - math.log(100 * _CODE_DAMPING))
         rise = 0.4 + np.minimum(t / (0.2 * t_s), 1) * (gain - 0.4)
         return self.sds * rise * t_s / np.maximum(t, t_s) / np.maximum(t / (self.tl or math.inf), 1)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the spectrum, up to 4 s.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        ax = spectrum_axis(ax, self.damping)
+        ax.plot(DRAWN_PERIODS, self(DRAWN_PERIODS), label="ASCE 7")
+        return ax

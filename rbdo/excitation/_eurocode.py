@@ -2,12 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import _checks
 from rbdo._types import Array
+from rbdo.excitation._response_plot import DRAWN_PERIODS, spectrum_axis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # The recommended S, T_B, T_C and T_D, by spectrum type and ground type (Tables 3.2 and 3.3).
 _SHAPES = {
@@ -87,3 +92,19 @@ class Eurocode8:
         eta = max(math.sqrt(10 / (5 + 100 * self.damping)), 0.55)
         rise = 1 + np.minimum(t / t_b, 1) * (2.5 * eta - 1)
         return self.ag * s * rise * t_c / np.maximum(t, t_c) * t_d / np.maximum(t, t_d)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the spectrum, up to 4 s.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        ax = spectrum_axis(ax, self.damping)
+        ax.plot(DRAWN_PERIODS, self(DRAWN_PERIODS), label="Eurocode 8")
+        return ax

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import _checks
+from rbdo._display import Summarized, brief
 from rbdo._parallel import Workers, pool
 from rbdo._types import GRAVITY, Array, Seed
 from rbdo.excitation._motion import GroundMotion
@@ -18,8 +19,8 @@ DAMPING = 0.05  # the ratio that hazard curves and design spectra are for
 FIXED_SEED = 0  # A calibration belongs to the motion, so it must not move with a study's seed.
 
 
-@dataclass(frozen=True)
-class Intensity:
+@dataclass(frozen=True, repr=False)
+class Intensity(Summarized):
     """A mean intensity over records.
 
     Attributes
@@ -30,6 +31,9 @@ class Intensity:
 
     mean: float
     stderr: float
+
+    def facts(self) -> dict[str, str]:
+        return {"mean": f"{brief(self.mean, self.stderr)} g"}
 
 
 def mean_intensity(

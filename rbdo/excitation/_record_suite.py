@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import fft
@@ -16,9 +17,13 @@ from rbdo.excitation._accelerogram import Accelerogram
 from rbdo.excitation._kept import kept
 from rbdo.excitation._motion import GroundMotion
 from rbdo.excitation._record_fit import PERIODS, Fit, arias_samples, fit_process
+from rbdo.excitation._response_plot import DRAWN_PERIODS, spectrum_axis
 from rbdo.excitation._suite import Batch, Suite
 from rbdo.excitation._synthesis import MAX_STEPS
 from rbdo.lanes import WIDE, buffer
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _POWER = 0.99  # the share of the records' power that lies below their cutoff
 _RUNG = 0.01  # s; steps are this times a power of 2^(1/4), so that similar buildings share their batches
@@ -171,6 +176,24 @@ class RecordSuite(Suite):
                 np.outer(own.astype(np.float32), factors.astype(np.float32), out=load[: own.size, lanes])
                 pga[lanes], ends[lanes] = GRAVITY * self.records[i].pga * factors, own.size - 1
             yield Batch(load, dt, pga, np.ones(1), records, np.maximum(level, 0)[None], ends)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each record's response spectrum, and their median.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        ax, periods = spectrum_axis(ax), DRAWN_PERIODS[::5]
+        spectra = np.array([self.intensities(period) for period in periods])
+        ax.plot(periods, spectra, color="0.7", linewidth=0.7)
+        ax.plot(periods, np.median(spectra, axis=1), label="Median")
+        return ax
 
 
 @lru_cache(maxsize=16)

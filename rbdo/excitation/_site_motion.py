@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, lru_cache, partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,11 +19,15 @@ from rbdo.excitation._intensity import FIXED_SEED
 from rbdo.excitation._kept import kept
 from rbdo.excitation._matching import Matcher, NodalSpectrum, interpolated
 from rbdo.excitation._motion import GroundMotion
+from rbdo.excitation._response_plot import DRAWN_PERIODS, spectrum_axis
 from rbdo.excitation._spectra import WhiteNoise
 from rbdo.excitation._spectral_hazard import SpectralHazard, read, scores_of
 from rbdo.excitation._suite import Batch, Suite
 from rbdo.excitation._synthesis import BLOCK, steps_for
 from rbdo.lanes import Single
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _NODE_RATIO = 1.2  # between two periods that are matched; a 5% oscillator tells apart nothing much closer
 _CLEARANCE = 1.15  # of the cutoff over the highest frequency that is matched
@@ -209,6 +213,24 @@ class SiteMotion(Suite):
     def _noise(self) -> GroundMotion:
         envelope = self.envelope or ExponentialEnvelope(b1=4 / self.duration, b2=8 / self.duration)
         return GroundMotion(WhiteNoise(), envelope, duration=self.duration, cutoff=self.cutoff)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the records' median response spectrum at four levels across `im_range`.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        ax, periods = spectrum_axis(ax), np.union1d(DRAWN_PERIODS[::5], self.period)
+        for level in np.geomspace(*self.im_range, 4):
+            ax.semilogy(periods, np.ravel(self.spectra(level, periods)[0]), label=f"Level {level:.2g} g")
+        ax.legend()
+        return ax
 
 
 class _Copula:

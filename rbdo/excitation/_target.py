@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from rbdo import _checks
 from rbdo._errors import InputError
-from rbdo._plotting import axis
 from rbdo._types import Array
+from rbdo.excitation._response_plot import spectrum_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -119,7 +119,7 @@ class TabulatedSpectrum:
         -------
         matplotlib.axes.Axes
         """
-        ax = axis(ax, "Period (s)", f"Spectral acceleration (g), {100 * self.damping:g}% damping")
+        ax = spectrum_axis(ax, self.damping)
         periods = np.union1d(self.periods, np.linspace(*self.range, 400))
         ax.plot(periods, self(periods), label=self.name)
         return ax

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import _checks
+from rbdo._display import Summarized, brief
 from rbdo._errors import InputError
 from rbdo._parallel import fingerprint
 from rbdo._types import Array
@@ -45,7 +46,7 @@ class Demolition:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Losses:
+class Losses(Summarized):
     """The expected loss in each of some earthquakes, in money. Every array starts with the axes of the peaks.
 
     Attributes
@@ -71,8 +72,8 @@ class Losses:
     demolition: Array
     collapse: Array
 
-    def __repr__(self) -> str:
-        return f"<Losses: a mean of {np.mean(self.total):,.0f} over {np.size(self.total)} earthquakes>"
+    def facts(self) -> dict[str, str]:
+        return {"earthquakes": brief(np.size(self.total)), "mean loss": brief(np.mean(self.total))}
 
 
 class Ledger(NamedTuple):

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import _checks
+from rbdo._display import Summarized, brief
 from rbdo._errors import InputError
 from rbdo._plotting import axis
 from rbdo._types import Array
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class LossAssessment:
+class LossAssessment(Summarized):
     """The result of `ExpectedLoss`. Losses are in money, discounted over the design life unless they are annual.
 
     Every standard error is None for a method without records.
@@ -97,9 +98,12 @@ class LossAssessment:
     method: str
     samples: int
 
-    def __repr__(self) -> str:
-        error = "" if self.expected_loss_stderr is None else f" ± {self.expected_loss_stderr:,.0f}"
-        return f"<LossAssessment: {self.expected_loss:,.0f}{error} in {self.design_life:g} years, {self.method}>"
+    def facts(self) -> dict[str, str]:
+        return {
+            f"expected loss in {self.design_life:g} years": brief(self.expected_loss, self.expected_loss_stderr),
+            **{f"from {cause}": brief(loss) for cause, loss in self.loss_by_cause.items()},
+            "method": self.method,
+        }
 
     def loss_at(self, years: float) -> float:
         """The loss in one earthquake that is passed once in so many years, read from the exceedance curve.

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import _checks
+from rbdo._display import Summarized
 from rbdo._storeys import Moments, storey_barriers, storey_plot, storey_table
 from rbdo._types import Array
 
@@ -15,12 +16,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _summary(result: object, label: str, drifts: Array) -> str:
-    return f"<{type(result).__name__}: {drifts.shape[1]} storeys, {label} up to {1e3 * drifts.max():.3g} mm>"
+def _summary(label: str, drifts: Array) -> dict[str, str]:
+    return {"storeys": str(drifts.shape[1]), label: f"up to {1e3 * drifts.max():.3g} mm"}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class QuasiStationaryResponse(Moments):
+class QuasiStationaryResponse(Summarized, Moments):
     """Standard deviations of the quasi-stationary response.
 
     Attributes
@@ -40,12 +41,12 @@ class QuasiStationaryResponse(Moments):
     correlated: bool
     iterations: int
 
-    def __repr__(self) -> str:
-        return _summary(self, "σ of drift", self.drift_std)
+    def facts(self) -> dict[str, str]:
+        return _summary("σ of drift", self.drift_std)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class AuxiliaryOscillators:
+class AuxiliaryOscillators(Summarized):
     """The oscillator ÿ + β(t)·ẏ + ω(t)²·y = ground acceleration, for each storey.
 
     Attributes
@@ -69,9 +70,8 @@ class AuxiliaryOscillators:
     matched: np.ndarray
     response: QuasiStationaryResponse
 
-    def __repr__(self) -> str:
-        span = f"{self.omega.min():.3g} to {self.omega.max():.3g} rad/s"
-        return f"<AuxiliaryOscillators: {self.omega.shape[1]} storeys, {span}>"
+    def facts(self) -> dict[str, str]:
+        return {"storeys": str(self.omega.shape[1]), "ω": f"{self.omega.min():.3g} to {self.omega.max():.3g} rad/s"}
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each instant and storey.
@@ -98,7 +98,7 @@ class AuxiliaryOscillators:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Amplitudes:
+class Amplitudes(Summarized):
     """Each drift's amplitude, as a Rayleigh variable (Mitseas 2015, eq. 3.25).
 
     Attributes
@@ -114,8 +114,8 @@ class Amplitudes:
     variance: Array
     oscillators: AuxiliaryOscillators
 
-    def __repr__(self) -> str:
-        return _summary(self, "most probable amplitude", self.mode)
+    def facts(self) -> dict[str, str]:
+        return _summary("most probable amplitude", self.mode)
 
     @property
     def mode(self) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import _checks
+from rbdo._display import Summarized, brief
 from rbdo._plotting import axis
 from rbdo._types import Array
 from rbdo.structures import ShearBuilding
@@ -87,8 +88,8 @@ class CostModel:
         return years * np.outer(share, np.diff(np.asarray(self.repair_fractions), prepend=0))
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class LifeCycleCost:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class LifeCycleCost(Summarized):
     """The expected discounted cost of repairs.
 
     Attributes
@@ -155,3 +156,10 @@ class LifeCycleCost:
             ax.semilogx(self.levels, curve, label=f"State {m + 1}")
         ax.legend()
         return ax
+
+    def facts(self) -> dict[str, str]:
+        return {
+            "expected": f"{brief(self.expected, self.stderr)} of the initial cost",
+            "by storey": brief(self.by_storey),
+            "method": self.method,
+        }

@@ -6,14 +6,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from rbdo._display import Summarized, brief
 from rbdo._types import Array
 from rbdo.dynamics import Demand, Request
 from rbdo.risk._site import Site
 from rbdo.structures import ShearBuilding
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Estimate:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Estimate(Summarized):
     """One criterion of one building, by one method.
 
     Attributes
@@ -53,6 +54,10 @@ class Estimate:
     def error(self) -> float | None:
         """The standard error of `value`."""
         return None if self.stderr is None else float(self.stderr[self.values.argmax()])
+
+    def facts(self) -> dict[str, str]:
+        each = {"in each place": brief(self.values)} if self.values.size > 1 else {}
+        return {self.name: brief(self.value, self.error), **each, "method": self.method}
 
 
 class Criterion(ABC):

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import _checks
+from rbdo._display import Summarized
 from rbdo._errors import InputError
 from rbdo._parallel import Workers
 from rbdo._plotting import axis
@@ -105,7 +106,7 @@ def site_from_curves(
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class SpectrumComparison:
+class SpectrumComparison(Summarized):
     """The uniform-hazard spectra that a site's motion gives, beside those of the site's own curves.
 
     Attributes
@@ -134,10 +135,10 @@ class SpectrumComparison:
     curve_periods: Array
     follows_curves: bool
 
-    def __repr__(self) -> str:
+    def facts(self) -> dict[str, str]:
         ratios = (self.motion / self.site)[:, self.known]
         span = f"{ratios.min():.2f} to {ratios.max():.2f} times the site's" if ratios.size else "nothing to compare"
-        return f"<SpectrumComparison: {span}>"
+        return {"spectrum": span}
 
     def caveats(self, periods: ArrayLike) -> list[str]:
         """Reasons to distrust the motion for a building, in words for a warning.

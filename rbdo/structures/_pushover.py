@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import _checks
+from rbdo._display import Summarized
 from rbdo._errors import AccuracyWarning, InputError
 from rbdo._plotting import axis
 from rbdo._types import Array
@@ -23,8 +24,8 @@ _STRAIGHT = 0.02  # a curve whose area is within this share of its chord's has n
 _POOR_FIT = 0.15  # of the largest shear
 
 
-@dataclass(frozen=True, eq=False)
-class PushoverFit:
+@dataclass(frozen=True, eq=False, repr=False)
+class PushoverFit(Summarized):
     """The bilinear law of each storey, from the ground up, beside the curves that it was fitted to.
 
     Attributes

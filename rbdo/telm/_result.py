@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import _checks
+from rbdo._display import Summarized, brief
 from rbdo._plotting import axis
 from rbdo._types import Array
 from rbdo.dynamics import crossing_rates
@@ -20,14 +21,14 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class ByBarrier:
+class ByBarrier(Summarized):
     """Figures for some `storeys` (from 1) and their `barriers` in m. Every array is (storeys, barriers)."""
 
     storeys: tuple[int, ...]
     barriers: Array
 
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self.barriers.shape[1]} barriers in storeys {list(self.storeys)}>"
+    def facts(self) -> dict[str, str]:
+        return {"storeys": brief(self.storeys), "barriers": f"{brief(self.barriers)} m"}
 
     def _frame(self, *names: str) -> "pd.DataFrame":
         import pandas as pd

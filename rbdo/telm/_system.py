@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
+from rbdo._display import Summarized, brief
 from rbdo._plotting import axis
 from rbdo._types import Array
 from rbdo.excitation import Synthesizer
@@ -19,8 +20,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class TailEquivalentSystem:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class TailEquivalentSystem(Summarized):
     """The linear system that has the same design point as one storey and barrier (Alibrandi 2015, eqs. 5–10).
 
     Attributes
@@ -125,3 +126,11 @@ class TailEquivalentSystem:
         ax.plot(self.omega, self.spectrum, label=f"Storey {self.storey}, {1e3 * self.barrier:.3g} mm")
         ax.legend()
         return ax
+
+    def facts(self) -> dict[str, str]:
+        return {
+            "storey": str(self.storey),
+            "barrier": f"{brief(self.barrier)} m",
+            "β": brief(self.beta),
+            "converged": str(self.converged),
+        }
