@@ -6,7 +6,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 endif
 
-.PHONY: install demo test bench
+.PHONY: install demo test bench docs gallery
 
 install: .venv/.installed
 
@@ -22,11 +22,22 @@ test: .venv/.test
 bench: .venv/.test
 	"$(BIN)/python" benchmarks/speed.py
 
+docs: .venv/.docs
+	"$(BIN)/python" -m sphinx --quiet --fail-on-warning --fresh-env --jobs auto --conf-dir docs/_site docs build/docs
+	@echo The manual is at build/docs/index.html
+
+gallery: .venv/.installed
+	"$(BIN)/python" docs/_site/pictures.py $(EXAMPLES)
+
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
 
 .venv/.installed: pyproject.toml | .venv/pyvenv.cfg
 	"$(BIN)/python" -m pip install --quiet -e .
+	echo done > $@
+
+.venv/.docs: pyproject.toml | .venv/pyvenv.cfg
+	"$(BIN)/python" -m pip install --quiet -e ".[docs]"
 	echo done > $@
 
 # The peers have no wheels on some platforms; what needs them is then skipped.
