@@ -22,6 +22,9 @@ if TYPE_CHECKING:
     from problems._robust._optimum import RobustCheck, RobustOptimum
     from problems._robust._problem import RobustDesignProblem, RobustLimit, robust_goal
     from problems._robust._response import RobustResponse
+    from problems._verification._model import ResponseModel
+    from problems._verification._result import Verification, VerifiedDesign
+    from problems._verification._verify import check_verification, verify
 
 __all__ = [
     "Assessment",
@@ -38,6 +41,7 @@ __all__ = [
     "ReliabilityBasedProblem",
     "ReliableOptimum",
     "Resonance",
+    "ResponseModel",
     "RobustCheck",
     "RobustDesignProblem",
     "RobustLimit",
@@ -46,7 +50,11 @@ __all__ = [
     "Template",
     "Uncertainty",
     "Variable",
+    "Verification",
+    "VerifiedDesign",
+    "check_verification",
     "robust_goal",
+    "verify",
 ]
 
 # Each is loaded on first use, so that one kind of study does not wait for the libraries of another.

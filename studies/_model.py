@@ -1,6 +1,7 @@
 """The table that names a user's model: a Python function in a file, or an external command."""
 
 import ast
+import dataclasses
 import functools
 import re
 import shutil
@@ -23,7 +24,9 @@ _SCRIPTS = (".py", ".tcl", ".sh", ".bat", ".ps1", ".m", ".jl", ".r", ".pl", ".js
 _FUNCTION_KEYS = ("vectorized", "batch_size")
 
 
-class _ModelTable(Table):
+class ModelTable(Table):
+    """The keys that every kind of model has."""
+
     shorthand: ClassVar[str | None] = "function"
 
     function: str | None = None
@@ -100,12 +103,16 @@ class _ModelTable(Table):
         )
 
     def _bind(
-        self, context: Context, columns: Sequence[str], design: Sequence[str], batch_size: int | None, failed: float
+        self,
+        context: Context,
+        columns: Sequence[str],
+        design: Sequence[str],
+        batch_size: int | None,
+        failed: float,
+        **changes: Any,
     ) -> Model:
         program, names = self._program, (*columns, *design)
         assert program is not None, "a study that is loaded only for its report cannot call its model"
-        if isinstance(program, Command):
-            _check_command(program, names, here=context.pool.executor is None)
         model = Model(
             label=self.label,
             program=program,
@@ -113,14 +120,17 @@ class _ModelTable(Table):
             batch_size=batch_size,
             time_limit=self.time_limit,
             group_seconds=context.caller.group_seconds,
-            failed_value=failed if self.on_failure == "count" else None,
+            failed_value=None if self.on_failure == "stop" else failed,
             width=self.width,
         )
+        model = dataclasses.replace(model, **changes)
+        if isinstance(program, Command):
+            _check_command(program, names, here=context.pool.executor is None)
         context.caller.check(model, 2 if design else 1)
         return model
 
 
-class LimitStateModel(_ModelTable):
+class LimitStateModel(ModelTable):
     """A limit state of the user's. The string "file.py:function" will do for the whole table."""
 
     vectorized: bool = True
@@ -143,7 +153,7 @@ class LimitStateModel(_ModelTable):
         return functools.partial(context.caller.call, self._bind(context, variables, design, batch_size, failed_value))
 
 
-class ObjectiveModel(_ModelTable):
+class ObjectiveModel(ModelTable):
     """A function of the design alone, such as a cost or a deterministic constraint."""
 
     @model_validator(mode="after")

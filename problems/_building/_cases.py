@@ -101,6 +101,17 @@ class Cases:
         shifted = np.exp(u @ centres.T - np.sum(centres**2, axis=1) / 2).mean(axis=1)
         return self.at(x, self.within_reach(u), 2 / (1 + shifted))
 
+    def draws(self, seed: int, count: int) -> list[dict[str, float]]:
+        """Equally likely values of the random parameters, by name."""
+        assert self.uncertainty
+        u = _sobol(self.dimension, seed, 0, 1 << (count - 1).bit_length())[:count]
+        return self._draws(self.uncertainty.inputs.from_standard(u))
+
+    def values(self, x: Array, draw: Mapping[str, float]) -> Values:
+        """Every designed and random number by its name. A designed one that scatters has its scattered value."""
+        own = {name: part for name, part in self.space.split(x).items() if name not in self.space.variables}
+        return {**own, **draw, **self.space.values(x), **self._named(x, draw)}
+
     def within_reach(self, u: Array) -> Array:
         """Points of standard normal space, held to where every parameter stays within its range."""
         return np.clip(u, -self._reach, self._reach)

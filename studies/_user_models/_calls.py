@@ -60,7 +60,7 @@ class Caller:
         x = np.ascontiguousarray(x, dtype=float)
         d = None if d is None else np.array(d, dtype=float)
         given = () if d is None else d.tolist()
-        if x.ndim != 2 or x.shape[1] + len(given) != len(model.names):
+        if x.ndim != 2 or (x.shape[1] + len(given) != len(model.names) and not model.record):
             raise InputError(f"{model.label} takes one value for each of {', '.join(model.names)}")
         with self._lock:
             values = self._values(model, x, d)
@@ -69,7 +69,7 @@ class Caller:
             tally.calls += len(x)
             tally.failed += int(failed.sum())
             for point in x[failed][: _EXAMPLES - len(tally.examples)]:
-                tally.examples.append(dict(zip(model.names, [*point.tolist(), *given], strict=True)))
+                tally.examples.append(dict(zip(model.names, [*point.tolist(), *given], strict=False)))
             values[failed] = model.failed_value or 0.0
         return values if model.width > 1 else values[:, 0]
 
@@ -173,8 +173,9 @@ def _settings(model: Model) -> tuple[Any, ...]:
 
 def _failure(model: Model, point: Array, d: Array | None, cause: str) -> str:
     values = [*point.tolist(), *(() if d is None else d.tolist())]
-    inputs = ", ".join(f"{name} = {value!r}" for name, value in zip(model.names, values, strict=True))
-    mend = 'Mend the model, or set on_failure = "count" to count such calls as failures.'
+    inputs = ", ".join(f"{name} = {value!r}" for name, value in zip(model.names, values, strict=False))
+    key, outcome = ("collapse", "collapses") if model.record else ("count", "failures")
+    mend = f'Mend the model, or set on_failure = "{key}" to count such calls as {outcome}.'
     if model.batch_size and cause.startswith(("IndexError", "TypeError", "ValueError")):
         mend += " It is given an array (points, variables): if it takes one point at a time, set vectorized = false."
     return f"{model.label} failed at {inputs}: {cause}\n{mend}"

@@ -11,7 +11,7 @@ import signal
 import subprocess
 import sys
 import traceback
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -76,19 +76,24 @@ class Function:
     digests: tuple[tuple[Path, str], ...]
 
     def check(self, arguments: int) -> None:
+        self.takes(arguments, "one argument" if arguments == 1 else "two arguments, the variables and the design")
+
+    def takes(self, arguments: int, wanted: str) -> None:
         function = _function(self)
         try:
             inspect.signature(function).bind(*range(arguments))
         except TypeError:
-            wanted = "one argument" if arguments == 1 else "two arguments, the variables and the design"
             raise InputError(f"{self.name} in {self.file.name} must take {wanted}") from None
         except ValueError:  # a compiled function may have no signature
             pass
 
     def __call__(self, x: Array, d: Array | None) -> Any:
+        return self.called(x) if d is None else self.called(x, d.copy())
+
+    def called(self, *arguments: Any) -> Any:
         function = _function(self)
         try:
-            return function(x) if d is None else function(x, d.copy())
+            return function(*arguments)
         except (Exception, SystemExit) as error:
             raise CallError(_described(error, self.file)) from None
 
@@ -152,11 +157,15 @@ class Command:
     digests: tuple[tuple[Path, str], ...]
 
     def __call__(self, names: Sequence[str], point: Sequence[float], folder: Path, width: int = 1) -> list[float]:
+        values = {name: repr(float(value)) for name, value in zip(names, point, strict=True)}
+        return self._numbers(self.last_match(self.output_of(values, folder)), width)
+
+    def output_of(self, values: Mapping[str, str], folder: Path) -> str:
+        """Run it in the folder, with these texts for its placeholders."""
         verify(self.digests)
-        values = {name.encode(): repr(float(value)).encode() for name, value in zip(names, point, strict=True)}
 
         def filled(text: bytes) -> bytes:
-            return PLACEHOLDER.sub(lambda found: values[found[1]], text)
+            return PLACEHOLDER.sub(lambda found: values[found[1].decode()].encode(), text)
 
         for file in self.files:
             shutil.copy(file, folder)
@@ -178,19 +187,26 @@ class Command:
             raise CallError("\n    ".join([f"it ended with status {status}", *(line[:300] for line in last)]))
         if self.output and not (folder / self.output).is_file():
             raise CallError(f"it did not write {self.output}")
-        text = (folder / self.output if self.output else printed).read_text("utf-8-sig", "replace")
-        return self._numbers(text, width)
+        return (folder / self.output if self.output else printed).read_text("utf-8-sig", "replace")
 
-    def _numbers(self, text: str, width: int) -> list[float]:
+    def last_match(self, text: str) -> Any:
+        """The last line, or the group or groups of the pattern's last match."""
         found = re.findall(self.pattern, text, re.MULTILINE) if self.pattern else text.strip().splitlines()
         if not found:
             raise CallError(f"nothing in its output matches {self.pattern!r}" if self.pattern else "it gave no output")
-        words = [found[-1]] if width == 1 else found[-1] if self.pattern else re.findall(r"[^\s,;]+", found[-1])
+        return found[-1]
+
+    def _numbers(self, last: Any, width: int) -> list[float]:
+        words = [last] if width == 1 else last if self.pattern else re.findall(r"[^\s,;]+", last)
         try:
             if len(words) == width:
-                return [float(re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", word)) for word in words]  # Fortran's 1.5D+02
+                return numbers_in(words)
         except ValueError:
             pass
         wanted, what = ("a number", "value") if width == 1 else (f"{width} numbers", "values")
         mend = "" if self.pattern else f": print the {what} alone on the last line, or set pattern"
-        raise CallError(f"its output {found[-1][:100]!r} is not {wanted}{mend}")
+        raise CallError(f"its output {last[:100]!r} is not {wanted}{mend}")
+
+
+def numbers_in(words: Iterable[str]) -> list[float]:
+    return [float(re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", word)) for word in words]  # Fortran's 1.5D+02

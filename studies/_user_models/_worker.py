@@ -26,7 +26,8 @@ class Model:
 
     `batch_size` is the most points in one call, or None where it takes them one at a time. `failed_value` stands for a
     failed call; with None, a failed call stops the run. Single calls are answered together until they have taken
-    `group_seconds`, which is all the finished work that a crash can lose. One call gives `width` values.
+    `group_seconds`, which is all the finished work that a crash can lose. One call gives `width` values. With
+    `record`, a ground motion follows the named values of a point, and a failed call counts as a collapse.
     """
 
     label: str
@@ -37,6 +38,7 @@ class Model:
     failed_value: float | None
     group_seconds: float
     width: int = 1
+    record: bool = False
 
 
 @dataclass(frozen=True)

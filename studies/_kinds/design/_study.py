@@ -17,7 +17,7 @@ from rbdo.structures import ShearBuilding
 from studies._blocks import Block, DataTable, Figure
 from studies._context import Context, Outcome, Preview, Step
 from studies._decision._stored import simulated
-from studies._kinds.design import _report, _results
+from studies._kinds.design import _report, _results, _verification, _verification_report
 from studies._kinds.design._goals import Constraints, CostTable, Objective, Setting, loss_criterion
 from studies._kinds.design._space import SpaceTable, plain_names, uncertainty
 from studies._model import ObjectiveModel
@@ -71,6 +71,7 @@ class DesignStudy(BuildingStudy):
     constraints: Constraints = Constraints()
     analysis: Analysis = Analysis()
     optimizer: SuitedOptimizer = SuitedOptimizer()
+    verification: _verification.VerificationTable | None = None
 
     def check(self, context: Context) -> None:
         built = self._built(context, quick=True)
@@ -85,6 +86,8 @@ class DesignStudy(BuildingStudy):
         if self.design.baseline is not None:
             with located("design.baseline"):
                 problem.building(self.design.baseline)
+        if self.verification:
+            self.verification.check(problem, context)
 
     def _built(self, context: Context, *, quick: bool = False) -> Built:
         motion: Any
@@ -167,6 +170,8 @@ class DesignStudy(BuildingStudy):
             search = self.optimizer.suited(problem).step(problem, context)
             local = (count + 1) * _USUAL_STEPS * (8 if front else 3)
             steps.insert(0, dataclasses.replace(search, count=(search.count or 0) + local))
+        if self.verification:
+            steps.append(Step(f"calls of {self.verification.label}", self.verification.max_calls))
         return Preview(facts, steps)
 
     def run(self, context: Context) -> Outcome:
@@ -175,11 +180,12 @@ class DesignStudy(BuildingStudy):
         if problem.lower.size:
             found = self.optimizer.suited(problem).minimize(problem, context)
             assert isinstance(found, BuildingOptimum)
+        found, verified = self.verification.run(problem, found, context) if self.verification else (found, None)
         assessments = found.assessments if found else (self._assessed(problem, (), context),)
         index, feasible = (found.best, found.feasible) if found else (0, True)
         chosen = assessments[index]
         designs = [_results.design_figures(problem, each, built.loss, built.probabilities) for each in assessments]
-        for name in designs[0]["violated"] if found is None else ():
+        for name in designs[0]["violated"] if found is None and not verified else ():
             warnings.warn(f"the building as it stands does not meet its limit on {name}", AccuracyWarning, stacklevel=2)
         baseline, compared = self._baseline(built, context) if feasible else (None, [])
         collapse_drift = self.loss.collapse_drift if self.loss else None
@@ -208,12 +214,13 @@ class DesignStudy(BuildingStudy):
             | {"index": index, "at_bound": on_bounds(problem, chosen.x)}
             | {"collapse_drift": Request(collapse_drift=collapse_drift).collapse_limit(chosen.building)},
         }
-        return Outcome(
+        outcome = Outcome(
             results=results,
             summary=_report.closing_table(self, plain(results)),
             tables={"designs": DataTable.from_records(map(_results.flat, designs))} if feasible else {},
             infeasible=None if feasible or found is None else found.message,
         )
+        return _verification.outcome(self, outcome, verified, built) if verified else outcome
 
     def _baseline(self, built: Built, context: Context) -> tuple[dict[str, Any] | None, list[ShearBuilding]]:
         """The figures and the building of the design that the user names or, for a retrofit, of doing nothing."""
@@ -233,4 +240,6 @@ class DesignStudy(BuildingStudy):
         return _report.words_of(self).prose(message)
 
     def report(self, results: dict[str, Any]) -> Iterable[Block]:
+        if self.verification and results.get("verification"):
+            return _verification_report.blocks(self, results)
         return _report.blocks(self, results)
