@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from problems._building._assessment import Assessment, assessed
-from problems._building._descent import Aim, side_by_side
+from problems._building._descent import Aim, Scale, side_by_side
 from problems._building._refinement import Refiner
 from problems._building._simulator import Estimates, Simulator
 from rbdo.extending import Array, Progress, silent
@@ -23,6 +23,7 @@ _ROUNDS = 8
 _MARGIN = 2e-4  # how far inside a limit a correction first aims, as a share of it
 _WORTH_SIMULATING = 0.02  # of the standard error of what is minimized: a smaller gain ends the loop
 _SMALL_GAIN = 2e-3
+_TOWARDS_THE_BOUNDS = np.array([0.1, 0.3, 1.0])
 _RIVALS = 3  # discrete designs beside the best, which the estimates may rank wrongly
 
 
@@ -102,8 +103,11 @@ class Corrector:
                 ):
                     going.append(path)
             progress("Correcting", done + 1, _ROUNDS)
-        else:
-            for path in going if thorough else ():
+        for path in paths if thorough else ():
+            if all(step.violation for step in path.steps):
+                path.steps += self._strengthened(path)
+                path.steps += self._bisected(path)
+            elif any(path is other for other in going):
                 path.steps += self._bisected(path)
         progress("Correcting", _ROUNDS, _ROUNDS)
         rivals = [x for path in paths for x in path.rivals[: _RIVALS * thorough]]
@@ -153,6 +157,16 @@ class Corrector:
     def _noise(self, step: Checked, aim: Aim) -> float:
         """The least gain that is worth another simulation, as a share of what is minimized."""
         return _WORTH_SIMULATING * (step.verdict.expected_loss_stderr or 0.0) / max(step.verdict.total_cost, 1e-300)
+
+    def _strengthened(self, path: _Path) -> list[Checked]:
+        """Where no correction met the limits: ever stronger designs, on the way to the upper bounds, until one does."""
+        space, start, found = self.judge.space, min(path.steps, key=lambda step: step.violation), list[Checked]()
+        for x in space.repair(Scale(space.bounds).line(start.x, self.judge.cases.reference, _TOWARDS_THE_BOUNDS)):
+            if self.refiner.estimator.parts(x[None])[0] is not None:
+                found += self.at(x[None], start.samples)
+                if not found[-1].violation or found[-1].violation > 2 * start.violation:
+                    break
+        return found
 
     def _bisected(self, path: _Path) -> list[Checked]:
         """Far past yield the corrections overshoot in turn. The limits then lie between two of their designs."""
