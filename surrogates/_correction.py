@@ -108,6 +108,15 @@ class Correction:
         """Go on with a better surrogate, which may have learnt the calls so far. Its calls count `weight` times.
 
         Each call is an estimate without bias given those before it, so their mean is one too.
+
+        Parameters
+        ----------
+        sample : WeightedSample
+        latent : ndarray, (n,)
+            The surrogate's values at the sample's points.
+        margins : ndarray, optional
+            Its predictions there, in standard errors.
+        weight : float
         """
         self._sample, self._failed, self._weight = sample, latent <= 0, weight
         self.surrogate_pf, cov = sample.probability(self._failed)
@@ -125,16 +134,42 @@ class Correction:
 
     @staticmethod
     def calls_for(cov: float) -> int:
-        """The calls that give this c.o.v. where the surrogate is good."""
+        """The calls that give this c.o.v. where the surrogate is good.
+
+        Parameters
+        ----------
+        cov : float
+            A coefficient of variation.
+
+        Returns
+        -------
+        int
+        """
         return math.ceil(_SPARE * _UNSEEN / cov)
 
     @staticmethod
     def cov_for(calls: float) -> float:
-        """The inverse of `calls_for`."""
+        """The inverse of `calls_for`.
+
+        Parameters
+        ----------
+        calls : float
+
+        Returns
+        -------
+        float
+        """
         return _SPARE * _UNSEEN / calls
 
     def extend(self, g: Callable[[Array], Array], calls: int, rng: np.random.Generator) -> None:
-        """Spend `calls` more on the true g, which takes standard normal points, in one batch."""
+        """Spend `calls` more on the true g, which takes standard normal points, in one batch.
+
+        Parameters
+        ----------
+        g : callable
+        calls : int
+        rng : numpy.random.Generator
+        """
         picked = self._sample.pick(self._interest, calls, rng)
         distinct, back = np.unique(picked, return_inverse=True)
         failed = g(self._sample.u[distinct])[back] <= 0
@@ -163,7 +198,17 @@ class Correction:
         return self.error / self.pf if self.pf else math.inf
 
     def missing(self, cov: float) -> float:
-        """About how many more calls would bring the c.o.v. down to `cov`."""
+        """About how many more calls would bring the c.o.v. down to `cov`.
+
+        Parameters
+        ----------
+        cov : float
+            A coefficient of variation.
+
+        Returns
+        -------
+        float
+        """
         allowed = (cov * self.pf) ** 2 - self._sample_error**2
         if allowed <= 0:
             return math.inf

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import AccuracyWarning, InputError
-from rbdo.extending import Array, Seed, checks
+from rbdo.extending import Array, Seed, Summarized, checks
 from rbdo.reliability import RandomVector, form
 from rbdo.reliability.extending import REACH, CountedLimitState, LimitState
 from surrogates._learner import finite_values
@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class FittedLimitState:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class FittedLimitState(Summarized):
     """A surrogate that is itself a limit state of the real variables: give it to `form`, `sorm` or any other method.
 
     Attributes
@@ -52,6 +52,17 @@ class FittedLimitState:
     converged: bool
 
     def __call__(self, x: ArrayLike) -> Array:
+        """The learnt limit state.
+
+        Parameters
+        ----------
+        x : array_like, (n, variables)
+            Points in the real variables.
+
+        Returns
+        -------
+        ndarray, (n,)
+        """
         return self.surrogate(self.inputs.to_standard(x))
 
     def to_frame(self) -> "pd.DataFrame":

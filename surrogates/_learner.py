@@ -25,8 +25,17 @@ _SURE = 1e9  # a margin, in standard errors, that leaves no doubt
 
 
 class Uncertainty(NamedTuple):
-    """The standard `error` that the machines add to a probability, the `part` of the system that adds most of it, and
-    the indices of `candidates`: points of the sample at which that part's sign is unsure."""
+    """What the machines do not know of a probability.
+
+    Attributes
+    ----------
+    error : float
+        The standard error that they add to it.
+    part : int
+        The part of the system that adds most of that.
+    candidates : ndarray of int
+        The points of the sample at which that part's sign is unsure.
+    """
 
     error: float
     part: int
@@ -57,22 +66,66 @@ class Learner:
         return len(self.parts[0].values) if self.parts else 0
 
     def add(self, features: Array, values: Array, *, judged: bool = True) -> None:
-        """Learn more runs, with `values` (n, parts). How far the `judged` ones were missed corrects later errors."""
+        """Learn more runs, with `values` (n, parts). How far the `judged` ones were missed corrects later errors.
+
+        Parameters
+        ----------
+        features : ndarray, (n, features)
+            The points.
+        values : ndarray, (n, parts)
+        judged : bool
+        """
         self.parts = self.parts or [_Part(self._machine, features.shape[1]) for _ in values.T]
         for part, column in zip(self.parts, values.T, strict=True):
             part.add(features, column, judged)
 
     def latent(self, structure: StructureFunction, features: Array) -> Array:
-        """A value with the sign of the learnt g, (n,). The parts are brought to like scales."""
+        """A value with the sign of the learnt g, (n,). The parts are brought to like scales.
+
+        Parameters
+        ----------
+        structure : StructureFunction
+            How the parts make one limit state.
+        features : ndarray, (n, features)
+            The points.
+
+        Returns
+        -------
+        ndarray, (n,)
+        """
         return structure({j: self.parts[j].machine.latent(features) / self.parts[j].scale for j in structure.parts})
 
     def bracket(self, structure: StructureFunction, features: Array) -> list[Array]:
-        """`latent` two standard errors below the prediction, at it, and two above."""
+        """`latent` two standard errors below the prediction, at it, and two above.
+
+        Parameters
+        ----------
+        structure : StructureFunction
+            How the parts make one limit state.
+        features : ndarray, (n, features)
+            The points.
+
+        Returns
+        -------
+        list of three ndarray, (n,)
+        """
         found = {j: self.parts[j].predict(features) for j in structure.parts}
         return [structure({j: mean + k * error for j, (mean, error) in found.items()}) for k in (-2, 0, 2)]
 
     def margins(self, structure: StructureFunction, features: Array) -> dict[int, Array]:
-        """Each part's prediction in standard errors; negative where it is failure."""
+        """Each part's prediction in standard errors; negative where it is failure.
+
+        Parameters
+        ----------
+        structure : StructureFunction
+            How the parts make one limit state.
+        features : ndarray, (n, features)
+            The points.
+
+        Returns
+        -------
+        dict of int to ndarray, (n,)
+        """
         found = {j: np.clip(np.divide(*self.parts[j].predict(features)), -30, 30) for j in structure.parts}
         return {j: m * (1 + (m / _TAIL) ** 6) for j, m in found.items()}
 
@@ -84,7 +137,22 @@ class Learner:
         margins: dict[int, Array],
         rng: np.random.Generator,
     ) -> Uncertainty:
-        """What the machines do not know of the sample's probability of failure. `margins` are those of `features`."""
+        """What the machines do not know of the sample's probability of failure. `margins` are those of `features`.
+
+        Parameters
+        ----------
+        structure : StructureFunction
+            How the parts make one limit state.
+        sample : WeightedSample
+        features : ndarray, (n, features)
+            The points.
+        margins : dict of int to ndarray, (n,)
+        rng : numpy.random.Generator
+
+        Returns
+        -------
+        Uncertainty
+        """
         found = []
         for j in structure.parts:
             weights = sample.weights
@@ -96,7 +164,20 @@ class Learner:
         return max(found, key=lambda each: each.error)._replace(error=float(np.hypot.reduce([f.error for f in found])))
 
     def choose(self, part: int, candidates: Array, size: int) -> list[int]:
-        """Indices of up to `size` candidates, each the one that says most about the rest, given those before it."""
+        """Indices of up to `size` candidates, each the one that says most about the rest, given those before it.
+
+        Parameters
+        ----------
+        part : int
+            The part of the system to learn about.
+        candidates : ndarray, (n, features)
+        size : int
+            How many.
+
+        Returns
+        -------
+        list of int
+        """
         return self.parts[part].choose(candidates, size)
 
 

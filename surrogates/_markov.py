@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rbdo.extending import Array, Seed, checks
+from rbdo.extending import Array, Seed, Summarized, checks
 from rbdo.reliability.extending import REACH
 
 
-@dataclass(frozen=True, eq=False)
-class Chain:
+@dataclass(frozen=True, eq=False, repr=False)
+class Chain(Summarized):
     """One Markov chain, in standard normal space.
 
     Attributes

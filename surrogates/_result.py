@@ -19,9 +19,22 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Boundary:
-    """A learnt boundary in two variables: `values` on the mesh (`x`, `y`) are 0 on it, and below 0 where it fails.
+    """A learnt boundary in two variables.
 
-    `points`, (n, 2), are those that it was learnt from, and `failed` marks the ones that failed.
+    Attributes
+    ----------
+    names : sequence of str
+        Of the two variables.
+    x : ndarray
+    y : ndarray
+        With `x`, the mesh.
+    values : ndarray
+        On the mesh: 0 on the boundary, and below 0 where it fails.
+    points : ndarray, (n, 2)
+        Those that it was learnt from.
+    failed : ndarray of bool, (n,)
+    words : (str, str)
+        The legend's words for the two sides.
     """
 
     names: Sequence[str]
@@ -41,7 +54,23 @@ class Boundary:
         failed: np.ndarray,
         words: tuple[str, str] = ("Safe", "Failed"),
     ) -> "Boundary":
-        """The boundary of g over the box that holds the points."""
+        """The boundary of g over the box that holds the points.
+
+        Parameters
+        ----------
+        g : callable
+            From points, (n, 2), to values, (n,).
+        names : sequence of str
+            Of the two variables.
+        points : ndarray, (n, 2)
+        failed : ndarray of bool, (n,)
+        words : (str, str)
+            The legend's words for the two sides.
+
+        Returns
+        -------
+        Boundary
+        """
         x, y = np.meshgrid(*np.linspace(points.min(axis=0), points.max(axis=0), 121).T)
         return cls(names, x, y, g(np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape), points, failed, words)
 
@@ -67,7 +96,7 @@ class Boundary:
         return ax
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SvmResult(Reliability):
     """A failure probability with the machine that gave it.
 
@@ -79,11 +108,17 @@ class SvmResult(Reliability):
         Whether true calls measured and corrected that error. If not, it is the machine's own estimate, and `pf` is
         the weight of the points of `pool` where `surrogate` fails.
     points, values : arrays, (n, variables) and (n,)
-        The runs of g, in the real variables. `standard_points` are the same in standard normal space.
+        The runs of g, in the real variables.
+    standard_points : array, (n, variables)
+        The same points in standard normal space.
     part_values : array, (n, parts)
         The same runs for each part of a system. `(points, part_values)` can start another analysis, as its `runs`.
     machine, machines : Machine, tuple of Machine
-        The fitted machine; for a system the first, and one for each part. `structure` joins them.
+        The fitted machine; for a system the first, and one for each part.
+    structure : StructureFunction
+        What joins the parts.
+    inputs : RandomVector
+        The random variables.
     pool : WeightedSample
         The points `u` of standard normal space, and the `weights`, on which failures were counted.
     """

@@ -44,7 +44,16 @@ class Surrogate(ABC):
         return self
 
     def __call__(self, x: ArrayLike) -> Array:
-        """The predicted values, (n,), at the points `x`, (n, d)."""
+        """The predicted values at the points `x`.
+
+        Parameters
+        ----------
+        x : array_like, (n, d)
+
+        Returns
+        -------
+        ndarray, (n,)
+        """
         return self._predict(self._scaled(_finite("x", x, 2)))
 
     def _scaled(self, x: Array) -> Array:

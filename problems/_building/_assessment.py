@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from problems._building._judge import Judge
-from rbdo.extending import Array
+from rbdo.extending import Array, Summarized, brief
 from rbdo.risk import Criterion, Estimate, Site
 from rbdo.structures import ShearBuilding
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Assessment:
+class Assessment(Summarized):
     """One design of a `BuildingProblem`. ``assessment[criterion]`` is that criterion's result.
 
     Attributes
@@ -67,19 +67,31 @@ class Assessment:
     def __getitem__(self, criterion: Criterion) -> Any:
         return criterion.result(self.estimates[criterion], self.building, self.site)
 
-    def __repr__(self) -> str:
-        loss = "" if self.expected_loss is None else f", expected loss {self.expected_loss:,.6g}"
-        return f"<Assessment by {self.method}: initial cost {self.initial_cost:,.6g}{loss}, feasible={self.feasible}>"
+    def facts(self) -> dict[str, str]:
+        found = {"initial cost": brief(self.initial_cost)}
+        if self.expected_loss is not None:
+            found["expected loss"] = brief(self.expected_loss, self.expected_loss_stderr)
+        return found | {"feasible": str(self.feasible), "method": self.method}
 
     def to_frame(self) -> "pd.DataFrame":
-        """Each criterion's largest value, and its standard error."""
+        """Each criterion's largest value, and its standard error.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         import pandas as pd
 
         rows = {found.name: (found.value, found.error) for found in self.estimates.values()}
         return pd.DataFrame.from_dict(rows, orient="index", columns=["value", "stderr"])
 
     def cautions(self) -> list[str]:
-        """Reasons not to take its figures at their face value."""
+        """Reasons not to take its figures at their face value.
+
+        Returns
+        -------
+        list of str
+        """
         each = (criterion.cautions(found, self.building, self.site) for criterion, found in self.estimates.items())
         return list(dict.fromkeys(message for messages in each for message in messages))
 

@@ -175,11 +175,25 @@ class BuildingProblem(Problem):
         return len(self._cases.points[0])
 
     def building(self, design: ArrayLike = ()) -> ShearBuilding:
-        """The building of one design, with each random number of it at its mean."""
+        """The building of one design, with each random number of it at its mean.
+
+        Parameters
+        ----------
+        design : array_like, (variables,)
+
+        Returns
+        -------
+        ShearBuilding
+        """
         return self._cases.building(np.asarray(design, dtype=float))
 
     def unretrofitted(self) -> "BuildingProblem | None":
-        """Where only devices are designed, the problem of the building without them and with its loss alone."""
+        """Where only devices are designed, the problem of the building without them and with its loss alone.
+
+        Returns
+        -------
+        BuildingProblem or None
+        """
         space = self.space.without_retrofit()
         if space is None or self._goals.loss is None:
             return None
@@ -332,6 +346,7 @@ class BuildingProblem(Problem):
         notes = list(self._guide.notes)
         if fallbacks := estimator.count.fallbacks:
             notes.append(f"linearization had no answer in {fallbacks:,} evaluations, which were simulated instead")
+        fields["variable_names"] = tuple(self.space.names)
         result = BuildingOptimum(
             **fields,
             best=best,

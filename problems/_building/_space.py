@@ -155,21 +155,50 @@ class DesignSpace:
         return used | self.structure.names if isinstance(self.structure, Template) else used
 
     def split(self, design: ArrayLike) -> dict[str, Array]:
-        """The numbers of one design under "width", "damper" and the names of the variables."""
+        """The numbers of one design under "width", "damper" and the names of the variables.
+
+        Parameters
+        ----------
+        design : array_like, (variables,)
+
+        Returns
+        -------
+        dict of str to ndarray
+        """
         x = checks.vector("the design", design) if np.size(design) else np.empty(0)
         if x.size != len(self.bounds):
             raise InputError(f"the design must have {len(self.bounds)} values ({', '.join(self.names)}), got {x.size}")
         return {name: x[place] for name, _, place in self._blocks}
 
     def values(self, design: ArrayLike) -> dict[str, float | Array]:
-        """The named variables of one design, as the structure's template reads them."""
+        """The named variables of one design, as the structure's template reads them.
+
+        Parameters
+        ----------
+        design : array_like, (variables,)
+
+        Returns
+        -------
+        dict of str to float or ndarray
+        """
         parts = self.split(design)
         return {
             k: v for name, variable in self.variables.items() for k, v in variable.values(name, parts[name]).items()
         }
 
     def building(self, design: ArrayLike, random: Values | None = None) -> ShearBuilding:
-        """The building of one design, which may lie outside the bounds. `random` gives or replaces named values."""
+        """The building of one design, which may lie outside the bounds. `random` gives or replaces named values.
+
+        Parameters
+        ----------
+        design : array_like, (variables,)
+        random : dict of str to float, optional
+            Values of the random variables.
+
+        Returns
+        -------
+        ShearBuilding
+        """
         parts, (structure, widths) = self.split(design), self._structure(design, random)
         dampers = checks.vector("the design", parts["damper"], at_least=0) if self.dampers is not None else 0.0
         if isinstance(structure, Frame):
@@ -179,12 +208,34 @@ class DesignSpace:
         )
 
     def weight(self, design: ArrayLike, random: Values | None = None) -> float:
-        """The mass of the structure, in kg."""
+        """The mass of the structure, in kg.
+
+        Parameters
+        ----------
+        design : array_like, (variables,)
+        random : dict of str to float, optional
+            Values of the random variables.
+
+        Returns
+        -------
+        float
+        """
         structure, widths = self._structure(design, random)
         return structure.weight(widths) if isinstance(structure, Frame) else float(structure.masses.sum())
 
     def initial_cost(self, design: ArrayLike, random: Values | None = None) -> float:
-        """The sum of the structure's, the dampers', the variables', the fixed and your own costs."""
+        """The sum of the structure's, the dampers', the variables', the fixed and your own costs.
+
+        Parameters
+        ----------
+        design : array_like, (variables,)
+        random : dict of str to float, optional
+            Values of the random variables.
+
+        Returns
+        -------
+        float
+        """
         parts = self.split(design)
         total = self.fixed_cost + sum(variable.cost(parts[name]) for name, variable, _ in self._blocks)
         total += self.unit_cost * self.weight(design, random) if self.unit_cost else 0.0
@@ -193,7 +244,12 @@ class DesignSpace:
         return total
 
     def without_retrofit(self) -> "DesignSpace | None":
-        """The space of the building without the devices that are designed, if nothing else of it is."""
+        """The space of the building without the devices that are designed, if nothing else of it is.
+
+        Returns
+        -------
+        DesignSpace or None
+        """
         structure = self.structure
         if isinstance(structure, Template):
             devices = structure.arguments.get("devices") or {}
@@ -217,7 +273,17 @@ class DesignSpace:
         return [f"taper between storeys {i} and {i + 1}" for i in range(1, self.storeys if self.taper else 0)]
 
     def tapering(self, designs: Array) -> Array:
-        """For each of the designs, by what share each column is wider than the one below it."""
+        """For each of the designs, by what share each column is wider than the one below it.
+
+        Parameters
+        ----------
+        designs : ndarray, (designs, variables)
+
+        Returns
+        -------
+        ndarray, (designs, storeys − 1)
+            It has no columns without `taper`.
+        """
         if not self.taper:
             return designs[:, :0]
         widths = designs[:, : self.storeys]
@@ -228,7 +294,16 @@ class DesignSpace:
         return widths[:, 1:] / widths[:, :-1] - 1
 
     def repair(self, designs: Array) -> Array:
-        """The designs with their widths sorted, where the bounds allow a taper, and on the nearest allowed values."""
+        """The designs with their widths sorted, where the bounds allow a taper, and on the nearest allowed values.
+
+        Parameters
+        ----------
+        designs : ndarray, (designs, variables)
+
+        Returns
+        -------
+        ndarray, (designs, variables)
+        """
         designs, n = designs.copy(), self.storeys
         if self.taper and self.widths is not None:
             lower = np.maximum.accumulate(self.bounds[n - 1 :: -1, 0])[::-1]

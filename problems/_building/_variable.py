@@ -101,7 +101,18 @@ class Variable:
         return [self._listed[(self._listed >= low) & (self._listed <= high)] for low, high in pairs]
 
     def values(self, name: str, x: Array) -> dict[str, float | Array]:
-        """What a template sees of the numbers `x`: the variable's own value, or a catalogue's columns."""
+        """What a template sees of the numbers `x`: the variable's own value, or a catalogue's columns.
+
+        Parameters
+        ----------
+        name : str
+            The variable's.
+        x : ndarray, (size,)
+
+        Returns
+        -------
+        dict of str to float or ndarray
+        """
         if self.catalogue is None:
             found = {name: x}
         else:
@@ -111,7 +122,16 @@ class Variable:
         return {key: float(value[0]) if self.size == 1 else value for key, value in found.items()}
 
     def cost(self, x: Array) -> float:
-        """The price of the numbers `x`."""
+        """The price of the numbers `x`.
+
+        Parameters
+        ----------
+        x : ndarray, (size,)
+
+        Returns
+        -------
+        float
+        """
         if self.catalogue is not None:
             x = np.asarray(self.catalogue.columns.get("price", np.zeros(len(self.catalogue.rows))))[self._rows(x)]
         return float(np.asarray(self.price) @ x)

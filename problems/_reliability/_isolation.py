@@ -12,7 +12,7 @@ from problems._reliability._optimum import ReliableOptimum
 from problems._reliability._problem import ReliabilityBasedProblem
 from problems._reliability._state import members
 from rbdo import InputError
-from rbdo.extending import Array, Progress, Workers, checks
+from rbdo.extending import Array, Progress, Workers, brief, checks
 from rbdo.isolation import IsolatedBuilding, uncertain_spectrum
 from rbdo.optimize import Optimum, as_text
 from rbdo.reliability import RandomVector
@@ -23,7 +23,7 @@ _BOUNDS = ((150.0, 250.0), (8.0, 20.0), (2.0, 8.0))
 _BATCH = 2048
 
 
-@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class IsolationOptimum(ReliableOptimum):
     """A `ReliableOptimum` with time histories. If they refute the analytical model, `status` is "refuted".
 
@@ -38,6 +38,11 @@ class IsolationOptimum(ReliableOptimum):
     pf_simulated: float | None
     pf_simulated_stderr: float | None
     samples: int
+
+    def facts(self) -> dict[str, str]:
+        if self.pf_simulated is None:
+            return super().facts()
+        return super().facts() | {"simulated pf": brief(self.pf_simulated, self.pf_simulated_stderr)}
 
 
 class IsolationProblem(ReliabilityBasedProblem):

@@ -13,7 +13,7 @@ from problems._reliability._exhaustive_check import ENOUGH_CALLS, ExhaustiveChec
 from problems._reliability._state import SearchState, members
 from problems._reliability._surrogate_check import SurrogateCheck
 from rbdo import AccuracyWarning
-from rbdo.extending import Array, Progress
+from rbdo.extending import Array, Progress, brief
 from rbdo.optimize import Optimum, as_text, nondominated
 from surrogates.extending import Boundary
 
@@ -26,7 +26,7 @@ _LEARNABLE = 20  # variables of both kinds, up to which a surrogate can stand in
 _TO_LEARN = 100  # calls for each limit state and design that it needs
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class ReliableOptimum(Optimum):
     """A design with its failure probabilities, one for each of `state_names`.
 
@@ -43,6 +43,8 @@ class ReliableOptimum(Optimum):
         measure or, if it is 1, the design was never analysed. Where `pf_cov` is None the check was skipped.
     target_pf : array, (limit states,)
         What each must not exceed.
+    state_names : tuple of str
+        The limit states' names.
     check : str
         The kind of check: "surrogate", "exhaustive" or "none".
     calls, check_calls : int
@@ -110,6 +112,14 @@ class ReliableOptimum(Optimum):
         if self.objective_names[1:2] == ("pf",):
             ax.set_yscale("log")
         return ax
+
+    def facts(self) -> dict[str, str]:
+        return super().facts() | {
+            "status": self.status,
+            "pf": brief(self.pf),
+            "target": brief(self.target_pf),
+            "calls": brief(self.calls + self.check_calls),
+        }
 
 
 def verified(search: Optimum, state: SearchState, rng: np.random.Generator, progress: Progress) -> ReliableOptimum:

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from problems._robust._response import RobustResponse
-from rbdo.extending import Array
+from rbdo.extending import Array, Summarized
 from rbdo.optimize import Optimum
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-@dataclass(frozen=True)
-class RobustCheck:
+@dataclass(frozen=True, repr=False)
+class RobustCheck(Summarized):
     """One constraint of one design.
 
     Attributes
@@ -69,3 +69,6 @@ class RobustOptimum(Optimum):
     def to_frame(self) -> "pd.DataFrame":
         """The front, one design a row."""
         return super().to_frame().assign(exceeded=[any(check.exceeded for check in row) for row in self.checks])
+
+    def facts(self) -> dict[str, str]:
+        return super().facts() | {"verified by simulation": str(self.verified)}

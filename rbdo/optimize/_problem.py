@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import _checks
+from rbdo._display import Summarized, brief
 from rbdo._errors import InputError
 from rbdo._types import Array, Progress
 
@@ -17,8 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@dataclass(frozen=True, eq=False)
-class Evaluation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(Summarized):
     """A batch of designs as an optimizer sees it.
 
     Attributes
@@ -38,8 +39,8 @@ class Evaluation:
         return np.maximum(self.constraints, 0).sum(axis=1)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Optimum:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Optimum(Summarized):
     """The outcome of a search.
 
     Attributes
@@ -56,6 +57,8 @@ class Optimum:
         The least feasible merit after each generation; infinite until there is one.
     evaluations : int
         The designs that were evaluated.
+    variable_names : tuple of str
+        One for each number of `x`, where the problem names them.
     """
 
     x: Array
@@ -68,6 +71,7 @@ class Optimum:
     objective_names: tuple[str, ...]
     history: Array = field(repr=False)
     evaluations: int
+    variable_names: tuple[str, ...] = ()
 
     def to_frame(self) -> "pd.DataFrame":
         """The front, one design a row.
@@ -75,10 +79,11 @@ class Optimum:
         Returns
         -------
         pandas.DataFrame
+            The variables, under their `variable_names` or else as x1, x2 and so on; then the objectives.
         """
         import pandas as pd
 
-        variables = [f"x{i + 1}" for i in range(self.designs.shape[1])]
+        variables = self.variable_names or [f"x{i + 1}" for i in range(self.designs.shape[1])]
         return pd.DataFrame(np.hstack([self.designs, self.objectives]), columns=[*variables, *self.objective_names])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -102,6 +107,14 @@ class Optimum:
             ax = axis(ax, *self.objective_names[:2])
             ax.plot(self.objectives[:, 0], self.objectives[:, 1], "o-")
         return ax
+
+    def facts(self) -> dict[str, str]:
+        found = {"x": brief(self.x), "cost": brief(self.cost), "feasible": str(self.feasible)}
+        if not self.feasible:
+            found["because"] = brief(self.message)
+        if len(self.objective_names) > 1:
+            found["front"] = f"{len(self.designs):,} designs"
+        return found | {"evaluations": brief(self.evaluations)}
 
 
 class Problem(ABC):

@@ -37,7 +37,17 @@ class Penalty:
     square_from: float
 
     def __call__(self, constraints: Array) -> Array:
-        """The sum over the columns of (designs, constraints)."""
+        """The penalty of each design, summed over its constraints.
+
+        Parameters
+        ----------
+        constraints : ndarray, (designs, constraints)
+            Met where at most 0.
+
+        Returns
+        -------
+        ndarray, (designs,)
+        """
         q = np.maximum(constraints, 0)
         factor = np.take(self.factors, np.searchsorted(self.edges, q, side="right"))
         return (factor * np.where(q < self.square_from, q, q**2)).sum(axis=1)

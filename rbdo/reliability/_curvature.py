@@ -13,7 +13,17 @@ _OBLIQUE = 6  # probes that move along all the axes at once, for terms such as u
 
 
 def hazard(beta: float) -> float:
-    """−d ln(pf)/dβ, for pf = Φ(−β)."""
+    """−d ln(pf)/dβ, for pf = Φ(−β).
+
+    Parameters
+    ----------
+    beta : float
+        A reliability index.
+
+    Returns
+    -------
+    float
+    """
     return float(np.exp(-(beta**2) / 2 - special.log_ndtr(-beta)) / np.sqrt(2 * np.pi))
 
 

@@ -16,7 +16,7 @@ from rbdo.reliability._result import Reliability, announced
 _BINS, _REACH = 20, 5.0
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class EntropyResult(Reliability):
     """A failure probability by entropy sampling.
 

@@ -15,6 +15,24 @@ if TYPE_CHECKING:
 def draw_history(
     ax: "Axes | None", history: Array, calls: int, pf: float, interval: tuple[float, float] | None
 ) -> "Axes":
+    """Draw how an estimate of the failure probability settled.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes or None
+    history : ndarray, (steps, 3)
+        The calls so far, the estimate and its c.o.v.
+    calls : int
+        In all.
+    pf : float
+        The last estimate.
+    interval : (float, float) or None
+        Its confidence interval.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     ax = axis(ax, "Limit-state calls", "Failure probability")
     spent, estimate, cov = history[history[:, 1] > 0].T
     if spent.size > 1:
@@ -31,6 +49,18 @@ def draw_history(
 
 
 def draw_levels(ax: "Axes | None", thresholds: Array, probabilities: Array) -> "Axes":
+    """Draw the probability that g is at most each threshold.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes or None
+    thresholds : ndarray, (levels,)
+    probabilities : ndarray, (levels,)
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     ax = axis(ax, "Value of the limit state, b", "P(g ≤ b)")
     seen = probabilities > 0
     ax.plot(thresholds[seen], probabilities[seen], "o-")
@@ -40,6 +70,18 @@ def draw_levels(ax: "Axes | None", thresholds: Array, probabilities: Array) -> "
 
 
 def draw_importance(ax: "Axes | None", importance: Mapping[str, float]) -> "Axes":
+    """Draw the fifteen largest importance factors as bars.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes or None
+    importance : dict of str to float
+        By the variables' names.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     ax = axis(ax, "Importance factor", "")
     names = sorted(importance, key=importance.__getitem__)[-15:]
     ax.barh(names, [importance[name] for name in names])
@@ -47,6 +89,18 @@ def draw_importance(ax: "Axes | None", importance: Mapping[str, float]) -> "Axes
 
 
 def draw_pairs(ax: "Axes | None", pairs: Array) -> "Axes":
+    """Draw a costly limit state against a cheap one.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes or None
+    pairs : ndarray, (n, 2)
+        The cheap and the costly value at each point.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     ax = axis(ax, "Cheap limit state", "Costly limit state")
     failed = pairs[:, 1] <= 0
     ax.plot(*pairs[~failed].T, ".", label="Safe")

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from rbdo import _checks
+from rbdo._display import Summarized
 from rbdo._errors import AccuracyWarning, ConvergenceError, InputError
 from rbdo._types import Array
 from rbdo.reliability._design_point import Plane, Search
@@ -29,8 +30,8 @@ if TYPE_CHECKING:
 _CURVED = 1.6  # a factor in pf, by the rough test, from which the true one may be 2
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class DesignPoint:
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class DesignPoint(Summarized):
     """A likeliest point of failure.
 
     Attributes
@@ -54,7 +55,7 @@ class DesignPoint:
     importance: dict[str, float] = dataclasses.field(repr=False)
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class FormResult(Reliability):
     """A failure probability with its design points, and what follows from them without more calls.
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from rbdo import _checks
+from rbdo._display import Summarized
 from rbdo._errors import InputError
 from rbdo._types import Array
 
@@ -20,8 +21,8 @@ _ABOVE = 0.3
 _FEWEST = 3  # peaks
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class MaximumMoments:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class MaximumMoments(Summarized):
     """The moments of the maximum of each process.
 
     Attributes

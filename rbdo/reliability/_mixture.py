@@ -98,12 +98,35 @@ class Mixture:
 
     @classmethod
     def around(cls, centres: Array, shares: Array, beta: float) -> "Mixture":
-        """Unit normal laws at `centres`, (k, dimension), with these `shares`, for an event of index `beta`."""
+        """Unit normal laws at `centres`, with these `shares`, for an event of index `beta`.
+
+        Parameters
+        ----------
+        centres : ndarray, (k, dimension)
+        shares : ndarray, (k,)
+        beta : float
+            A reliability index.
+
+        Returns
+        -------
+        Mixture
+        """
         return cls(centres.shape[1], [Normal.at(centre) for centre in centres], shares, beta=beta)
 
     @classmethod
     def wide(cls, dimension: int, beta: float) -> "Mixture":
-        """For a first look for an event of index `beta`, when nothing else is known."""
+        """For a first look for an event of index `beta`, when nothing else is known.
+
+        Parameters
+        ----------
+        dimension : int
+        beta : float
+            A reliability index.
+
+        Returns
+        -------
+        Mixture
+        """
         return cls(dimension, [], np.empty(0), beta=beta)
 
     @property
@@ -122,11 +145,36 @@ class Mixture:
         return float(special.chdtrc(self.dimension, self.radius**2))
 
     def draw(self, size: int, rng: np.random.Generator) -> WeightedSample:
-        """`size` independent points. A `SobolStream` gives more even ones."""
+        """`size` independent points. A `SobolStream` gives more even ones.
+
+        Parameters
+        ----------
+        size : int
+            How many.
+        rng : numpy.random.Generator
+
+        Returns
+        -------
+        WeightedSample
+        """
         return self.place(rng.random(size), rng.standard_normal((size, self.dimension)), 1)
 
     def place(self, choices: Array, z: Array, sequences: int) -> WeightedSample:
-        """The points that uniform `choices` of a law, (n,), and standard normal `z`, (n, dimension), stand for."""
+        """The points that these random numbers stand for.
+
+        Parameters
+        ----------
+        choices : ndarray, (n,)
+            Uniform numbers, each of which picks a law.
+        z : ndarray, (n, dimension)
+            Standard normal numbers.
+        sequences : int
+            How many independent sequences they come from.
+
+        Returns
+        -------
+        WeightedSample
+        """
         parts, shares = self._parts
         chosen, u = np.searchsorted(np.cumsum(shares)[:-1], choices), z.copy()
         for k, part in enumerate(parts):
@@ -139,13 +187,34 @@ class Mixture:
         return WeightedSample(np.clip(u, -self.reach, self.reach), weights, sequences)
 
     def weights(self, u: Array) -> Array:
-        """The standard density over this one, at the points u, (n, dimension)."""
+        """The standard density over this one.
+
+        Parameters
+        ----------
+        u : ndarray, (n, dimension)
+            Points in standard normal space.
+
+        Returns
+        -------
+        ndarray, (n,)
+        """
         logs = self._logs(u)
         top = logs.max(axis=0)
         return np.exp(-np.maximum(top, -600)) / np.exp(np.maximum(logs - top, -200)).sum(axis=0)
 
     def refitted(self, u: Array, weights: Array) -> "Mixture":
-        """The same laws after one step of expectation and maximization toward weighted points."""
+        """The same laws after one step of expectation and maximization toward weighted points.
+
+        Parameters
+        ----------
+        u : ndarray, (n, dimension)
+            Points in standard normal space.
+        weights : ndarray, (n,)
+
+        Returns
+        -------
+        Mixture
+        """
         squares = np.einsum("ij,ij->i", u, u)
         logs = [np.logaddexp(law.log_ratio(u, squares), law.widened().log_ratio(u, squares)) for law in self.laws]
         owned = special.softmax(logs + np.log(self.shares)[:, None], axis=0) * weights / weights.max() + 1e-100
@@ -154,7 +223,19 @@ class Mixture:
         return dataclasses.replace(self, laws=laws, shares=0.75 * shares + 0.25 / len(laws))
 
     def regrouped(self, u: Array, log_weights: Array, rng: np.random.Generator) -> "Mixture":
-        """New unit laws at the cluster means of weighted points, for regions that are not known beforehand."""
+        """New unit laws at the cluster means of weighted points, for regions that are not known beforehand.
+
+        Parameters
+        ----------
+        u : ndarray, (n, dimension)
+            Points in standard normal space.
+        log_weights : ndarray, (n,)
+        rng : numpy.random.Generator
+
+        Returns
+        -------
+        Mixture
+        """
         if not np.isfinite(log_weights).any():
             return dataclasses.replace(self, laws=[Normal.at(np.zeros(self.dimension))], shares=np.ones(1))
         # A few points must not carry the fit: cap the largest, and lift the rest if they are nothing beside those.
@@ -211,7 +292,17 @@ class SobolStream:
         self._engines = [stats.qmc.Sobol(mixture.dimension + 1, rng=rng) for _ in range(sequences)]
 
     def draw(self, size: int) -> WeightedSample:
-        """The next `size` points, less any remainder after a division among the sequences."""
+        """The next `size` points, less any remainder after a division among the sequences.
+
+        Parameters
+        ----------
+        size : int
+            How many.
+
+        Returns
+        -------
+        WeightedSample
+        """
         # The first point comes alone, or scipy warns of every size that is no power of 2.
         each = size // len(self._engines)
         cube = np.stack([np.vstack([e.random(1), e.random(each - 1)]) for e in self._engines], axis=1)

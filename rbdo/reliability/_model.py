@@ -58,13 +58,35 @@ class CountedLimitState:
         self.structure, self.widths = StructureFunction((0,)), [1]
 
     def __call__(self, u: Array) -> Array:
-        """g at the standard normal points u, (n, dimension)."""
+        """g at standard normal points.
+
+        Parameters
+        ----------
+        u : ndarray, (n, dimension)
+            Points in standard normal space.
+
+        Returns
+        -------
+        ndarray, (n,)
+        """
         self._afford(len(u))
         parts = [self.at(self.inputs.from_standard(u[i : i + self.batch])) for i in range(0, len(u), self.batch)]
         return np.concatenate(parts) if parts else np.empty(0)
 
     def at(self, x: Array, function: LimitState | None = None, shape: Shape = ()) -> Array:
-        """g, or another `function` of the model's, at the real points x, (n, variables). See `values` for `shape`."""
+        """g, or another `function` of the model's, at the real points x.
+
+        Parameters
+        ----------
+        x : ndarray, (n, variables)
+        function : callable, optional
+        shape : tuple or None
+            As in `values`.
+
+        Returns
+        -------
+        ndarray, (n, ...)
+        """
         self._afford(len(x))
         if self.calls == 0 and len(x) == len(self.inputs) > 1:
             # On a square batch, a function written for one point would return the right shape and wrong values.
@@ -76,6 +98,15 @@ class CountedLimitState:
         """The value of each part of a system at the real points x, (n, parts), for one call a point.
 
         A limit state that is no system has one part. A `design` goes to each function of a system.
+
+        Parameters
+        ----------
+        x : ndarray, (n, variables)
+        *design : ndarray
+
+        Returns
+        -------
+        ndarray, (n, parts)
         """
         if not isinstance(self.limit_state, System):
             return self.at(x)[:, None]
@@ -90,7 +121,18 @@ class CountedLimitState:
     def values(self, function: LimitState, x: Array, shape: Shape = (), what: str = "limit state") -> Array:
         """Any function of the user's at x, checked but not counted.
 
-        `shape` is that of its answer at one point, or None for a row of any length. `what` names it in an error.
+        Parameters
+        ----------
+        function : callable
+        x : ndarray, (n, variables)
+        shape : tuple or None
+            That of its answer at one point, or None for a row of any length.
+        what : str
+            Its name in an error.
+
+        Returns
+        -------
+        ndarray, (n, ...)
         """
         if len(x) == 0:
             return np.empty((0, *(shape or ())))
@@ -104,7 +146,16 @@ class CountedLimitState:
         return values
 
     def show(self, point: Array) -> str:
-        """A real point as text, with the names of its variables."""
+        """A real point as text, with the names of its variables.
+
+        Parameters
+        ----------
+        point : ndarray, (variables,)
+
+        Returns
+        -------
+        str
+        """
         pairs = [f"{name} = {value:.10g}" for name, value in zip(self.inputs.names[:20], point, strict=False)]
         return ", ".join(pairs) + (f" and {len(point) - 20} more" if len(point) > 20 else "")
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import _checks
+from rbdo._display import Summarized, brief
 from rbdo._errors import InputError, ModelError
 from rbdo._types import Array
 from rbdo.reliability._inputs import RandomVector
@@ -20,8 +21,8 @@ if TYPE_CHECKING:
 _MOST_POINTS = 100_000
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class PointEstimates:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class PointEstimates(Summarized):
     """The moments of a function of random variables.
 
     Attributes
@@ -58,6 +59,9 @@ class PointEstimates:
         import pandas as pd
 
         return pd.DataFrame(np.column_stack([self.points, self.weights]), columns=[*self.names, "weight"])
+
+    def facts(self) -> dict[str, str]:
+        return {"mean": brief(self.mean), "std": brief(self.std), "calls": brief(self.calls)}
 
 
 def point_estimates(

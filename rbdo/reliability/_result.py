@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from scipy import special
 
+from rbdo._display import Summarized, brief
 from rbdo._errors import AccuracyWarning
 from rbdo._types import Array
 from rbdo.reliability._figures import draw_history
@@ -19,8 +20,8 @@ if TYPE_CHECKING:
 Z95 = 1.959963984540054
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
-class Reliability:
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Reliability(Summarized):
     """A failure probability, and how good it is.
 
     Attributes
@@ -100,6 +101,14 @@ class Reliability:
         """
         return draw_history(ax, self.history, self.calls, self.pf, self.interval)
 
+    def facts(self) -> dict[str, str]:
+        if self.pf == 0 and self.interval:
+            found = {"pf": f"< {brief(self.interval[1])}"}
+        else:
+            found = {"pf": brief(self.pf, None if self.cov is None else self.pf * self.cov), "β": brief(self.beta)}
+        found |= {"method": self.method, "calls": brief(self.calls), "converged": str(self.converged)}
+        return found | ({"note": brief(self.message)} if self.message else {})
+
 
 def _interval(pf: float, cov: float) -> tuple[float, float]:
     """Normal in the log-odds, which keeps it inside (0, 1) and leans it upward as estimates of small pf need."""
@@ -113,7 +122,16 @@ Result = TypeVar("Result", bound=Reliability)
 
 
 def announced(result: Result) -> Result:
-    """The result, after a warning at the method's caller if it did not converge."""
+    """The result, after a warning at the method's caller if it did not converge.
+
+    Parameters
+    ----------
+    result : Reliability
+
+    Returns
+    -------
+    Reliability
+    """
     if not result.converged:
         warnings.warn(f"{result.method} did not converge: {result.message}", AccuracyWarning, stacklevel=3)
     return result

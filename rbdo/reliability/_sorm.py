@@ -22,7 +22,7 @@ _STEP = 0.1  # of the second differences: long enough to ride over a solver's no
 _MISFIT = 1.3  # the factor in pf beyond which a formula, or the paraboloid itself, is not believed
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SormResult(FormResult):
     """A `FormResult` with the curvatures of the surface.
 

@@ -33,7 +33,17 @@ class StructureFunction:
         return sorted({part for m in self.members for part in ([m] if isinstance(m, int) else m.parts)})
 
     def __call__(self, values: Any) -> Array:
-        """g, (n,), from `values[part]`, each (n,)."""
+        """g of the system, from the values of its parts.
+
+        Parameters
+        ----------
+        values : sequence or dict of ndarray
+            ``values[part]`` is (n,).
+
+        Returns
+        -------
+        ndarray, (n,)
+        """
         found = (values[m] if isinstance(m, int) else m(values) for m in self.members)
         return functools.reduce(np.maximum if self.parallel else np.minimum, found)
 
@@ -85,7 +95,17 @@ class System:
         return logic(self)
 
     def __call__(self, x: Array, *design: Array) -> Array:
-        """g at one point or at several. A design, if there is one, goes to every component."""
+        """g at one point or at several. A design, if there is one, goes to every component.
+
+        Parameters
+        ----------
+        x : ndarray, (variables,) or (n, variables)
+        *design : ndarray
+
+        Returns
+        -------
+        ndarray
+        """
         answers = [np.asarray(model(x.copy(), *(d.copy() for d in design))) for model in self.models]
         points = len(x) if np.ndim(x) == 2 else 1
         if any(a.dtype.kind == "b" or not a.size or (points > 1 and a.shape[:1] != (points,)) for a in answers):
