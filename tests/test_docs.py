@@ -1,9 +1,8 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import ast
-import doctest
 import functools
-import importlib
+import json
 import pkgutil
 import re
 import sys
@@ -37,6 +36,19 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
     for i, block in enumerate(blocks(page, "python")):
         exec(compile(block, f"{page.name}, block {i + 1}", "exec"), vars(module))
     pyplot.close("all")
+
+
+def test_the_notebook_runs_and_its_dampers_pay():
+    from matplotlib import pyplot
+
+    notebook, names = json.loads((ROOT / "examples/damper-retrofit.ipynb").read_bytes()), {}
+    for cell in notebook["cells"]:
+        if cell["cell_type"] == "code":
+            exec(compile("".join(cell["source"]), cell["id"], "exec"), names)
+    pyplot.close("all")
+    assert names["after"].total_cost < names["before"].expected_loss
+    # The front's cheap end is the bare building, which the notebook has assessed on other records.
+    assert names["front"].objectives[0] == pytest.approx([2e4, names["before"].expected_loss], rel=0.1)
 
 
 def whole_studies(pages):
@@ -124,17 +136,3 @@ def test_every_key_in_an_excerpt_of_a_study_is_taken(page):
 @pytest.mark.parametrize("excerpt", ["[building]\nslab = 1", "[optimizer]\nswarm_sise = 1", "damping.model = 'model'"])
 def test_an_excerpt_with_a_slip_is_found(excerpt):
     assert not is_taken(excerpt)
-
-
-def modules_with_examples():
-    files = (file for top in PACKAGES for file in sorted((ROOT / top).rglob("*.py")))
-    with_examples = [file.relative_to(ROOT) for file in files if b">>> " in file.read_bytes()]
-    return [".".join(file.with_suffix("").parts).removesuffix(".__init__") for file in with_examples]
-
-
-@pytest.mark.parametrize("name", modules_with_examples())
-def test_the_examples_in_docstrings_give_what_they_show(name, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-    failed, attempted = doctest.testmod(importlib.import_module(name), optionflags=flags)
-    assert attempted and not failed

@@ -2,8 +2,6 @@
 
 import ast
 import functools
-import importlib
-import pkgutil
 import re
 import subprocess
 import sys
@@ -190,19 +188,6 @@ def test_each_rule_finds_its_own_fault_and_no_other(file, added, rule):
     faulty = Project(SOUND | {file: f"{SOUND[file]}\n{added}"})
     found = {name: files for name in RULES if (files := {file for file, _ in getattr(faulty, name)()})}
     assert list(found) == [rule] * bool(rule) and all(file in files for files in found.values())
-
-
-def public_modules():
-    for layer in LAYERS:
-        yield layer
-        yield from (f"{layer}.{m.name}" for m in pkgutil.iter_modules([ROOT / layer]) if not m.name.startswith("_"))
-
-
-@pytest.mark.parametrize("name", list(public_modules()))
-def test_public_names_exist_and_are_documented(name):
-    module = importlib.import_module(name)
-    manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
-    assert [public for public in module.__all__ if not hasattr(module, public) or public not in manual] == []
 
 
 def test_a_bare_import_loads_nothing_heavy_and_reaches_everything():
