@@ -232,12 +232,21 @@ class _Verifier:
         goals, terms = self.goals, [*self.verified, "expected_loss", "total_cost"]
         return np.array([any(term in terms for term in goals.limited[owner]) for owner in goals.owners], dtype=bool)
 
+    def _limit_errors(self, design: VerifiedDesign) -> Array:
+        """The standard errors that a design keeps clear of its limits. As in a search, recorded motions add none."""
+        if not self.earthquakes.recorded:
+            return self._limited * design.limited_stderr
+        shares: dict[Any, float] = {
+            c: own / (design.estimates[c].error or 1.0) for c, own in design.call_errors.items()
+        }
+        shares |= dict.fromkeys(("expected_loss", "total_cost"), shares.get(self.goals.loss, 0.0))
+        each = [max(shares.get(term, 0.0) for term in self.goals.limited[owner]) for owner in self.goals.owners]
+        return design.limited_stderr * each
+
     def _moved(self, least_gain: float) -> Assessment | None:
         """The best design by the fitted and corrected storey model, if it is worth the calls that it starts without."""
         (design, parts), goals, limited = self._design(*self.samples[-1]), self.goals, self._limited
-        errors = limited * design.limited_stderr
-        if self.samples[-1][0].whole:  # the same records judge the next design, without noise
-            errors = 0 * errors
+        errors = self._limit_errors(design)
         safe = design.feasible and bool(np.all(design.limited + _SAFE * errors <= goals.bounds))
         optimizes = len(goals.objectives) == 1 or self.problem._by_merit
         if safe and (least_gain == math.inf or not optimizes):
