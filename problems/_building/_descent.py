@@ -34,7 +34,8 @@ class Aim:
     It minimizes objective number `objective`, or the problem's merit if that is None. With `held`, the other
     objectives may not rise, so that a design keeps its place on a front. With `nearest`, it only seeks the
     nearest design within the limits. It stops once it expects less than a gain of
-    `tolerance`, as a share.
+    `tolerance`, as a share. With `central`, slopes are measured on both sides, at twice the cost: where the storeys
+    are evenly matched, a long probe to one side overstates how fast the loss falls, and the search stops short.
     """
 
     objective: int | None = None
@@ -42,6 +43,7 @@ class Aim:
     nearest: bool = False
     tolerance: float = 2e-6
     steps: int = 30
+    central: bool = False
 
 
 class Scale:
@@ -145,6 +147,10 @@ class Descent:
                 steps = np.where(logs + self.probe <= self.scale.logs(self.scale.upper), self.probe, -self.probe)
                 probes = np.where(np.eye(x.size, dtype=bool), self.scale.designs(logs + steps), x)[moving]
                 model = _Model(self, x, row, moving, probes, (yield probes))
+                if self.aim.central:
+                    back = np.where(logs - self.probe >= self.scale.logs(self.scale.lower), -self.probe, steps)
+                    probes = np.where(np.eye(x.size, dtype=bool), self.scale.designs(logs + back), x)[moving]
+                    model.average_with(_Model(self, x, row, moving, probes, (yield probes)))
             trial, expected = model.optimum(np.maximum(self.low, logs - limits), np.minimum(self.high, logs + limits))
             move = self.scale.logs(trial) - logs
             gainless = now[0] == 0 and now[1] - expected[1] <= self.aim.tolerance * abs(now[1])
@@ -222,6 +228,9 @@ class _Model:
             floor[at] = 1e-4 * row[at].max() + 1e-300
         growth = np.log((rows + floor)[:, costs:] / (row + floor)[costs:])
         self._exponents = np.clip(growth / steps, -_STEEPEST, _STEEPEST)
+
+    def average_with(self, other: "_Model") -> None:
+        self._exponents = (self._exponents + other._exponents) / 2
 
     def predicted(self, moves: Array) -> tuple[Array, Array]:
         logs = np.tile(self.logs, (len(moves), 1))

@@ -254,7 +254,7 @@ class _Verifier:
         relative = np.minimum(_AIMED * errors / np.maximum(design.limited, goals.bounds), 1.0)
         margins = np.zeros(design.constraints.size)
         margins[: limited.size] = relative / (1 + relative) + _HAIR
-        aim = Aim(nearest=not optimizes, tolerance=_GAINS[0] / 10, steps=12)
+        aim = Aim(nearest=not optimizes, tolerance=_GAINS[0] / 10, steps=12, central=True)
         refiner, storey_model, ratios = Refiner(self.problem, self.judge, self._estimator()), design.storey_model, None
         for attempt in range(_CORRECTIONS):
             x = storey_model.x
