@@ -60,6 +60,7 @@ class Guide:
             if criterion in judged and theirs and not 1 / far < ours / theirs < far:
                 reasons.append(f"the analytical {criterion.name} is {ours / theirs:.2f} times the simulated one")
         caveats = method_caveats(Analytical(), case, judged, self.cases.site)
+        caveats = [text.removesuffix(". Use simulation") for text in caveats]  # which is what happens here
         if not (reasons := reasons + [f"linearization is doubtful here ({text})" for text in caveats]):
             return estimator
         self.notes.append(f"the search went on by simulation on shared records, since {reasons[0]}")

@@ -54,8 +54,8 @@ def total_chart(designs: Designs, *estimates: Series) -> Chart:
 def counted(site: Results) -> str:
     low, high = site["im_range"]
     return (
-        f"Earthquakes with a {site['im']} from {low:g} to {high:g} g are counted. Weaker ones are left out, and so are "
-        f"stronger ones, which come at an annual rate of {display(rounded(site['rate_above']))}."
+        f"Earthquakes with a {site['im']} from {low:.3g} to {high:.3g} g are counted. Weaker ones are left out, and so "
+        f"are stronger ones, which come at an annual rate of {display(rounded(site['rate_above']))}."
     )
 
 

@@ -13,6 +13,7 @@ from studies._blocks import DataTable, Figure, display
 from studies._schema import NonNegative, Table, located
 
 _BY_MOMENTS = ("normal", "lognormal", "gamma", "gumbel", "weibull", "uniform")
+_FAMILIES = {"norm": "normal", "lognorm": "lognormal", "gumbel_r": "gumbel", "weibull_min": "weibull"}  # from scipy's
 
 
 class Variable(Table):
@@ -120,5 +121,5 @@ def variable_facts(inputs: reliability.RandomVector) -> list[Figure]:
 
 
 def variables_table(records: Sequence[Mapping[str, Any]]) -> DataTable:
-    rows = [[record[key] for key in ("variable", "distribution", "mean", "std")] for record in records]
-    return DataTable(["Variable", "Distribution (scipy.stats)", "Mean", "Standard deviation"], rows)
+    rows = [[r["variable"], _FAMILIES.get(r["distribution"], r["distribution"]), r["mean"], r["std"]] for r in records]
+    return DataTable(["Variable", "Distribution", "Mean", "Standard deviation"], rows)

@@ -30,6 +30,8 @@ _HAZUS = {
 }
 _RETURN_PERIODS = (43, 72, 225, 475, 975, 2475)  # years: the usual levels of performance-based design
 _LISTED = 15  # components
+_TIME_PLACES = 1  # a tenth of a day is about an hour of work
+_SMALLEST = 1e-3  # of a percent, or of a day a year: a headline tells nothing smaller from 0
 
 
 def loss_blocks(losses: Results, currency: str = "") -> Iterator[Block]:
@@ -61,12 +63,14 @@ def _figures(losses: Results, currency: str) -> Iterator[Figure]:
     def figure(label: str, key: str, note: str, scale: float = 1.0, sign: str = "") -> Figure:
         value, error = scale * losses[key], scale * (losses[f"{key}_stderr"] or 0)
         text, spread = with_error(value, error) if error > 1e-5 else (display(float(f"{value:.3g}")), "")
+        if 0 < value < _SMALLEST and key != "annual_loss":  # money may be counted in millions
+            text, spread = f"under {_SMALLEST:g}", ""
         return Figure(label, text + sign, "; ".join(filter(None, [spread and spread + sign, note])))
 
     share = f"{losses['annual_loss'] / losses['replacement_cost']:.3%} of the replacement cost"
     yield figure("Expected annual loss", "annual_loss", f"{currency} a year, {share}" if currency else share)
     if losses["collapse_drift"]:
-        note = f"a drift ratio above {losses['collapse_drift']:g}"
+        note = f"a drift ratio above {100 * losses['collapse_drift']:g}%"
         yield figure("Chance of collapse in 50 years", "collapse_probability", note, 100, "%")
     if losses["demolition_probability"]:
         yield figure("Chance of demolition in 50 years", "demolition_probability", "", 100, "%")
@@ -134,7 +138,8 @@ def _by_return_period(losses: Results, unit: str) -> Iterator[Block]:
     rows = []
     for years in (years for years in _RETURN_PERIODS if rates[-1] < 1 / years <= rates[0]):
         level = math.exp(np.interp(math.log(years), -np.log(rates), np.log(levels)))
-        at_level = [np.interp(level, levels, curve) for curve in ([means, times] if times else [means])]
+        at_level = [np.interp(level, levels, means)]
+        at_level += [round(np.interp(level, levels, times), _TIME_PLACES)] if times else []
         passed = loss.loss_at_return_period(losses["exceedance_losses"], losses["exceedance_rates"], years)
         rows.append([years, *(float(f"{value:.3g}") for value in (level, *at_level, passed))])
     if rows:
