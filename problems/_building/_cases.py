@@ -176,10 +176,12 @@ class Cases:
             except UnstableError as error:
                 refusal = refusal or error
             except InputError as error:
-                sizes = [f"{name} has {v.size} value{'s' * (v.size != 1)}" for name, v in self.space.variables.items()]
-                where = (
-                    f" (at the design {x.tolist()}; {', '.join(sizes)}): mend its size or its bounds" if sizes else ""
-                )
+                text, variables = str(error), self.space.variables
+                if " must have " in text:  # a list of the wrong length, which may or may not be a variable
+                    sized = [f"{n} has {v.size} values" for n, v in variables.items() if text.endswith(f"got {v.size}")]
+                    where = f" ({', '.join(sized)}): mend the list, or the variable's size" * bool(sized)
+                else:
+                    where = f" (at the design {x.tolist()})" * (bool(variables) and "cannot be '" not in text)
                 raise InputError(f"{error}{where}") from None
         if not standing:
             raise refusal  # type: ignore[misc]

@@ -187,6 +187,19 @@ class BuildingProblem(Problem):
         """
         return self._cases.building(np.asarray(design, dtype=float))
 
+    def initial_cost(self, design: ArrayLike = ()) -> float:
+        """The cost of one design, without the `prices` that follow its response.
+
+        Parameters
+        ----------
+        design : array_like, (variables,)
+
+        Returns
+        -------
+        float
+        """
+        return self._cases.costs(np.asarray(design, dtype=float))[0]
+
     def unretrofitted(self) -> "BuildingProblem | None":
         """Where only devices are designed, the problem of the building without them and with its loss alone.
 

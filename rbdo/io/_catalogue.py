@@ -57,6 +57,8 @@ def read_catalogue(
                 raise InputError(f"column {k + 1} needs a heading of its own, but has {heading!r}")
             if _LOOSE_UNIT.search(name_and_unit(heading)[0].lower()) or re.search(r"[(\[]", key):
                 raise InputError(f"end the heading {heading!r} with its unit in brackets, as in 'stiffness (kN/m)'")
+            if key != "price" and re.search("[$€£¥₹]|USD|EUR|GBP", unit):
+                raise InputError(f"{heading!r} is in money, which only the column 'price' may be: rename or remove it")
             values = _prices(table, k, unit) if key == "price" else column_in_si(table, k, unit, units.get(key))
             columns[key] = _checks.vector(key, values)
         if not columns:

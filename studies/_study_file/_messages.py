@@ -97,6 +97,8 @@ def _wrong_type(key: str, details: list[ErrorDetails]) -> str:
         wanted = ['a table such as { model = "..." }']
     quoted = isinstance(value, str) and re.fullmatch(r"[-+]?\d[\d.]*(e[-+]?\d+)?|true|false", value.lower())
     mend = ": remove the quotes" if quoted and {"a number", "a whole number", "true or false"} & set(wanted) else ""
+    if isinstance(value, dict) and wanted == [_TYPES["list_type"]]:
+        mend = f": for a list of tables, head each with two brackets, as in [[{key}]]"
     return f"{key} must be {' or '.join(wanted)}, got {shown(value)}{mend}"
 
 

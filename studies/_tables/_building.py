@@ -165,6 +165,9 @@ class BuildingTable(Table):
                 return Template(Frame, **sizes, **common, devices=devices)
             keys = dict(self) | read
             masses = keys["masses"] or Template(_masses, weights=self.weights)
+            floors, heights = numbers(keys["masses"] or self.weights), numbers(keys["storey_height"])
+            if isinstance(floors, list) and heights:  # the library would call the key `heights`
+                checks.vector("storey_height", heights, size=len(floors))
             sizes = {"masses": masses, "stiffnesses": keys["stiffnesses"], "heights": keys["storey_height"]}
             return Template(ShearBuilding, **sizes, **common, devices=devices)
 

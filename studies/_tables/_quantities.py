@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from rbdo import InputError
-from rbdo.extending import GRAVITY
+from rbdo.extending import GRAVITY, checks
 from rbdo.io import to_si
 from studies._tables._elements import declared_unit
 
@@ -173,7 +173,11 @@ class _Reader:
             return ""
         if key in ("limit", "at_most", "price") and "quantity" in siblings:
             chance = key == "at_most" and tables[-1] == "probability"
-            return "" if chance else quantity_unit(str(siblings["quantity"]))
+            if (unit := "" if chance else quantity_unit(str(siblings["quantity"]))) is None:
+                known = [f"NAME.{name}" if name in ("stroke", "force") else name for name in _QUANTITIES]
+                mend = checks.suggestion(siblings["quantity"], known)
+                raise InputError(f"no unit is known for the quantity {siblings['quantity']!r}: {mend}")
+            return unit
         if key == "medians":
             return {"g": "g", "m/s2": "m/s^2"}.get(
                 str(siblings.get("unit")), quantity_unit(str(siblings.get("demand")))
