@@ -1,6 +1,5 @@
 """A front whose points can be clicked, the tables that set designs side by side, and the limits."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from studies._blocks import Block, Chart, Charts, Choice, DataTable, Series, with_error
 from studies._decision._building import profiles
 from studies._decision._designs import Designs, Results
-from studies._decision._words import Words
+from studies._decision._words import Words, without_storey
 
 Figures = Callable[[Results], dict[str, Any]]
 """A design's figures under their titles."""
@@ -83,7 +82,7 @@ def governing(limits: Sequence[Results], use: Callable[[Results], float]) -> lis
     """Of each limit that holds storey by storey, the storey that makes most `use` of it."""
     groups: dict[str, list[Results]] = {}
     for limit in limits:
-        groups.setdefault(re.sub(r" (in storey|between storeys) \d.*", "", limit["name"]), []).append(limit)
+        groups.setdefault(without_storey(limit["name"]), []).append(limit)
     return [max(group, key=use) for group in groups.values()]
 
 

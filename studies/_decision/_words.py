@@ -98,6 +98,11 @@ def key_title(path: Path, model: str = "") -> str:
     return capital(f"{spaced(path[1])}: {key}" if path[0] == "devices" else key)
 
 
+def without_storey(name: str) -> str:
+    """The name that a limit has in all of its storeys."""
+    return re.sub(r" (in storey|between storeys) \d.*", "", name)
+
+
 def spaced(name: str) -> str:
     return name.replace("_", " ")
 

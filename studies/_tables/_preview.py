@@ -8,35 +8,51 @@ from rbdo.dynamics import simulate
 from rbdo.excitation import GroundMotion, SiteMotion, Suite
 from rbdo.extending import GRAVITY
 from rbdo.risk import HazardCurve
-from rbdo.structures import ShearBuilding
+from rbdo.structures import Isolator, ShearBuilding
 from studies._blocks import Figure, display
 from studies._context import Context, Step
 from studies._tables._ground_motion import GroundMotionTable
+from studies._tables._shown import HEIGHT, Units
+from studies._tables._site import yielded_period
 
 _RETURN_PERIODS = (475, 2475)  # years: 10% and 2% in 50
 _PERIODS = 3  # of the lowest modes
 _TRIAL_RECORDS = 128  # for each worker
 
 
-def building_facts(building: ShearBuilding, which: str = "") -> list[Figure]:
+def building_facts(building: ShearBuilding, units: Units, which: str = "") -> list[Figure]:
     """`which` tells one design of several, as in "middle design"."""
     of = f" of the {which}" * bool(which)
-    return [
+    mass = np.sum(building.masses)
+    length, force = units.of(HEIGHT), units.of("N", mass * GRAVITY, ("building", "weights"))
+    facts = [
         Figure("Storeys", building.storeys),
-        Figure("Height", np.sum(building.heights), "m"),
-        Figure(f"Weight{of}", np.sum(building.masses) * GRAVITY / 1e3, "kN"),
+        Figure("Height", np.sum(building.heights) / length.size, length.name),
+        Figure(f"Weight{of}", mass * GRAVITY / force.size, force.name),
         Figure(f"Periods{of}", 2 * np.pi / building.frequencies[:_PERIODS], "s"),
     ]
+    for device in building.devices.values():
+        if isinstance(device, Isolator):
+            carried = mass + device.base_mass
+            facts += [
+                Figure("Weight on the bearings", carried * GRAVITY / force.size, force.name),
+                Figure("Period after they yield", yielded_period(building), "s"),
+            ]
+    return facts
 
 
 def motion_facts(table: GroundMotionTable | None, motion: GroundMotion | Suite) -> list[Figure]:
     strength = [Figure("Mean peak ground acceleration", table.pga, "g")] if table and table.pga else []
     if not isinstance(motion, GroundMotion | SiteMotion):
         return [Figure("Recorded motions", motion.size), *strength]
+    curves = (
+        [Figure("Periods of the hazard curves", motion.hazard.periods, "s")] if isinstance(motion, SiteMotion) else []
+    )
     return [
         Figure("Spectrum of the motion", table.spectrum.model if table and table.spectrum else "site"),
         Figure("Duration of the motion", motion.duration, "s"),
         Figure("Highest frequency of the motion", motion.cutoff, "rad/s"),
+        *curves,
         *strength,
     ]
 

@@ -12,6 +12,7 @@ from rbdo import AccuracyWarning, InputError
 from rbdo.excitation import GroundMotion, RecordSuite, SiteMotion, SpectralHazard, Suite
 from rbdo.extending import Workers
 from rbdo.risk import Site, SpectrumComparison, compare_spectra, site_from_curves
+from rbdo.structures import Isolator, ShearBuilding
 from studies._blocks import Block, DataTable, Paragraph, Plot, Section
 from studies._schema import located
 from studies._tables._files import HazardTable
@@ -75,6 +76,20 @@ def build_motion(
     with located("ground_motion"):
         suite = RecordSuite(records)
         return RecordSuite([record.scaled(pga / record.pga) for record in records]) if pga else suite
+
+
+def yielded_period(building: ShearBuilding) -> float | None:
+    """In s, of the building as one mass on bearings that have yielded. None on a fixed base."""
+    for device in building.devices.values():
+        if isinstance(device, Isolator):
+            return float(2 * np.pi * np.sqrt((building.masses.sum() + device.base_mass) / device.stiffness))
+    return None
+
+
+def shaken_periods(building: ShearBuilding) -> list[float]:
+    """Those at which the motion must fit the site. Bearings yield in any earthquake that matters."""
+    first, *others = building.periods
+    return [max(first, yielded_period(building) or 0.0), *others]
 
 
 def site_results(site: Site, hazard: HazardTable, periods: ArrayLike, workers: Workers = None) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from rbdo.extending import GRAVITY
 from rbdo.risk import CostModel
 from rbdo.structures import Isolator, ShearBuilding, Spring, TunedMass, ViscousDamper
 from studies._tables._building import BuildingTable, numbers
+from studies._tables._site import yielded_period
 
 _PUBLISHED_STOREYS = 3
 _PERIODS = (0.03, 12.0)  # s
@@ -23,14 +24,15 @@ _ISOLATOR_YIELD = 0.15  # m
 _FAINT = 2e-3  # of what a device stands beside: a storey's stiffness, a floor's mass, the building's weight
 # From this value on, a bare number of a key is likelier a percentage.
 _PERCENTAGES = {"yield_drift": 0.1, "drift_limits": 0.2, "limit": 0.2, "median": 0.2, "collapse_drift": 0.3}
-_PERCENTAGES |= {"ratio": 0.5, "discount_rate": 0.5, "damping_ratio": 1.0}
+_PERCENTAGES |= {"ratio": 0.5, "discount_rate": 0.5, "damping_ratio": 1.0, "cov": 3.0}
 _LONGEST = 3.0  # m: no limit on a drift or a stroke, and no column's width, is larger
 _STRONGEST = 4.0  # g
+_GENTLEST = 1.0  # m/s²: a limit on a floor's acceleration that is lower was likelier meant in g
 
 
 def doubt_units(table: BuildingTable, building: ShearBuilding) -> None:
     """`building` is the table's, or a middling design of it."""
-    for message in (*_doubts(table, building), *_bare_doubts(table), *_device_doubts(table, building)):
+    for message in (*_doubts(table, building), *_bare_doubts(table, building), *_device_doubts(table, building)):
         warnings.warn(message, AccuracyWarning, stacklevel=2)
 
 
@@ -78,13 +80,20 @@ def _yield_doubts(what: str, laws: list[Any], drifts: np.ndarray) -> Iterator[st
             )
 
 
-def _bare_doubts(table: BuildingTable) -> Iterator[str]:
+def _bare_doubts(table: BuildingTable, building: ShearBuilding) -> Iterator[str]:
     largest: dict[tuple[str, str], float] = {}
     for key, unit, value in table.written.bare:
-        if not key.startswith("variables."):  # a random variable may be a factor on its key
-            largest[key, unit] = max(value, largest.get((key, unit), value))
+        largest[key, unit] = max(value, largest.get((key, unit), value))
+    with_units = {key.rpartition(".")[0] for key in table.written.texts if not key.endswith(".cov")}
     for (key, unit), value in largest.items():
-        name = key.rpartition(".")[2]
+        place, _, name = key.rpartition(".")
+        if unit and value and place in with_units and place.startswith(("variables.", "design.variables.")):
+            meant = f"for each {unit}" if name == "price" else f"in {unit}"
+            yield f"{key} has {value:g}, which is {meant}, though other keys of the variable have a unit: give it one"
+            continue
+        if key.startswith("variables.") and name != "cov":  # a random variable may be a factor on its key
+            continue
+        is_limit = place.startswith(("constraints.probability", "constraints.response"))
         if key.startswith("design.variables.") and name in ("lower", "upper", "choices"):
             name = table.written.uses[key.split(".")[2]][0].path[-1]
         if unit == "" and value >= _PERCENTAGES.get(name, np.inf):
@@ -93,6 +102,10 @@ def _bare_doubts(table: BuildingTable) -> Iterator[str]:
             yield f'{key} has {value:g}, which is in m: for other units, write as in "{value:g} mm" or "{value:g} in"'
         elif name == "pga" and value > _STRONGEST:
             yield f'{key} has {value:g}, which is in g: for other units, write as in "{value:g} m/s^2"'
+        elif is_limit and unit == "m/s^2" and value < _GENTLEST:
+            yield f'{key} has {value:g}, which is in m/s²: write "{value:g} g" or "{value:g} m/s^2"'
+        elif is_limit and unit == "N" and value < _FAINT * GRAVITY * building.masses.sum():
+            yield f'{key} has {value:g}, which is in N: for other units, write as in "{value:g} kN" or "{value:g} kip"'
 
 
 def _device_doubts(table: BuildingTable, building: ShearBuilding) -> Iterator[str]:
@@ -118,7 +131,7 @@ def _device_doubts(table: BuildingTable, building: ShearBuilding) -> Iterator[st
         elif isinstance(device, Isolator):
             shares["base_mass"] = device.base_mass, 10 * floor, "kg"
             shares["strength"] = device.strength, GRAVITY * mass, "N"
-            period = 2 * np.pi * np.sqrt((mass + device.base_mass) / device.stiffness)
+            period = yielded_period(building) or 0.0
             if not _ISOLATED_PERIODS[0] <= period <= _ISOLATED_PERIODS[1]:
                 yield f"devices.{name}.stiffness gives a period of {period:.3g} s after yield: check that it is in N/m"
             if (length := device.yield_displacement) > _ISOLATOR_YIELD:

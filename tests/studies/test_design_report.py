@@ -72,6 +72,25 @@ def test_the_decision_comes_first_in_the_units_of_the_study(retrofit):
     assert retrofit.summary.columns[2:] == ["Recommended", "Least expected losses", "Doing nothing"]
 
 
+def test_a_collapse_by_default_is_priced_and_small_figures_are_plain(tmp_path):
+    study = {key: RETROFIT[key] for key in ("kind", "ground_motion", "hazard", "analysis")}
+    study["building"] = RETROFIT["building"] | {"p_delta": True}
+    study["cost"] = {"design_life": 50, "discount_rate": 0.03}
+    study["loss"] = {"replacement_cost": 3e6, "hazus": {"structure": "S1", "design_level": "HC", "occupancy": "COM4"}}
+    run = studies.run(study, tmp_path / "run", workers=1)
+    text = prose(run)
+    assert "10% of its height. That costs its replacement" in text and "Chance of collapse" in str(run.summary.rows)
+    assert not re.search(r"\de-\d", text.partition("The site and")[0])
+
+
+@pytest.mark.parametrize(("error", "doubted"), [(1e-3, False), (1e9, True)])
+def test_a_gain_within_the_sampling_error_is_doubted(retrofit, error, doubted):
+    results = json.loads((retrofit.folder / "results.json").read_text(encoding="utf-8"))
+    results["best"]["expected_loss_stderr"] = results["baseline"]["expected_loss_stderr"] = error
+    blocks = studies.load(RETROFIT).report(results)
+    assert any("may reverse it" in getattr(block, "text", "") for block in blocks) == doubted
+
+
 def test_each_design_has_its_own_profile(retrofit):
     buildings = retrofit.results["response"]["buildings"]
     drifts = np.array([building["peaks"]["drift_ratio"] for building in buildings])[:, :, 1].max(axis=2)

@@ -14,6 +14,7 @@ from rbdo import AccuracyWarning, InputError
 from studies._context import Context
 from studies._tables._elements import DEVICES
 from studies._tables._quantities import in_si
+from studies._tables._site import shaken_periods
 
 KIP, INCH, G = 4448.2216152605, 0.0254, 9.80665
 BUILDING = {
@@ -27,6 +28,8 @@ DAMPERS = {"model": "viscous", "coefficient": 2e6, "exponent": 0.5, "brace_stiff
 BEARINGS = {"model": "isolator", "base_mass": 4e5, "stiffness": 8e6, "strength": 6e5, "yield_displacement": 0.015}
 TUNED = {"model": "tuned-mass", "floor": 2, "mass": 2e4, "frequency": 12.5, "damping_ratio": 0.1}
 BILINEAR = {"model": "bilinear", "post_yield_ratio": 0.05}
+DESIGNED, SIZES = {"stiffnesses": "k"}, {"lower": "500 kip/in", "upper": "1500 kip/in"}
+SKEWED, LIMITED = {"distribution": "lognormal"}, {"constraints": {"drift_std": 0.01}}
 COST = {"design_life": 50, "discount_rate": 0.03, "drift_limits": [0.004, 0.02], "repair_fractions": [0.1, 1]}
 
 
@@ -81,6 +84,8 @@ def test_a_variable_has_the_dimension_of_the_key_that_names_it():
         ({"storey_height": "12 kip"}, {}, "building.storey_height: '12 kip' is a force, but a length"),
         ({"masses": ["400 t", "900 kip"]}, {}, r"masses\[2\]: .* write weights"),
         ({"weights": [1e6, 1e6]}, {}, "masses and weights"),
+        ({}, {"constraints": {"probability": [{"quantity": "moat", "limit": "9 in"}]}}, "'moat'.*isolator_disp"),
+        ({}, {"constraints": {"probability": {"quantity": "collapse"}}}, r"\[\[constraints.probability]]"),
         ({"storey_height": "-3 ft"}, {}, "above 0"),
         ({}, {"devices": {"d": DAMPERS | {"coefficient": "9 kip*s/in"}}}, r"devices.d.coefficient: .*\^0.5"),
         ({}, {"devices": {"d": DAMPERS | {"coefficient": "9 kip*s/in", "exponent": "a"}}}, "depends on the exponent"),
@@ -116,6 +121,30 @@ def test_a_wrong_unit_is_refused(building, tables, words):
         ),
         ({}, {"constraints": {"probability": [{"quantity": "drift_ratio", "limit": 1.5}]}}, "write 0.015"),
         ({}, {"constraints": {"probability": [{"quantity": "drift", "limit": 40}]}}, '"40 mm"'),
+        ({}, {"constraints": {"response": [{"quantity": "floor_acceleration", "at_most": 0.3}]}}, '"0.3 g"'),
+        (
+            {},
+            {"devices": {"d": DAMPERS}, "constraints": {"response": [{"quantity": "d.force", "at_most": 1500}]}},
+            '"1500 kN"',
+        ),
+        (DESIGNED, LIMITED | {"design": {"variables": {"k": SIZES | {"price": 90}}}}, "90, which is for each N/m"),
+        (
+            DESIGNED,
+            LIMITED | {"variables": {"k": SKEWED | {"mean": 1, "std": "9 kip/in"}}},
+            "mean has 1, which is in N/m",
+        ),
+        (DESIGNED, LIMITED | {"variables": {"k": SKEWED | {"mean": 2e8, "cov": 15}}}, "write 0.15"),
+        (
+            DESIGNED,
+            {
+                "design": {"variables": {"k": SIZES | {"price": "90 per kip/in"}}},
+                "cost": COST,
+                "loss": {"replacement_cost": 7.5},
+                "hazard": {"power_law": {"k0": 1e-4, "k1": 2.5}, "im_range": [0.05, 2]},
+                "ground_motion": MOTION | {"pga": None},
+            },
+            "costs 90,000, and the whole building only 7.5",
+        ),
         (
             {},
             {
@@ -134,6 +163,44 @@ def test_an_implausible_bare_number_warns(building, tables, words):
 
 def test_usual_devices_and_a_stated_unit_are_not_doubted():
     assert doubts(load({"storey_height": "30 ft"}, devices={"d": DAMPERS, "b": BEARINGS, "t": TUNED})) == ""
+
+
+def test_a_catalogue_without_prices_is_named(tmp_path):
+    file = tmp_path / "sections.csv"
+    tables = LIMITED | {"design": {"variables": {"s": {"catalogue": str(file)}}}}
+    file.write_text("name,stiffness (kip/in),cost\nA,500,1\nB,900,2\n")
+    assert "no column headed price" in doubts(load({"stiffnesses": "s.stiffness"}, **tables))
+    file.write_text("name,stiffness (kip/in),cost ($)\nA,500,1\nB,900,2\n")
+    with pytest.raises(InputError, match="only the column 'price'"):
+        doubts(load({"stiffnesses": "s.stiffness"}, **tables))
+
+
+def test_a_wrong_length_is_blamed_on_its_own_key():
+    study = load(DESIGNED | {"storey_height": [3, 3, 3]}, design={"variables": {"k": SIZES | {"size": 2}}})
+    with pytest.raises(InputError, match=r"storey_height must have 2 values, got 3$"):
+        doubts(study)
+
+
+def test_check_answers_in_the_words_and_units_of_the_study():
+    study = load(
+        {"masses": None, "weights": ["900 kip"] * 2, "storey_height": "12 ft"},
+        devices={"b": BEARINGS | {"base_mass": "200 kip/g", "stiffness": "k"}},
+        design={"variables": {"k": {"lower": "10 kip/in", "upper": "30 kip/in", "price": "90 per kip/in"}}},
+        constraints={"response": [{"quantity": "floor_acceleration", "at_most": "0.3 g"}]},
+    )
+    facts = {fact.label: (fact.value, fact.note) for fact in study.preview(Context(seed=1)).facts}
+    assert facts["Height"] == (pytest.approx(24), "ft")
+    assert facts["Weight on the bearings"] == (pytest.approx(2000), "kip")
+    assert facts["Period after they yield"][0] == pytest.approx(6.28319 * (2000 / 386.089 / 20) ** 0.5, rel=1e-5)
+    assert facts["Cost of the middle design"][0] == pytest.approx(1800)
+    assert facts["Objectives"][0] == ["initial cost"]
+    assert facts["Limit"][0] == "mean peak floor acceleration: at most 0.3 g"
+
+
+def test_an_isolated_building_meets_the_site_at_its_yielded_period():
+    fixed, isolated = (load(devices=each).building.build() for each in ({"d": DAMPERS}, {"b": BEARINGS}))
+    assert shaken_periods(fixed) == list(fixed.periods)
+    assert shaken_periods(isolated) == pytest.approx([6.283185 * (1.2e6 / 8e6) ** 0.5, *isolated.periods[1:]])
 
 
 def test_a_new_device_states_the_unit_of_a_new_key(monkeypatch):

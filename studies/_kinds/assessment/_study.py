@@ -81,7 +81,7 @@ class AssessmentStudy(BuildingStudy):
 
     def preview(self, context: Context) -> Preview:
         building, motion = self._building, self._typical_motion(context)
-        facts = [*building_facts(building), *motion_facts(self.ground_motion, motion)]
+        facts = [*building_facts(building, self.units), *motion_facts(self.ground_motion, motion)]
         facts += [Figure("Limits", self.analysis.labels), Figure("Method", self._method(context))]
         histories = self._motions * self._sampling(context)["samples"]
 

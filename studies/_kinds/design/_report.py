@@ -1,11 +1,13 @@
 """The report of a design study."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from problems import BuildingProblem
 from studies._blocks import (
     Block,
     Bullets,
@@ -23,7 +25,7 @@ from studies._decision import _costs
 from studies._decision._building import elevation_and_schedule, model_assumption, response_blocks
 from studies._decision._designs import Designs, Results
 from studies._decision._front import front_blocks, governing, limit_row, limits_table, plus_minus, points, side_by_side
-from studies._decision._words import Words, capital, listed, percent
+from studies._decision._words import Words, capital, listed, percent, without_storey
 from studies._kinds.design._goals import RareLossTable
 from studies._tables._site import site_blocks
 from studies._tables._variables import variables_table
@@ -36,6 +38,21 @@ def words_of(study: Any) -> Words:
     tables = [*(study.objective.minimize if study.objective else ()), *(study.constraints.loss or ())]
     years = {table.return_period for table in tables if isinstance(table, RareLossTable)}
     return Words(study.units, (study.cost and study.cost.currency) or "", years.pop() if len(years) == 1 else None)
+
+
+def goal_facts(study: Any, problem: BuildingProblem) -> Iterator[Figure]:
+    """What `rbdo check` says of the cost, the objectives and the limits, in the report's words and units."""
+    words = words_of(study)
+    if cost := study.design.listed_cost(problem):
+        yield Figure("Cost of the middle design" if problem.lower.size else "Initial cost", cost, words.currency)
+    if problem.lower.size:
+        yield Figure("Objectives", [words.named(name) for name in problem.objective_names])
+    groups: dict[str, list[float]] = {}
+    for name, limit in zip(problem.constraint_names, problem.limits, strict=False):
+        groups.setdefault(without_storey(name), []).append(limit)
+    for name, limits in groups.items():
+        values = words.unit(name, limits).text(limits if len(set(limits)) > 1 else limits[0])
+        yield Figure("Limit", f"{words.named(name)}: at most {values}")
 
 
 def _designs(study: Any, results: Results) -> Designs:
@@ -64,12 +81,17 @@ def _figures(designs: Designs, design: Results, *, closing: bool = False) -> dic
         if name not in _COSTS:
             unit = words.unit(name, _objective_size(designs, name))
             figures[unit.titled(words.title(name))] = plus_minus(value, error, unit.size)
-    if design.get("collapse_probability") is not None and designs.study.loss.collapse_drift:
+    if design.get("collapse_probability") is not None and _prices_collapse(results):
         chance = design["collapse_probability"], design["collapse_probability_stderr"]
         figures["Chance of collapse in 50 years, %"] = plus_minus(*chance, 0.01)
     if design.get("benefit_cost_ratio") is not None:
         figures["Benefit-cost ratio"] = f"{design['benefit_cost_ratio']:.2f}"
     return figures | {"First period, s": f"{design['period']:#.3g}"}
+
+
+def _prices_collapse(results: Results) -> bool:
+    """The losses say so, and not the study: a building with P-Δ collapses without any `collapse_drift`."""
+    return bool((results["detail"]["losses"] or {}).get("collapse_drift"))
 
 
 def _objective_size(designs: Designs, name: str) -> float:
@@ -122,8 +144,7 @@ def _headline(designs: Designs) -> Iterator[Figure]:
             yield Figure("Benefit-cost ratio", f"{ratio:.2f}", "losses spared over money spent")
     chances = zip(results["probability_names"], best["probabilities"], best["probabilities_stderr"], strict=True)
     collapse = [("P(collapse in 50 years)", best.get("collapse_probability"), best.get("collapse_probability_stderr"))]
-    counted = bool(designs.study.loss and designs.study.loss.collapse_drift)
-    for name, value, error in list(chances)[:1] or collapse * counted:
+    for name, value, error in list(chances)[:1] or collapse * _prices_collapse(results):
         text, spread = with_error(100 * (value or 0), 100 * (error or 0))
         yield Figure(words.title(name), f"{text}%", f"{spread}%" * bool(error))
     for name, value in zip(results["objectives"], best["objectives"], strict=True):
@@ -183,7 +204,12 @@ def _comparison(designs: Designs, baseline: Results) -> Iterator[Block]:
         money = partial(designs.words.money, digits=3)
         change = f"spares {money(ratio * spent)} of" if ratio >= 0 else f"adds {money(-ratio * spent)} to the"
         outcome = "pays for itself" if ratio > 1 else "does not pay for itself in the losses that are counted"
-        yield Paragraph(f"Spending {money(spent)} more {change} expected losses, so the work {outcome}.")
+        text = f"Spending {money(spent)} more {change} expected losses, so the work {outcome}."
+        error = math.hypot(*(design["expected_loss_stderr"] or 0.0 for design in (baseline, designs.best)))
+        if (margin := abs(ratio - 1) * spent) < 2 * error:
+            text += f" But the margin, {money(margin)}, is small beside the standard errors of the two losses."
+            text += " Other records may reverse it."
+        yield Paragraph(text)
     if broken := _broken(designs, baseline):
         yield Paragraph(f"{capital(name)} does not meet the limit on {broken}.")
 
@@ -246,7 +272,7 @@ def _assumptions(designs: Designs) -> Iterator[str]:
     study, results, building = designs.study, designs.results, designs.building()
     yield model_assumption(designs)
     if collapse := results["detail"]["collapse_drift"]:
-        priced = "That costs its replacement" if study.loss and study.loss.collapse_drift else "That has no price here"
+        priced = "That costs its replacement" if _prices_collapse(results) else "That has no price here"
         text = f"The building has collapsed when a storey drifts by more than {100 * collapse:g}% of its height."
         yield f"{text} {priced}." if study.cost else text
     if building["isolated"]:

@@ -1,13 +1,15 @@
 """`[design]` and `[variables]` of a design study: the named variables, their prices, and what is random."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 from pydantic import Field
 
-from problems import Catalogue, DesignSpace, Uncertainty, Variable
-from rbdo import InputError, io
+from problems import BuildingProblem, Catalogue, DesignSpace, Uncertainty, Variable
+from rbdo import AccuracyWarning, InputError, io
 from rbdo.extending import checks
+from studies._blocks import display
 from studies._context import Context
 from studies._kinds.design._goals import PriceTable
 from studies._model import ObjectiveModel
@@ -18,6 +20,7 @@ from studies._tables._design import DesignTable
 
 _Numbers = float | list[float]
 _SHIFTED = ("normal", "gumbel", "uniform")  # families that keep their shape when their mean moves
+_DEAREST = 10  # replacement costs: a middle design that is dearer has its prices in another unit
 
 
 class VariableTable(Table):
@@ -65,6 +68,26 @@ class SpaceTable(DesignTable):
             return space
         with located("design.cost"):
             return DesignSpace(template, **arguments, taper=taper, cost=self.cost.bind(context, plain_names(space)))
+
+    def listed_cost(self, problem: BuildingProblem) -> float | None:
+        """The initial cost of the middle design. None where only a simulation or the user's own model can tell."""
+        return None if self.cost or self.prices else problem.initial_cost(problem.middle)
+
+    def doubt_prices(self, problem: BuildingProblem, replacement_cost: float | None) -> None:
+        if (cost := self.listed_cost(problem)) is None:
+            return
+        doubts = [
+            f"the catalogue of {name} has no column headed price, so its products cost nothing"
+            for name, variable in problem.space.variables.items()
+            if variable.catalogue and "price" not in variable.catalogue.columns and not problem.space.unit_cost
+        ]
+        if replacement_cost and cost > _DEAREST * replacement_cost:
+            doubts.append(
+                f"the middle design costs {display(cost)}, and the whole building only {display(replacement_cost)}: "
+                "check the units of the prices and of loss.replacement_cost"
+            )
+        for message in doubts:
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
 
 
 def plain_names(space: DesignSpace) -> list[str]:

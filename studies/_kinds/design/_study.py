@@ -29,7 +29,7 @@ from studies._tables._files import HazardTable
 from studies._tables._ground_motion import GroundMotionTable
 from studies._tables._loss import LossTable
 from studies._tables._preview import building_facts, hazard_facts, motion_facts
-from studies._tables._site import build_motion, build_site, site_results
+from studies._tables._site import build_motion, build_site, shaken_periods, site_results
 from studies._tables._units import doubt_charge, doubt_units
 from studies._tables._variables import Correlation, Variables, described, variable_facts
 
@@ -79,6 +79,7 @@ class DesignStudy(BuildingStudy):
         with located("design"):
             designed(problem.building(problem.reference), "the stiffest design")
         doubt_units(self.building, problem.building(problem.middle))
+        self.design.doubt_prices(problem, self.loss.replacement_cost if self.loss else None)
         if isinstance(built.loss, DriftLoss) and self.cost:
             doubt_charge(built.loss.costs, problem.space.storeys, stated=self.cost.charge is not None)
         if problem.lower.size:
@@ -139,7 +140,7 @@ class DesignStudy(BuildingStudy):
         designed(built.problem.building(design))
         found = self._assessed(built.problem, design, context)
         if self.hazard:
-            site_results(built.motion, self.hazard, found.building.periods, context.pool)  # for its warnings
+            site_results(built.motion, self.hazard, shaken_periods(found.building), context.pool)  # for its warnings
         figures = _results.design_figures(built.problem, found, built.loss, built.probabilities)
         return {key: value for key, value in figures.items() if key != "x"} | {"method": found.method}
 
@@ -148,12 +149,12 @@ class DesignStudy(BuildingStudy):
         problem, motion, count = built.problem, built.motion, built.problem.lower.size
         middle = problem.building(problem.middle)
         facts = [
-            *building_facts(middle, "middle design" if count else ""),
+            *building_facts(middle, self.units, "middle design" if count else ""),
             Figure("Design variables", problem.space.names),
         ]
         facts += motion_facts(self.ground_motion, motion.motion if isinstance(motion, Site) else motion)
         facts += hazard_facts(motion.hazard, motion.im_range) if isinstance(motion, Site) else []
-        facts += [Figure("Objectives", problem.objective_names), Figure("Constraints", problem.constraint_names)]
+        facts += _report.goal_facts(self, problem)
         facts += variable_facts(problem.uncertainty.inputs) if problem.uncertainty else []
 
         def trial() -> int:
@@ -209,7 +210,8 @@ class DesignStudy(BuildingStudy):
             "response": simulated(buildings, built.motion, context, collapse_drift),
             "history": found.history if found else [],
             "uncertain": described(problem.uncertainty.inputs) if problem.uncertainty else [],
-            "site": self.hazard and site_results(built.motion, self.hazard, chosen.building.periods, context.pool),
+            "site": self.hazard
+            and site_results(built.motion, self.hazard, shaken_periods(chosen.building), context.pool),
             "detail": _results.detail(problem, chosen, built.loss)
             | {"index": index, "at_bound": on_bounds(problem, chosen.x)}
             | {"collapse_drift": Request(collapse_drift=collapse_drift).collapse_limit(chosen.building)},

@@ -27,7 +27,7 @@ from studies._tables._design import DesignTable, designed, violated
 from studies._tables._files import HazardTable
 from studies._tables._ground_motion import GroundMotionTable
 from studies._tables._preview import building_facts, hazard_facts, motion_facts
-from studies._tables._site import build_site, site_results
+from studies._tables._site import build_site, shaken_periods, site_results
 from studies._tables._units import doubt_charge, doubt_units
 
 # For the expected time: the designs of a front that are simulated, and the records that usually bring them to 2.5%.
@@ -138,7 +138,7 @@ class LifeCycleStudy(BuildingStudy):
     def preview(self, context: Context) -> Preview:
         site, middle = self._site(context), self._space.building(self._space.bounds.mean(axis=1))
         problem = self._problem(context, site, self.constraints.limits())
-        facts = [*building_facts(middle, "middle design"), Figure("Design variables", self._space.names)]
+        facts = [*building_facts(middle, self.units, "middle design"), Figure("Design variables", self._space.names)]
         facts += [
             *motion_facts(self.ground_motion, site.motion),
             *hazard_facts(site.hazard, site.im_range),
@@ -186,7 +186,7 @@ class LifeCycleStudy(BuildingStudy):
             "variables": self._space.names,
             "response": simulated([problem.building(x) for x in delivered], problem.site, context),
             "history": found.history,
-            "site": site_results(problem.site, self.hazard, problem.building(found.x).periods, context.pool),
+            "site": site_results(problem.site, self.hazard, shaken_periods(problem.building(found.x)), context.pool),
             "detail": _detail(problem, found, best),
         }
         return Outcome(

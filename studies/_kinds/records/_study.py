@@ -104,7 +104,7 @@ class RecordsStudy(BuildingStudy):
         building = self.building.build()
         levels, limit = self.scaling.all_levels(building), self.analysis.collapse_drift
         facts = [
-            *building_facts(building),
+            *building_facts(building, self.units),
             Figure("Records", len(self._motions)),
             Figure("Their peak accelerations", [record.pga for record in self._motions], "g"),
             Figure("Their time steps", [record.dt for record in self._motions], "s"),

@@ -115,8 +115,9 @@ class RobustStudy(BuildingStudy):
     def preview(self, context: Context) -> Preview:
         motion, middle = self.ground_motion.build(context.pool), self._space.building(self._space.bounds.mean(axis=1))
         problem = self._problem(context, motion)
-        facts = [*building_facts(middle, "middle design"), Figure("Design variables", self._space.names)]
-        facts += [*motion_facts(self.ground_motion, motion), Figure("Objectives", problem.objective_names)]
+        facts = [*building_facts(middle, self.units, "middle design"), Figure("Design variables", self._space.names)]
+        goals = [self.in_words(name) for name in problem.objective_names]
+        facts += [*motion_facts(self.ground_motion, motion), Figure("Objectives", goals)]
         facts += variable_facts(self._uncertainty.inputs) if self._uncertainty else []
         checked = _USUAL_SIMULATED if len(problem.objective_names) > 1 else _USUAL_CORRECTIONS
         search = self.optimizer.suited(problem).step(problem, context)

@@ -71,7 +71,7 @@ class TelmStudy(BuildingStudy):
 
     def preview(self, context: Context) -> Preview:
         building, motion, asked = self.building.build(), self.ground_motion.build(context.pool), self.analysis
-        facts = [*building_facts(building), *motion_facts(self.ground_motion, motion)]
+        facts = [*building_facts(building, self.units), *motion_facts(self.ground_motion, motion)]
         storeys = asked.storeys or range(1, building.storeys + 1)
         options: dict[str, Any] = {"periodic": asked.periodic, "starts": asked.starts, "workers": context.pool}
 
