@@ -180,8 +180,10 @@ class Cases:
                 if " must have " in text:  # a list of the wrong length, which may or may not be a variable
                     sized = [f"{n} has {v.size} values" for n, v in variables.items() if text.endswith(f"got {v.size}")]
                     where = f" ({', '.join(sized)}): mend the list, or the variable's size" * bool(sized)
-                else:
-                    where = f" (at the design {x.tolist()})" * (bool(variables) and "cannot be '" not in text)
+                elif variables and "cannot be '" not in text:
+                    where = f" (at the design {x.tolist()}): if a variable sets it, mend its bounds"
+                else:  # a misspelt name, in any design
+                    where = ""
                 raise InputError(f"{error}{where}") from None
         if not standing:
             raise refusal  # type: ignore[misc]
