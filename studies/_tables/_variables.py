@@ -1,6 +1,6 @@
 """`[variables]`: the random variables of a study, and their correlations."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -120,6 +120,6 @@ def variable_facts(inputs: reliability.RandomVector) -> list[Figure]:
     ]
 
 
-def variables_table(records: Sequence[Mapping[str, Any]]) -> DataTable:
+def variables_table(records: Iterable[Mapping[str, Any]]) -> DataTable:
     rows = [[r["variable"], _FAMILIES.get(r["distribution"], r["distribution"]), r["mean"], r["std"]] for r in records]
     return DataTable(["Variable", "Distribution", "Mean", "Standard deviation"], rows)

@@ -12,6 +12,7 @@ import pytest
 import studies
 from rbdo import AccuracyWarning, InputError
 from studies._context import Context
+from studies._kinds.design._report import in_own_units
 from studies._tables._elements import DEVICES
 from studies._tables._quantities import in_si
 from studies._tables._site import shaken_periods
@@ -201,6 +202,13 @@ def test_an_isolated_building_meets_the_site_at_its_yielded_period():
     fixed, isolated = (load(devices=each).building.build() for each in ({"d": DAMPERS}, {"b": BEARINGS}))
     assert shaken_periods(fixed) == list(fixed.periods)
     assert shaken_periods(isolated) == pytest.approx([6.283185 * (1.2e6 / 8e6) ** 0.5, *isolated.periods[1:]])
+
+
+def test_a_random_variable_is_reported_in_its_own_unit():
+    study = load(DESIGNED, variables={"k": SKEWED | {"mean": "900 kip/in", "cov": 0.1}})
+    records = [{"variable": "k", "mean": 900 * KIP / INCH, "std": 90 * KIP / INCH}, {"variable": "mass", "mean": 1}]
+    expected = {"variable": "k, kip/in", "mean": pytest.approx(900), "std": pytest.approx(90)}
+    assert list(in_own_units(study, records)) == [expected, records[1]]
 
 
 def test_a_new_device_states_the_unit_of_a_new_key(monkeypatch):

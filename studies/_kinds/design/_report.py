@@ -40,6 +40,18 @@ def words_of(study: Any) -> Words:
     return Words(study.units, (study.cost and study.cost.currency) or "", years.pop() if len(years) == 1 else None)
 
 
+def in_own_units(study: Any, variables: list[dict[str, Any]]) -> Iterator[Results]:
+    """The records of the random variables, each in the unit of its mean, if the study gave that one."""
+    for record in variables:
+        path = ("variables", record["variable"], "mean")
+        if written := study.building.written.units.get(path):
+            unit = study.units.of(written[0], record["mean"], path)
+            moments = {key: record[key] / unit.size for key in ("mean", "std")}
+            yield record | moments | {"variable": unit.titled(record["variable"])}
+        else:
+            yield record
+
+
 def goal_facts(study: Any, problem: BuildingProblem) -> Iterator[Figure]:
     """What `rbdo check` says of the cost, the objectives and the limits, in the report's words and units."""
     words = words_of(study)
@@ -123,7 +135,7 @@ def blocks(study: Any, results: Results) -> Iterator[Block]:
         yield from _search(designs)
     if results["uncertain"]:
         yield Section("Uncertain parameters")
-        yield variables_table(results["uncertain"])
+        yield variables_table(in_own_units(study, results["uncertain"]))
     if results["site"]:
         yield from _costs.stacking(site_blocks(results["site"]))
     yield Section("Assumptions")
@@ -151,7 +163,8 @@ def _headline(designs: Designs) -> Iterator[Figure]:
         if name not in (*_COSTS, *results["probability_names"][:1]):
             yield Figure(words.title(name), words.unit(name, value).text(value, 3))
     if not baseline:
-        yield Figure("First period", f"{best['period']:#.3g} s")
+        note = "before the bearings yield" * bool(designs.building()["isolated"])
+        yield Figure("First period", f"{best['period']:#.3g} s", note)
 
 
 def _verdict(designs: Designs) -> str:
