@@ -1,5 +1,6 @@
 """From what a population found to converged designs: the best one, or every point of a front. All on estimates."""
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Callable, Sequence
@@ -61,6 +62,8 @@ class Refiner:
 
     def descent(self, x: Array, aim: Aim, ratios: Array | float = 1.0, margins: Array | float = 0.0) -> Descent:
         estimator = self.estimator
+        if estimator.noisy and aim.objective is None and not aim.nearest:  # the recommended design is worth both sides
+            aim = dataclasses.replace(aim, central=True)
         return Descent(self.judge, x, aim, noisy=estimator.noisy, ratios=ratios, margins=margins, reach=estimator.reach)
 
     def improved(self, pairs: Sequence[tuple[Array, Aim]], progress: Progress) -> Array:

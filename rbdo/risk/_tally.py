@@ -180,6 +180,9 @@ class Tally:
                 errors.append(
                     np.asarray(sums.slope / total * self._site.intensity.stderr / self._site.intensity.mean)[None]
                 )
+            # Where no record adds anything the spread says nothing. A weighted draw can add far less than a record.
+            least = criterion.resolution(self._cases[index].building, self._site) / self.samples
+            least *= not (self._random and np.concatenate(rows).any())
             found.append(
                 estimate_from(
                     criterion,
@@ -188,8 +191,7 @@ class Tally:
                     np.asarray(sums.details / total),
                     errors=np.concatenate(errors),
                     samples=samples,
-                    # Where no record adds anything the spread says nothing.
-                    least_error=criterion.resolution(self._cases[index].building, self._site) / self.samples,
+                    least_error=least,
                 )
             )
         return tuple(found)

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, linalg, optimize
 
 from rbdo import AccuracyWarning, ConvergenceError, InputError
-from rbdo.dynamics import Request, analyze
+from rbdo.dynamics import Analytical, Request
 from rbdo.excitation import (
     CloughPenzien,
     ExponentialEnvelope,
@@ -139,7 +139,8 @@ def test_a_bilinear_state_gives_back_its_own_variances():
 )
 def test_correlated_forces_give_the_steady_state_of_the_covariance_equation(law):
     building = frame(hysteresis=law)
-    found, expected = quasi_stationary(building, STEADY, correlated=True), analyze(building, STEADY)
+    found = quasi_stationary(building, STEADY, correlated=True)
+    (expected,) = Analytical().responses(building, STEADY, np.ones(1), plain=True)  # with the papers' linearization
     assert found.drift_std[-1] == pytest.approx(expected.drift_std[-1], rel=0.01)
     assert found.acceleration_std[-1] == pytest.approx(expected.acceleration_std[-1], rel=0.01)
 
