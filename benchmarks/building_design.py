@@ -52,7 +52,7 @@ def optima() -> None:
         )
 
 
-def reliability(seeds: int = 3) -> None:
+def reliability(seeds: int = 1) -> None:
     """Each optimum's probability is simulated again, on other records and draws."""
     study = tomllib.loads((STUDIES / "frame-reliability.toml").read_text())
     searches = {"svm-pso": {}, "svm-pso, markov": {"strategy": "markov"}, "pso": {"algorithm": "pso"}}
