@@ -14,7 +14,7 @@ from problems._building._correction import Checked, Corrector
 from problems._building._delivery import Effort, compromise, simulated_front, undominated, with_best
 from problems._building._descent import Scale
 from problems._building._errors import about
-from problems._building._estimator import Estimator
+from problems._building._estimator import Estimator, is_chance
 from problems._building._goals import Goal, Goals, Limit, label
 from problems._building._guide import Guide
 from problems._building._judge import Judge
@@ -39,6 +39,8 @@ from rbdo.risk import (
     site_for,
 )
 from rbdo.structures import ShearBuilding, UnstableError
+
+_EXTRAPOLATED = 0.05  # a probability below it lies beyond the point estimates
 
 
 class BuildingProblem(Problem):
@@ -314,7 +316,13 @@ class BuildingProblem(Problem):
         check_criteria(evaluator, case, criteria, site)
         estimator = Estimator(self._cases, criteria, [evaluator] * len(criteria), self._pool, fallback=False)
         found = assessed(self._judge, x, dict(zip(criteria, estimator.estimates(x), strict=True)))[0]
-        return found, method_caveats(evaluator, case, criteria, site)
+        messages = method_caveats(evaluator, case, criteria, site)
+        if self._cases.dimension and any(is_chance(c) and found.estimates[c].value < _EXTRAPOLATED for c in criteria):
+            messages.append(
+                "a small probability is extrapolated from two points of each random parameter, and can be off by a "
+                "factor of three. Use simulation"
+            )
+        return found, messages
 
     def _new_estimator(self) -> Estimator:
         return self._guide.first(falls_back=self._effort.falls_back)

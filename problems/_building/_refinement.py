@@ -62,7 +62,8 @@ class Refiner:
 
     def descent(self, x: Array, aim: Aim, ratios: Array | float = 1.0, margins: Array | float = 0.0) -> Descent:
         estimator = self.estimator
-        if estimator.noisy and aim.objective is None and not aim.nearest:  # the recommended design is worth both sides
+        # The recommended design is worth slopes from both sides, which only a ridge between variables needs.
+        if estimator.noisy and aim.objective is None and not aim.nearest and x.size > 1:
             aim = dataclasses.replace(aim, central=True)
         return Descent(self.judge, x, aim, noisy=estimator.noisy, ratios=ratios, margins=margins, reach=estimator.reach)
 

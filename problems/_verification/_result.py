@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from problems._building._assessment import Assessment
-from rbdo.extending import Array
+from rbdo.extending import Array, Summarized, brief
 from rbdo.loss import ExpectedLoss
 from rbdo.risk import Criterion, Estimate, present_worth
 
@@ -121,7 +121,7 @@ class VerifiedDesign(Assessment):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Verification:
+class Verification(Summarized):
     """What `verify` returns.
 
     Attributes
@@ -166,5 +166,12 @@ class Verification:
         """Whether the `best` design meets every constraint."""
         return self.best.feasible
 
-    def __repr__(self) -> str:
-        return f"<Verification in {self.model_calls:,} calls: {self.best!r}>"
+    def facts(self) -> dict[str, str]:
+        """Give the figures that its repr shows.
+
+        Returns
+        -------
+        dict
+        """
+        shown = {"x": self.x, "total cost": self.best.total_cost, "feasible": self.feasible, "calls": self.model_calls}
+        return {name: brief(value) for name, value in shown.items()}

@@ -136,7 +136,10 @@ def test_a_rare_probability_with_a_random_parameter_and_its_error():
     assert truth < 0.005
     assert values.mean() == pytest.approx(truth, abs=3 * errors.mean() / np.sqrt(10) + 0.02 * truth)
     assert values.std(ddof=1) == pytest.approx(errors.mean(), rel=0.6)
-    assert problem.assess([2.2e7], method="analytical")[FAILURE].value == pytest.approx(truth, rel=0.35)
+    # Two points of the parameter give a large probability closely, and one of 0.1% only roughly.
+    with pytest.warns(AccuracyWarning, match="factor of three"):
+        near, far = (problem.assess([k], method="analytical")[FAILURE].value for k in (8e6, 2.2e7))
+    assert near == pytest.approx(chance(8e6, 0.04, 0.4), rel=0.1) and truth < far < 3 * truth
 
 
 @pytest.mark.parametrize(
