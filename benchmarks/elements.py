@@ -7,6 +7,7 @@ import dataclasses
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from unittest import mock
 
 import numpy as np
@@ -86,8 +87,10 @@ LEVELS = np.geomspace(0.05, 1.2, 8)  # g, of Sa at 1 s
 BOTH = Request(peaks=("drift", "floor_acceleration"))
 
 
-def peaks(building: ShearBuilding, suite: RecordSuite, levels: np.ndarray = LEVELS) -> tuple[np.ndarray, np.ndarray]:
-    demand = Simulation(last=suite.size).demand(building, suite, levels, BOTH)
+def peaks(
+    building: ShearBuilding, suite: RecordSuite, levels: np.ndarray = LEVELS, *, rough: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    demand = Simulation(last=suite.size, rough=rough).demand(building, suite, levels, BOTH)
     return demand["drift"].peaks(), demand["floor_acceleration"].peaks()[..., 1:]
 
 
@@ -157,7 +160,7 @@ def speed(suite: RecordSuite) -> None:
                 break
         print(f"OpenSeesPy {options}: {1e3 * each:.0f} ms at {dt} s, error {gap:.2%}; ratio {each / took:,.0f}")
     for name, records in (("whole", suite), ("trimmed", suite.trimmed())):
-        took = seconds(lambda records=records: peaks(building, records, np.geomspace(0.03, 2.4, 16)))
+        took = seconds(partial(peaks, building, records, np.geomspace(0.03, 2.4, 16), rough=records is not suite))
         print(f"All records at 16 levels, with floor accelerations, {name}: {1e3 * took:.0f} ms")
 
 
@@ -174,7 +177,7 @@ def trimmed(suite: RecordSuite) -> None:
     """The trimmed suite against the whole one."""
     print(suite, suite.trimmed())
     for name, building in BUILDINGS.items():
-        row(name, building, peaks(building, suite.trimmed()), peaks(building, suite))
+        row(name, building, peaks(building, suite.trimmed(), rough=True), peaks(building, suite))
 
 
 def rigid(suite: RecordSuite) -> None:

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rbdo import _checks
+from rbdo._blas import one_blas_thread
 from rbdo._types import Array
 
 MAX_WORKERS = 4096
@@ -112,12 +113,13 @@ class Pool:
         executor = self._threads if self.executor is None else self.executor
         flying: deque[Future[Array]] = deque()
         try:
-            for task in tasks:
-                flying.append(self._start(executor, function, task))
-                if len(flying) >= (1 if executor is None else 4 * self.size):
+            with one_blas_thread():
+                for task in tasks:
+                    flying.append(self._start(executor, function, task))
+                    if len(flying) >= (1 if executor is None else 4 * self.size):
+                        yield _oldest(flying)
+                while flying:
                     yield _oldest(flying)
-            while flying:
-                yield _oldest(flying)
         finally:
             for future in flying:
                 future.cancel()

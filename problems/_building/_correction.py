@@ -116,10 +116,10 @@ class Corrector:
     def _proposals(self, paths: list[_Path], refiner: Refiner) -> list[Array | None]:
         lasts = [path.steps[-1] for path in paths]
         refiner.estimator.learn(np.array([last.x for last in lasts]))
-        descents = []
+        descents, share = [], 1.0 if refiner.estimator.noisy else 0.1  # smooth estimates cost little to converge
         for path, last, guess in zip(paths, lasts, refiner.rows(np.array([last.x for last in lasts])), strict=True):
             path.misses += bool(last.violation) and len(path.steps) > 1
-            aim = dataclasses.replace(path.aim, tolerance=max(path.aim.tolerance, self._noise(last, path.aim) / 10))
+            aim = dataclasses.replace(path.aim, tolerance=max(path.aim.tolerance, self._noise(last, path.aim) * share))
             descents.append(refiner.descent(last.x, aim, self.judge.ratios(last.row, guess), self._margins(path)))
         proposals: list[Array | None] = []
         for path, last, descent, x in zip(paths, lasts, descents, side_by_side(descents, refiner.rows), strict=True):

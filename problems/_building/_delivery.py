@@ -11,6 +11,7 @@ from rbdo.extending import Array, Progress, silent
 from rbdo.optimize import Optimum
 
 _ROUGH = 4.0  # the error of the first corrections, in multiples of the final one
+_WORTH_ROUGH = 4  # they are skipped unless the last ones may have this many times their records
 _NEAREST = Aim(nearest=True, steps=12)
 
 
@@ -55,6 +56,8 @@ def with_best(
     steps: list[Checked] = []
     for precision in (effort.best_precision * _ROUGH, effort.best_precision):
         samples = corrector.simulator.precise(x[None], precision, least=least, progress=progress)[1]
+        if precision > effort.best_precision and corrector.simulator.most < _WORTH_ROUGH * samples:
+            continue
         if not steps or samples > least:
             steps = corrector.at(x[None], samples)
             if finisher:

@@ -41,6 +41,7 @@ from rbdo.risk import (
 from rbdo.structures import ShearBuilding, UnstableError
 
 _EXTRAPOLATED = 0.05  # a probability below it lies beyond the point estimates
+_USUAL_ON_FRONT, _USUAL_AT_BEST, _USUAL_ROUNDS = 1024, 8192, 4  # records, and simulations of the best design
 
 
 class BuildingProblem(Problem):
@@ -72,7 +73,7 @@ class BuildingProblem(Problem):
         and wherever linearization has no answer or a poor one.
     samples : int, optional
         Records at each level for the delivered figures. By default they grow until a loss has a standard error of
-        2.5% along a front, and of 0.6% at the recommended design.
+        2.5% along a front, and of 0.6% at the recommended design; those of a `SiteMotion` stop at 2,048.
     workers : int or Executor, optional
 
     Examples
@@ -175,6 +176,15 @@ class BuildingProblem(Problem):
     def points(self) -> int:
         """How many points of the random parameters a method without records averages over."""
         return len(self._cases.points[0])
+
+    @property
+    def usual_records(self) -> int:
+        """About how many records, each at every level, go into the delivered figures. It tells how long that takes."""
+        simulator, designed = Simulator(self._estimator, self._goals, self._simulated, 0, self.samples), self.lower.size
+        on_front = self._effort.front * simulator.usual(_USUAL_ON_FRONT) * (len(self.objective_names) > 1)
+        return (
+            on_front + _USUAL_ROUNDS * simulator.usual(_USUAL_AT_BEST) if designed else simulator.usual(_USUAL_AT_BEST)
+        )
 
     def building(self, design: ArrayLike = ()) -> ShearBuilding:
         """The building of one design, with each random number of it at its mean.

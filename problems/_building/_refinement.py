@@ -17,6 +17,7 @@ from rbdo.optimize import Archive, Evaluation, Optimum, Problem, spread
 BEST = Aim()
 ON_FRONT = Aim(objective=1, held=True, tolerance=3e-3, steps=8)
 
+_NOISE = 1e-4  # a smaller gain on shared records is one of those records, and not of the building
 _ENUMERATED = 600  # a space of at most this many designs is searched whole
 _ALONG_A_LINE = np.linspace(0, 1, 14)[1:-1]
 
@@ -62,9 +63,9 @@ class Refiner:
 
     def descent(self, x: Array, aim: Aim, ratios: Array | float = 1.0, margins: Array | float = 0.0) -> Descent:
         estimator = self.estimator
-        # The recommended design is worth slopes from both sides, which only a ridge between variables needs.
-        if estimator.noisy and aim.objective is None and not aim.nearest and x.size > 1:
-            aim = dataclasses.replace(aim, central=True)
+        if estimator.noisy and aim.objective is None and not aim.nearest:
+            # The recommended design is worth slopes from both sides, which only a ridge between variables needs.
+            aim = dataclasses.replace(aim, central=x.size > 1, tolerance=max(aim.tolerance, _NOISE))
         return Descent(self.judge, x, aim, noisy=estimator.noisy, ratios=ratios, margins=margins, reach=estimator.reach)
 
     def improved(self, pairs: Sequence[tuple[Array, Aim]], progress: Progress) -> Array:

@@ -10,15 +10,17 @@ import numpy as np
 from problems._building._descent import Scale
 from problems._building._estimator import Estimator
 from problems._building._goals import Goals
-from rbdo.excitation import as_suite
+from rbdo.excitation import SiteMotion, as_suite
 from rbdo.extending import Array, Progress, silent
+from rbdo.lanes import WIDE
 from rbdo.risk import NEGLIGIBLE, Criterion, DriftLoss, Estimate, Probability, Site, Tally
 
 RAREST = 1e-4  # the least probability that is worth telling from 0, where no limit asks for more
 
-_FIRST_RECORDS, _FIRST_WITH_DRAWS = 256, 8192
+_FIRST_RECORDS, _FIRST_WITH_DRAWS, _FIRST_WITH_DRAWS_ON_A_SITE = 256, 8192, 2048
 _MORE_RECORDS = 128  # at the least
 _MOST_ON_A_SITE, _MOST_IN_ONE_MOTION = 2**15, 2**18
+_MOST_MATCHED = 2**11  # of records that are made anew at each level, which costs eight times what running them does
 _CLOSE = 0.03  # in the logarithm of a variable
 _PROBABILITY_SLACK = 4.0  # a probability may be this many times less precise than a loss: designs feel it far less
 
@@ -34,12 +36,15 @@ class Simulator:
         self.estimator, self.cases, self.criteria = estimator, estimator.cases, tuple(criteria)
         self.seed, self.samples, self.site = seed, samples, self.cases.site
         site, self.recorded = self.cases.site, as_suite(self.cases.motion).size is not None
-        self.most = _MOST_ON_A_SITE if any(c.level(site) is None for c in criteria) else _MOST_IN_ONE_MOTION
-        self.most //= 2 if self.cases.dimension and self.most > _MOST_ON_A_SITE else 1
+        if any(c.level(site) is None for c in criteria):
+            self.most = _MOST_MATCHED if isinstance(self.cases.motion, SiteMotion) else _MOST_ON_A_SITE
+            with_draws = _FIRST_WITH_DRAWS if self.recorded else _FIRST_WITH_DRAWS_ON_A_SITE
+        else:
+            self.most, with_draws = _MOST_IN_ONE_MOTION // (2 if self.cases.dimension else 1), _FIRST_WITH_DRAWS
         building = self.cases.building(self.cases.reference)
         # Records that come in groups, for draws or for variances, can only be doubled.
         self._doubles = bool(self.cases.dimension) or any(c.request(building).variances for c in criteria)
-        self._first = _FIRST_WITH_DRAWS if self.cases.dimension else _FIRST_RECORDS * (4 if self._doubles else 1)
+        self._first = with_draws if self.cases.dimension else _FIRST_RECORDS * (4 if self._doubles else 1)
         self._small: dict[Criterion, float] = {c: RAREST * 10 for c in criteria if isinstance(c, Probability)}
         for goal, limit in zip(goals.limited, goals.limits, strict=True):
             self._small |= {term: float(limit.min()) for term in goal if isinstance(term, Probability)}
@@ -51,6 +56,12 @@ class Simulator:
         other = copy.copy(self)
         other.site, other._known = site, {}
         return other
+
+    def usual(self, plain: int) -> int:
+        """About how many records one design gets, where a building with no random numbers would need `plain`."""
+        samples = self.samples or min(max(plain, self._first), self.most)
+        size = as_suite(self.cases.motion).size
+        return size * (max(samples // WIDE, 1) if self.cases.dimension else 1) if size else samples
 
     def precise(
         self, designs: Array, precision: float, *, least: int = 0, most: float = math.inf, progress: Progress = silent

@@ -279,7 +279,7 @@ class _Verifier:
 
     def _estimator(self) -> Estimator:
         records = shared_records(self.cases.motion, self.problem._effort.search_records)
-        calibrated = Calibrated(records.seed, records.first, records.last, self.calibration)
+        calibrated = Calibrated(records.seed, records.first, records.last, self.calibration, rough=records.rough)
         usual = zip(self.goals.criteria, self.problem._estimator.evaluators, strict=True)
         evaluators: list[Evaluator] = [calibrated if c in self.verified else evaluator for c, evaluator in usual]
         return Estimator(self.cases, self.goals.criteria, evaluators, self.problem._pool, fallback=True)

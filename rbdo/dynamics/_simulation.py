@@ -1,6 +1,6 @@
 """The `simulation` method: nonlinear time histories under synthetic or recorded motions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -31,11 +31,15 @@ class Simulation(Evaluator):
     first, last : int
         Records `first` to `last` − 1 are run, or as many of them as the suite has. For synthetic records `first` is a
         multiple of 64.
+    rough : bool
+        Whether errors of a few percent in a peak acceleration or force do no harm, as in a search. The steps are then
+        twice as long.
     """
 
     seed: int = 0
     first: int = 0
     last: int = WIDE
+    rough: bool = field(default=False, kw_only=True)
 
     name: ClassVar[str] = "simulation"
 
@@ -66,7 +70,7 @@ class Simulation(Evaluator):
         series = {"drift" if name == "drift_ratio" else name for name in request.variances}
         squares = {name: np.zeros((levels.size, times.size, places[name])) for name in sorted(series)}
         # Rates and forces hold more of the higher modes than deformations do.
-        fine = bool(squares) or not (suite.rough or _DEFORMATIONS.issuperset(peaks))
+        fine = bool(squares) or not (self.rough or _DEFORMATIONS.issuperset(peaks))
         step, integrators = Scheme.longest_step(building, suite.cutoff, fine=fine), {}
         for batch in suite.batches(levels, step, self.seed, self.first, last):
             if batch.dt not in integrators:

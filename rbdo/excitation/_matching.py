@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rbdo._blas import one_blas_thread
 from rbdo._types import GRAVITY, Array
 from rbdo.excitation._intensity import DAMPING, oscillator_peaks
 from rbdo.excitation._motion import GroundMotion
@@ -77,11 +78,12 @@ class Matcher:
         Real records are spikier than Gaussian ones of their spectrum. So a short wavelet makes up what a record's peak
         lacks. To reach it by high frequencies alone would double the spectrum at 0.05 s.
         """
-        found, lanes = self._records(normals, amplitudes, self._steps), np.arange(BLOCK)
+        shaped, lanes = self._shaped(normals, amplitudes), np.arange(BLOCK)
+        found = self._records(shaped, self._steps)
         at = np.abs(found).argmax(axis=1)  # at the matcher's own step, so that a record is the same at any other
         peaks = found[lanes, at]
         lacking = np.sign(peaks) * np.maximum(pga - np.abs(peaks), 0)
-        records = found if steps == self._steps else self._records(normals, amplitudes, steps)
+        records = found if steps == self._steps else self._records(shaped, steps)
         per_step = _PULSE * self.noise.cutoff / 2 * self.noise.duration / steps
         reach, centres = math.ceil(_PULSE_WIDTH / per_step), at[:, None] * steps / self._steps
         near = np.clip(centres.round().astype(int) + np.arange(-reach, reach + 1), 0, steps)
@@ -90,13 +92,17 @@ class Matcher:
         return weighted(records, SMOOTH)
 
     def spectra(self, normals: Single, amplitudes: Array) -> Array:
-        load, pga = weighted(self._records(normals, amplitudes, self._steps), SMOOTH)
+        load, pga = weighted(self._records(self._shaped(normals, amplitudes), self._steps), SMOOTH)
         peaks = oscillator_peaks(load, self.noise.duration / self._steps, self.periods[1:], DAMPING)
         return np.log(np.vstack([pga, peaks]) / GRAVITY)
 
-    def _records(self, normals: Single, amplitudes: Array, steps: int) -> Single:
-        gains = np.exp(self._spread @ amplitudes.astype(np.float32) + self._fall)
-        return _synthesizer(self.noise, steps).records((normals * gains[:, None]).reshape(-1, BLOCK).T)
+    def _shaped(self, normals: Single, amplitudes: Array) -> Single:
+        with one_blas_thread():
+            gains = np.exp(self._spread @ amplitudes.astype(np.float32) + self._fall)
+        return (normals * gains[:, None]).reshape(-1, BLOCK).T
+
+    def _records(self, shaped: Single, steps: int) -> Single:
+        return _synthesizer(self.noise, steps).records(shaped)
 
     def guess(self, target: Array) -> Array:
         """The amplitudes of the white noise that would give each oscillator its `target`: σ² = πSω/(2ζ)."""

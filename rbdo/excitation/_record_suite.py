@@ -37,8 +37,6 @@ class RecordSuite(Suite):
     ----------
     records : sequence of Accelerogram
         As `rbdo.io.read_records` gives them. They may differ in step and in length.
-    rough : bool
-        Whether they serve a search, which may then take steps twice as long for floor accelerations and forces.
 
     Attributes
     ----------
@@ -54,7 +52,6 @@ class RecordSuite(Suite):
     """
 
     records: Sequence[Accelerogram] = field(compare=False)
-    rough: bool = field(default=False, kw_only=True)
     digest: str = field(init=False)
 
     def __post_init__(self) -> None:
@@ -108,7 +105,7 @@ class RecordSuite(Suite):
     def trimmed(self, start: float = 0.001, end: float = 0.99) -> "RecordSuite":
         """The suite without the quiet start and end of each record, for searches. Scale it first.
 
-        It is `rough`, and about three times as fast. docs/validation/simulation.md has what that changes.
+        docs/validation/simulation.md has what that changes.
 
         Parameters
         ----------
@@ -120,7 +117,7 @@ class RecordSuite(Suite):
         RecordSuite
         """
         _checks.number("end", end, above=_checks.number("start", start, at_least=0), at_most=1)
-        return RecordSuite([_trimmed(record, start, end) for record in self.records], rough=True)
+        return RecordSuite([_trimmed(record, start, end) for record in self.records])
 
     @cached_property
     def cutoff(self) -> float:

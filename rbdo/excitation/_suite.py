@@ -64,11 +64,6 @@ class Suite(ABC):
         return None
 
     @property
-    def rough(self) -> bool:
-        """Whether the suite is meant for searches, so that errors of a few percent in a peak do no harm."""
-        return False
-
-    @property
     @abstractmethod
     def motion(self) -> GroundMotion:
         """The Gaussian process that stands for the suite at level 1."""

@@ -103,7 +103,7 @@ def site_for(criteria: Sequence[Criterion], site: Site) -> Site:
 
 
 def shared_records(motion: GroundMotion | Suite, count: int = WIDE) -> Simulation:
-    """Simulation as a search uses it: always on the same records.
+    """Simulation as a search uses it: always on the same records, and `rough`.
 
     Parameters
     ----------
@@ -115,7 +115,7 @@ def shared_records(motion: GroundMotion | Suite, count: int = WIDE) -> Simulatio
     -------
     Simulation
     """
-    return Simulation(_SHARED_SEED, 0, as_suite(motion).size or count)
+    return Simulation(_SHARED_SEED, 0, as_suite(motion).size or count, rough=True)
 
 
 def _grouped(

@@ -23,7 +23,7 @@ Draws: TypeAlias = Callable[[int, int, int], Sequence[Case]]
 _Run: TypeAlias = tuple[Case, Simulation]
 
 _WORK = 2**17  # records × levels × storeys in one task: under a second, so that an interrupt is soon heard
-_FEWEST_DRAWS = 8  # in a group
+_FEWEST_DRAWS, _FEWEST_OVER_A_HAZARD = 8, 2  # in a group. Over a hazard curve each costs a block at every level
 _RECORDED_DRAWS = 64  # records that one draw counts for, where every draw runs all of a finite suite
 
 
@@ -70,6 +70,7 @@ class Tally:
         building, self._size = self._cases[0].building, as_suite(self._cases[0].motion).size
         self._grouped = self._random or any(criterion.request(building).variances for criterion in criteria)
         levels = site.levels if site and any(criterion.level(site) is None for criterion in criteria) else 1
+        self._fewest = _FEWEST_DRAWS if levels == 1 else _FEWEST_OVER_A_HAZARD
         self._stride = max(_WORK // (levels * building.storeys), 1)
         # The next design finds a task's records still kept only if they are few, where each level has its own.
         self._blocks = 8 if levels == 1 or isinstance(self._cases[0].motion, GroundMotion) else 1
@@ -97,7 +98,7 @@ class Tally:
         samples = samples if self._random or not self._size else self._size
         if samples == self.samples:
             return
-        if self.samples % (WIDE * (GROUPS * _FEWEST_DRAWS if self._random else GROUPS if self._grouped else 1)):
+        if self.samples % (WIDE * (GROUPS * self._fewest if self._random else GROUPS if self._grouped else 1)):
             self._restart()  # a block that was used in part cannot be continued
         jobs = list(self._jobs(samples))
         tasks = ((self._criteria, self._site, self._grouped and not self._size, make()) for _, _, make in jobs)
@@ -143,7 +144,7 @@ class Tally:
         each = samples // GROUPS
         if self._size:
             return 2 ** int(math.log2(max(each / _RECORDED_DRAWS, 2)))
-        return 2 ** int(math.log2(max(each / WIDE, min(each, _FEWEST_DRAWS))))
+        return 2 ** int(math.log2(max(each / WIDE, min(each, self._fewest))))
 
     def _drawn(self, design: Draws, group: int, first: int, last: int, samples: int) -> list[_Run]:
         records, draws = _share(samples, GROUPS, group), self._draws(samples)

@@ -271,3 +271,13 @@ def test_what_simulation_cannot_give_is_refused(record):
         simulate(CASES.THREE, GroundMotion(WhiteNoise(s0=0.01), duration=400, cutoff=5000))
     with pytest.raises(InputError, match="collapse_drift must be at most 1"):
         time_history(HOSPITAL, record, collapse_drift=10)
+
+
+def test_the_longer_step_of_a_search_keeps_mean_peak_accelerations():
+    request, levels = Request(peaks=("floor_acceleration",)), np.array([0.5, 2.0])
+    fine, rough = (
+        Simulation(rough=rough).demand(HOSPITAL, MOTION, levels, request)["floor_acceleration"].peaks().mean(axis=0)
+        for rough in (False, True)
+    )
+    assert rough == pytest.approx(fine, rel=0.03)
+    assert not np.array_equal(rough, fine)

@@ -59,8 +59,8 @@ def test_the_fingerprint_follows_the_values_alone(suite):
     renamed = RecordSuite([Accelerogram(record.dt, record.acceleration, "x") for record in suite.records])
     assert fingerprint(suite) == fingerprint(renamed) == fingerprint(pickle.loads(pickle.dumps(suite)))
     slower = RecordSuite([Accelerogram(2 * record.dt, record.acceleration) for record in suite.records])
-    others = slower, suite.scaled_to(0), RecordSuite(suite.records[::-1]), RecordSuite(suite.records, rough=True)
-    assert len({fingerprint(each) for each in (suite, *others)}) == 5
+    others = slower, suite.scaled_to(0), RecordSuite(suite.records[::-1])
+    assert len({fingerprint(each) for each in (suite, *others)}) == 4
 
 
 def test_trimming_keeps_the_strong_shaking(shared):

@@ -248,3 +248,17 @@ def test_a_limit_that_cannot_be_met_is_not_called_feasible():
         BuildingProblem(STIFFNESS, MOTION, constraints=[Limit(PeakMean("drift"), 1e-4)], samples=64), "ga", rng=1
     )
     assert not found.feasible and "peak_drift_mean" in found.message
+
+
+def test_a_random_parameter_over_a_hazard_curve_takes_few_records_and_agrees_with_quadrature():
+    fixed = space({}, stiffnesses=2e7)
+    random = Uncertainty(RandomVector({"stiffness": lognormal(1, cov=0.2)}))
+    problem = BuildingProblem(fixed, SITE, loss=LOSS, replacement_cost=1e5, uncertainty=random, samples=2048)
+    found = problem.assess(rng=1)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(5)
+    factors = lognormal(1, cov=0.2).ppf(stats.norm.cdf(nodes))
+    each = [assess(space({}, stiffnesses=2e7 * f).building(()), SITE, LOSS, samples=4096, rng=2) for f in factors]
+    exact = 1e5 * np.average([cost.expected for cost in each], weights=weights)
+    assert found.expected_loss == pytest.approx(exact, abs=3.5 * found.expected_loss_stderr)
+    assert found.expected_loss_stderr < 0.06 * exact
+    assert problem.usual_records == 2048

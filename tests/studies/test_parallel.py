@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from rbdo._parallel import Pool, fingerprint
 
@@ -22,6 +23,20 @@ def square(i):
 def first_is_slow(i):
     assert i > 0 or released.wait(60)
     return square(i)
+
+
+def blas_threads():
+    return np.array([max(each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas")])
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_tasks_have_one_blas_thread_and_the_callers_setting_comes_back(workers):
+    list(Pool(1).map(blas_threads, [()]))  # loads every BLAS
+    with threadpool_limits(2, "blas"):
+        first, second = (Pool(workers).map(blas_threads, [()] * 20) for _ in range(2))
+        assert next(first) == next(second) == 1
+        assert set(np.concatenate(list(first))) == set(np.concatenate(list(second))) == {1}
+        assert blas_threads() == 2
 
 
 @pytest.mark.parametrize("workers", [1, 3])

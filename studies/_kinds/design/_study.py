@@ -33,8 +33,7 @@ from studies._tables._site import build_motion, build_site, shaken_periods, site
 from studies._tables._units import doubt_charge, doubt_units
 from studies._tables._variables import Correlation, Variables, described, variable_facts
 
-# For the expected time: the steps of a local search, and the records that a front's and the best design usually need.
-_USUAL_STEPS, _USUAL_FRONT, _USUAL_BEST = 12, 24 * 1024, 4 * 8192
+_USUAL_STEPS = 12  # of a local search, for the expected time
 _TRIAL_RECORDS = 256
 
 
@@ -163,10 +162,7 @@ class DesignStudy(BuildingStudy):
             return max((each.samples for each in found), default=1)
 
         front = len(problem.objective_names) > 1 and count > 0
-        size = getattr(motion.motion if isinstance(motion, Site) else motion, "size", None)
-        each = size or problem.samples
-        records = each * (24 * front + 4 * (count > 0) or 1) if each else _USUAL_FRONT * front + _USUAL_BEST
-        steps = [Step("records for the delivered designs", records, trial)]
+        steps = [Step("records for the delivered designs", problem.usual_records, trial)]
         if count:
             search = self.optimizer.suited(problem).step(problem, context)
             local = (count + 1) * _USUAL_STEPS * (8 if front else 3)
