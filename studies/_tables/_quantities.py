@@ -62,17 +62,26 @@ class Use(NamedTuple):
     whole: bool
 
 
+class Number(NamedTuple):
+    """One number of the dotted `key`, as a `value` in its SI `unit`. A bare one has no `text`."""
+
+    key: str
+    unit: str
+    value: float
+    text: str = ""
+
+
 @dataclass
 class Written:
     """How a study's numbers were written.
 
     `texts` has the values that had a unit, by dotted key; `units` has the first unit of each key, with the SI unit that
-    it stands for; `bare` has the numbers without one; and `uses` has the keys that name each variable.
+    it stands for; `numbers` has each number that may have a unit; and `uses` has the keys that name each variable.
     """
 
     texts: dict[str, Any] = field(default_factory=dict)
     units: dict[Path, tuple[str, str]] = field(default_factory=dict)
-    bare: list[tuple[str, str, float]] = field(default_factory=list)
+    numbers: list[Number] = field(default_factory=list)
     uses: dict[str, list[Use]] = field(default_factory=dict)
 
     def columns(self, name: str) -> dict[str, str]:
@@ -108,6 +117,10 @@ def unit_of(path: Path, table: dict[str, Any]) -> str | None:
 
 def _is_quantity(value: Any) -> bool:
     return isinstance(value, str) and bool(re.match(_NUMBER, value))
+
+
+def _has_unit(quantity: str) -> bool:
+    return not re.fullmatch(rf"{_NUMBER}\s*", quantity)
 
 
 class _Reader:
@@ -149,13 +162,15 @@ class _Reader:
             except InputError as error:
                 raise InputError(f"{dotted}{'' if index is None else f'[{index + 1}]'}: {error}") from None
             self.written.texts[dotted] = value
+            if unit is not None:
+                self.written.numbers.append(Number(dotted, unit, number, value if _has_unit(value) else ""))
             return number
         if isinstance(value, str) and path[0] in ("building", "devices") and (name := _NAME.fullmatch(value)):
             if path[-1] not in ("model", "table", "pushover") and path[1] not in ("table", "pushover"):
                 use = Use(path, unit, name[2], index is None and not name[3])
                 self.written.uses.setdefault(name[1], []).append(use)
         elif unit is not None and type(value) in (int, float):
-            self.written.bare.append((dotted, unit, value))
+            self.written.numbers.append(Number(dotted, unit, value))
         return value
 
     def unit(self, path: Path, siblings: dict[str, Any], index: int) -> str | None:
@@ -204,7 +219,7 @@ class _Reader:
         return uses[0].unit or ""
 
     def number(self, text: str, unit: str, path: Path) -> float:
-        if re.fullmatch(rf"{_NUMBER}\s*", text):
+        if not _has_unit(text):
             return to_si(text, unit)
         if path[-1] in _PRICES:
             if not (price := _PRICE.fullmatch(text)):

@@ -11,12 +11,16 @@ from rbdo.extending import GRAVITY
 from rbdo.risk import CostModel
 from rbdo.structures import Isolator, ShearBuilding, Spring, TunedMass, ViscousDamper
 from studies._tables._building import BuildingTable, numbers
+from studies._tables._quantities import Number, Written
 from studies._tables._site import yielded_period
 
 _PUBLISHED_STOREYS = 3
 _PERIODS = (0.03, 12.0)  # s
 # What buildings have. Each range is wide, but not by the factor of a slip: 3.3 for feet, 100 for percent, 1,000 for kN.
 _HEIGHTS = (1.5, 7.0)  # m, of the typical storey
+_ANY_HEIGHT = (1.0, 15.0)  # m, of a lobby or a hall too
+_TALLER = 3.0  # times the typical storey
+_UNEVEN = 200  # the heaviest floor over the lightest, or the stiffest storey over the softest
 _LIGHTEST_FLOOR = 1e3  # kg
 _YIELD_DRIFTS = (1e-4, 0.1)
 _ISOLATED_PERIODS = (0.5, 12.0)  # s
@@ -27,12 +31,16 @@ _PERCENTAGES = {"yield_drift": 0.1, "drift_limits": 0.2, "limit": 0.2, "median":
 _PERCENTAGES |= {"ratio": 0.5, "discount_rate": 0.5, "damping_ratio": 1.0, "cov": 3.0}
 _LONGEST = 3.0  # m: no limit on a drift or a stroke, and no column's width, is larger
 _STRONGEST = 4.0  # g
-_GENTLEST = 1.0  # m/s²: a limit on a floor's acceleration that is lower was likelier meant in g
+_GENTLEST = (1.0, 0.1)  # m/s², bare and with a unit: a lower limit on a floor's acceleration was likelier meant in g
+_FOR_OTHER_UNITS = (
+    'bare numbers are in SI units (kg, m, N). For others, write as in masses = ["450 t"], weights = ["900 kip"] or '
+    'stiffnesses = ["1200 kip/in"]'
+)
 
 
 def doubt_units(table: BuildingTable, building: ShearBuilding) -> None:
     """`building` is the table's, or a middling design of it."""
-    for message in (*_doubts(table, building), *_bare_doubts(table, building), *_device_doubts(table, building)):
+    for message in (*_doubts(table, building), *_number_doubts(table, building), *_device_doubts(building)):
         warnings.warn(message, AccuracyWarning, stacklevel=2)
 
 
@@ -52,21 +60,42 @@ def doubt_charge(costs: CostModel, storeys: int, *, stated: bool) -> None:
 def _doubts(table: BuildingTable, building: ShearBuilding) -> Iterator[str]:
     if not _PERIODS[0] <= (period := 2 * np.pi / building.frequencies[0]) <= _PERIODS[1]:
         yield f"a first period of {period:.3g} s is unlike a building's: check that [building] is in kg, m, N/m and Pa"
-    if numbers(table.slab_mass) and np.all(building.masses > 10 * np.array(table.slab_mass)):
+    if numbers(table.slab_mass) and np.any(building.masses > 10 * np.array(table.slab_mass)):
         yield "the slabs weigh far less than their columns: check that slab_mass is in kg, and not in tonnes"
     if isinstance(table.density, float) and 0 < table.density < 100:
         yield f"a density of {table.density:g} kg/m³ is lighter than any column: concrete has about 2,500"
-    stated = table.written.texts
-    if "building.storey_height" not in stated and not _HEIGHTS[0] <= (h := np.median(building.heights)) <= _HEIGHTS[1]:
-        meant = "mm" if h > 1e3 else "in" if h > 60 else "ft"
-        yield f'a storey height of {h:g} m is unusual: a bare number is in m, so for other units write "{h:g} {meant}"'
-    if not stated.keys() & {"building.masses", "building.weights"} and (m := building.masses.max()) < _LIGHTEST_FLOOR:
-        yield (
-            f"no floor has more than {m:g} kg: bare numbers are in SI units (kg, m, N). For others, write as in "
-            'masses = ["450 t"], weights = ["900 kip"] or stiffnesses = ["1200 kip/in"]'
-        )
+    yield from _height_doubts(table, building.heights)
+    if (heaviest := building.masses.max()) < _LIGHTEST_FLOOR:
+        mend = "check the unit of the masses or weights" if _stated(table, "masses", "weights") else _FOR_OTHER_UNITS
+        yield f"no floor has more than {heaviest:.4g} kg: {mend}"
+    for noun, what, values in (("floor", "heavy", building.masses), ("storey", "stiff", building.stiffnesses)):
+        if (ratio := values.max() / values.min()) > _UNEVEN:
+            yield (
+                f"{noun} {values.argmax() + 1} is {ratio:,.0f} times as {what} as {noun} {values.argmin() + 1}: "
+                "check the unit of each"
+            )
     laws = table.hysteresis if isinstance(table.hysteresis, list) else [table.hysteresis]
     yield from _yield_doubts("the storeys", laws, building.yield_displacements / building.heights)
+
+
+def _stated(table: BuildingTable, *keys: str) -> list[Number]:
+    """The numbers of these keys of the building that were written with a unit."""
+    return [each for each in table.written.numbers if each.text and each.key.removeprefix("building.") in keys]
+
+
+def _height_doubts(table: BuildingTable, heights: np.ndarray) -> Iterator[str]:
+    texts = {number.value: number.text for number in _stated(table, "storey_height")}
+    typical = np.sort(heights)[(heights.size - 1) // 2]
+    for h in heights:
+        low, high = _HEIGHTS if h == typical and h not in texts else _ANY_HEIGHT
+        if low <= h <= high and h <= _TALLER * typical:
+            continue
+        if h > high or h < low or typical >= _ANY_HEIGHT[0]:  # and not beside a storey that is itself the slip
+            meant = "mm" if h > 1e3 else "in" if h > 60 else "ft"
+            mend = f'a bare number is in m, so for other units write "{h:g} {meant}"'
+            written = f'"{texts[h]}"' if h in texts else f"{h:g} m"
+            yield f"a storey height of {written} is unusual: {'check its unit' if h in texts else mend}"
+            return
 
 
 def _yield_doubts(what: str, laws: list[Any], drifts: np.ndarray) -> Iterator[str]:
@@ -75,40 +104,48 @@ def _yield_doubts(what: str, laws: list[Any], drifts: np.ndarray) -> Iterator[st
     for key, unit, other in (("yield_displacement", "m", "20 mm"), ("yield_shear", "N", "800 kN")):
         if odd.size and any(getattr(law, key, None) is not None for law in laws):
             yield (
-                f"by their {key}, {what} yield at a drift of {100 * odd[0]:.3g}% of the height: a bare number is in "
-                f'{unit}, so for other units write as in "{other}"'
+                f"by their {key}, {what} yield at a drift of {100 * odd[0]:.3g}% of the height: check its unit. "
+                f'A bare number is in {unit}, so for other units write as in "{other}"'
             )
 
 
-def _bare_doubts(table: BuildingTable, building: ShearBuilding) -> Iterator[str]:
-    largest: dict[tuple[str, str], float] = {}
-    for key, unit, value in table.written.bare:
-        largest[key, unit] = max(value, largest.get((key, unit), value))
-    with_units = {key.rpartition(".")[0] for key in table.written.texts if not key.endswith(".cov")}
-    for (key, unit), value in largest.items():
-        place, _, name = key.rpartition(".")
-        if unit and value and place in with_units and place.startswith(("variables.", "design.variables.")):
-            meant = f"for each {unit}" if name == "price" else f"in {unit}"
-            yield f"{key} has {value:g}, which is {meant}, though other keys of the variable have a unit: give it one"
-            continue
-        if key.startswith("variables.") and name != "cov":  # a random variable may be a factor on its key
-            continue
-        is_limit = place.startswith(("constraints.probability", "constraints.response"))
-        if key.startswith("design.variables.") and name in ("lower", "upper", "choices"):
-            name = table.written.uses[key.split(".")[2]][0].path[-1]
-        if unit == "" and value >= _PERCENTAGES.get(name, np.inf):
-            yield f'{key} has {value:g}, which is {value:.0%}: for {value:g}%, write {value / 100:g} or "{value:g} %"'
-        elif unit == "m" and value > _LONGEST and name not in ("storey_height", "yield_displacement", "price"):
-            yield f'{key} has {value:g}, which is in m: for other units, write as in "{value:g} mm" or "{value:g} in"'
-        elif name == "pga" and value > _STRONGEST:
-            yield f'{key} has {value:g}, which is in g: for other units, write as in "{value:g} m/s^2"'
-        elif is_limit and unit == "m/s^2" and value < _GENTLEST:
-            yield f'{key} has {value:g}, which is in m/s²: write "{value:g} g" or "{value:g} m/s^2"'
-        elif is_limit and unit == "N" and value < _FAINT * GRAVITY * building.masses.sum():
-            yield f'{key} has {value:g}, which is in N: for other units, write as in "{value:g} kN" or "{value:g} kip"'
+def _number_doubts(table: BuildingTable, building: ShearBuilding) -> Iterator[str]:
+    """One for each key at most, about its largest number that is unusual."""
+    found: dict[str, str | None] = {}
+    for number in sorted(table.written.numbers, key=lambda number: -number.value):
+        found[number.key] = found.get(number.key) or _number_doubt(number, table.written, building.masses.sum())
+    return filter(None, found.values())
 
 
-def _device_doubts(table: BuildingTable, building: ShearBuilding) -> Iterator[str]:
+def _number_doubt(number: Number, written: Written, mass: float) -> str | None:
+    key, unit, value, text = number
+    place, _, name = key.rpartition(".")
+    siblings = (each for each in written.numbers if each.key.rpartition(".")[0] == place and each.unit)
+    of_variable = place.startswith(("variables.", "design.variables."))
+    if of_variable and unit and value and not text and any(each.text for each in siblings):
+        meant = f"for each {unit}" if name == "price" else f"in {unit}"
+        return f"{key} has {value:g}, which is {meant}, though other keys of the variable have a unit: give it one"
+    if key.startswith("variables.") and name != "cov":  # a random variable may be a factor on its key
+        return None
+    is_limit = place.startswith(("constraints.probability", "constraints.response"))
+    if key.startswith("design.variables.") and name in ("lower", "upper", "choices"):
+        name = written.uses[key.split(".")[2]][0].path[-1]
+    if unit == "" and value >= _PERCENTAGES.get(name, np.inf) and not text:  # a sign of percent leaves no doubt
+        mend = f'{value:.0%}: for {value:g}%, write {value / 100:g} or "{value:g} %"'
+    elif unit == "m" and value > _LONGEST and name not in ("storey_height", "yield_displacement", "price"):
+        mend = f'in m: for other units, write as in "{value:g} mm" or "{value:g} in"'
+    elif name == "pga" and value > _STRONGEST:
+        mend = f'in g: for other units, write as in "{value:g} m/s^2"'
+    elif is_limit and unit == "m/s^2" and value < _GENTLEST[bool(text)]:
+        mend = f'in m/s²: write "{value:g} g" or "{value:g} m/s^2"'
+    elif is_limit and unit == "N" and value < _FAINT * GRAVITY * mass:
+        mend = f'in N: for other units, write as in "{value:g} kN" or "{value:g} kip"'
+    else:
+        return None
+    return f'{key} has "{text}", which is unusual: check its unit' if text else f"{key} has {value:g}, which is {mend}"
+
+
+def _device_doubts(building: ShearBuilding) -> Iterator[str]:
     mass, floor, storey = building.masses.sum(), building.masses.min(), building.stiffnesses.min()
     for name, device in building.devices.items():
         shares: dict[str, tuple[Any, float, str]] = {}
@@ -137,7 +174,7 @@ def _device_doubts(table: BuildingTable, building: ShearBuilding) -> Iterator[st
             if (length := device.yield_displacement) > _ISOLATOR_YIELD:
                 yield f'devices.{name}.yield_displacement is {length:g} m: for other units, write as in "{length:g} mm"'
         for key, (value, beside, unit) in shares.items():
-            if 0 < (size := np.max(value)) < _FAINT * beside and f"devices.{name}.{key}" not in table.written.texts:
+            if (size := min(filter(None, np.ravel(value)), default=np.inf)) < _FAINT * beside:
                 yield f"devices.{name}.{key} is {size:g} {unit}, next to nothing in this building: check its unit"
 
 

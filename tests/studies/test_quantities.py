@@ -103,7 +103,7 @@ def test_a_wrong_unit_is_refused(building, tables, words):
 @pytest.mark.parametrize(
     ("building", "tables", "words"),
     [
-        ({"storey_height": [15, 12]}, {}, '"13.5 ft"'),
+        ({"storey_height": [15, 12]}, {}, '"12 ft"'),
         ({"storey_height": 144, "masses": [2.59] * 2, "stiffnesses": 1200}, {}, "1200 kip/in"),
         ({"hysteresis": BILINEAR | {"yield_displacement": 20}}, {}, "yield_displacement, the storeys"),
         ({"hysteresis": [BILINEAR | {"yield_shear": 3000}, {"model": "linear"}]}, {}, "yield_shear, the storeys"),
@@ -160,6 +160,34 @@ def test_a_wrong_unit_is_refused(building, tables, words):
 )
 def test_an_implausible_bare_number_warns(building, tables, words):
     assert words in doubts(load(building, **tables))
+
+
+@pytest.mark.parametrize(
+    ("building", "tables", "words"),
+    [
+        ({"storey_height": "180 ft"}, {}, 'height of "180 ft" is unusual'),
+        ({"storey_height": "12 in"}, {}, 'height of "12 in" is unusual'),
+        ({"storey_height": ["180 ft", "12 ft"]}, {}, 'height of "180 ft" is unusual'),
+        ({"storey_height": ["15 ft", "12 in"]}, {}, 'height of "12 in" is unusual'),
+        ({"storey_height": ["12 ft", 12]}, {}, 'write "12 ft"'),
+        ({"storey_height": "12"}, {}, 'write "12 ft"'),
+        ({"masses": None, "weights": ["900 lbf"] * 2}, {}, "408.2 kg: check the unit"),
+        ({"masses": None, "weights": ["900 kip", 900]}, {}, "floor 1 is 4,448 times as heavy as floor 2"),
+        ({"stiffnesses": ["200 kN/m", "200 kN/mm"]}, {}, "storey 2 is 1,000 times as stiff as storey 1"),
+        ({}, {"constraints": {"drift_std": ["1 in", "20 ft"]}}, 'constraints.drift_std has "20 ft"'),
+        ({}, {"ground_motion": MOTION | {"pga": "30 g"}}, 'ground_motion.pga has "30 g"'),
+        ({}, {"constraints": {"response": [{"quantity": "floor_acceleration", "at_most": [5, 0.5]}]}}, '"0.5 g"'),
+        ({}, {"devices": {"d": {"model": "viscous", "coefficient": [2e6, 900], "exponent": 1}}}, "is 900 N"),
+        ({}, {"devices": {"s": {"model": "spring", "stiffness": "90 kN/m"}}}, "stiffness is 90000 N/m"),
+    ],
+)
+def test_a_slip_is_found_with_a_unit_and_within_a_list(building, tables, words):
+    made = {key: value for key, value in (BUILDING | building).items() if value is not None}
+    assert words in doubts(studies.load({"kind": "design", "building": made, "ground_motion": MOTION} | tables))
+
+
+def test_a_tall_lobby_is_not_doubted():
+    assert doubts(load({"storey_height": [8, 3.5]})) == ""
 
 
 def test_usual_devices_and_a_stated_unit_are_not_doubted():
