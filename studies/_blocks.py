@@ -1,4 +1,7 @@
-"""The blocks that a report is made of. All their text is plain text: markup in it is shown, not obeyed."""
+"""The blocks that a report is made of. All their text is plain text: markup in it is shown, not obeyed.
+
+Only a key in backticks, in a paragraph or a list, is set as code.
+"""
 
 import math
 import numbers

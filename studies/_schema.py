@@ -248,7 +248,7 @@ class Study(Table):
         return {}
 
     def in_words(self, message: str) -> str:
-        """A warning as the report shows it."""
+        """A warning as the report and the terminal show it."""
         return message
 
     def preview(self, context: Context) -> Preview:

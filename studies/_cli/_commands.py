@@ -1,12 +1,13 @@
 """The `rbdo` command. Each command imports what it needs, so that --help and a mistyped option answer at once."""
 
 import contextlib
+import functools
 import gc
 import os
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -264,7 +265,7 @@ def _reported(traceback: bool) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", AccuracyWarning)
-            warnings.showwarning = lambda message, *place, **more: print(f"Warning: {message}", file=sys.stderr)
+            warnings.showwarning = functools.partial(_show_warning, str)
             yield
     except BrokenPipeError:
         raise
@@ -274,6 +275,11 @@ def _reported(traceback: bool) -> Iterator[None]:
         status, message = _explained(error)
         print(message, *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
         raise typer.Exit(status) from None
+
+
+def _show_warning(in_words: Callable[[str], str], message: Warning | str, *place: Any, **more: Any) -> None:
+    text = in_words(str(message)) if isinstance(message, AccuracyWarning) else message
+    print(f"Warning: {text}", file=sys.stderr)
 
 
 def _explained(error: BaseException) -> tuple[int, str]:
@@ -291,13 +297,15 @@ def _explained(error: BaseException) -> tuple[int, str]:
 
 
 def _loaded(study: str) -> Any:
-    """Loading a study imports the libraries, whose lasting objects the garbage collector would scan and rescan."""
-    gc.disable()
+    """The study, in whose words and units `_reported` shows warnings from here on."""
+    gc.disable()  # loading imports the libraries, whose lasting objects the collector would scan and rescan
     try:
-        return studies.load(study)
+        loaded = studies.load(study)
     finally:
         gc.freeze()
         gc.enable()
+    warnings.showwarning = functools.partial(_show_warning, loaded.in_words)
+    return loaded
 
 
 def main() -> None:

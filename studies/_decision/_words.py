@@ -6,12 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from studies._blocks import display
-from studies._tables._quantities import Path, quantity_unit
+from studies._tables._quantities import STATISTICS, Path, Written, quantity_unit
 from studies._tables._shown import Unit, Units
 
 MONEY = "money"
 
 _FIGURES = {
+    "expected_lcc": ("expected life-cycle cost", None),
     "initial_cost": ("initial cost", MONEY),
     "expected_loss": ("expected losses", MONEY),
     "total_cost": ("expected total cost", MONEY),
@@ -39,6 +40,16 @@ _NAME = re.compile(
     rf"{_CHANCE}|\bpeak_(?P<peak>{_QUANTITY})_(?P<moment>mean|std)\b|\b(?P<std>{_QUANTITY})_std\b"
     rf"|\b(?P<figure>{'|'.join(_FIGURES)})\b|\b(?P<rare>loss_at_return_period)(?: at (?P<years>[\d,]+) years)?"
 )
+_TABLES = "analysis|building|constraints|cost|design|devices|ground_motion|hazard|loss|objective|variables|verification"
+# The first that fits decides, so a name within a quotation, a file's name or a dotted key is left as it is.
+_IN_MESSAGE = re.compile(
+    r"""(?P<kept>"[^"]*"|“[^”]*”|`[^`]*`|(?<!\w)'[^' ]*'|(?<!\w)\[+[\w.]+\]+|^\S*\.\w+: |\S*[/\\]\S*|\S+\.py:\w+)"""
+    rf"|\b(?P<key>(?:{_TABLES})(?:\.\w[\w-]*|\[\d+\])+)"
+    rf"|(?P<lead>^|\b(?:on|to|so|is|and|meets|leave) |[:;\]] )?(?P<name>{_NAME.pattern})(?P<equals> = (?=\d))?"
+    rf"|\b(?P<quantity>{_QUANTITY})\b|\b(?P<symbol>pf|cov)\b(?! =)"
+    r"|(?<![\w.-])(?P<word>[a-z][a-z\d]*(?:_[a-z\d]+)+)(?![\w-]|\.\w| =)"
+)
+_SYMBOLS = {"pf": "the failure probability", "cov": "coefficient of variation"}
 
 
 class Words:
@@ -49,8 +60,29 @@ class Words:
 
     def prose(self, text: str) -> str:
         """The text, with words for each name of a figure in it."""
-        text = re.sub(r"(at the nearest design), [^a-z]*\d[^\n]*$", r"\1", text)  # the schedule gives its sizes
         return _NAME.sub(lambda name: self._figure(name)[0], text)
+
+    def message(self, text: str) -> str:
+        """A warning or a note of the library: its figures in words, and the study's keys in backticks."""
+        return _IN_MESSAGE.sub(self._in_message, text)
+
+    def error(self, text: str) -> str:
+        """An error is about what the user typed, so only the names that the library makes up become words."""
+        return _IN_MESSAGE.sub(lambda found: self._in_message(found) if _is_made_up(found) else found[0], text)
+
+    def _in_message(self, found: re.Match[str]) -> str:
+        if key := found["key"] or found["word"]:
+            return f"`{key}`"
+        if found["quantity"]:
+            return _quantity(found["quantity"])
+        if found["symbol"]:
+            return _SYMBOLS[found["symbol"]]
+        if found["kept"] or (found["name"].isalpha() and found["lead"] is None):  # as in "under its own weight"
+            return found[0]
+        words = self._figure(found)[0].replace("expected losses", "expected loss")  # the verb is in the singular
+        return (
+            f"{'' if found['lead'] is None else found['lead'] + 'the '}{words}{', which is ' * bool(found['equals'])}"
+        )
 
     def named(self, name: str) -> str:
         """The name of one figure, which may be that of a user's function."""
@@ -60,9 +92,11 @@ class Words:
         return capital(self.named(name))
 
     def unit(self, name: str, values: float | Sequence[float] = 1.0) -> Unit:
-        """That of a figure, or of a limit on it. A sum of figures, or a user's own, has none."""
-        known = None if " + " in name or "·" in name else _NAME.match(name)
-        kind = self._figure(known)[1] if known else None
+        """That of a figure, or of a limit on it. A sum of unlike figures, or a user's own, has none."""
+        terms = (_NAME.match(term.rpartition("·")[2]) for term in name.split(" + "))
+        kinds = {term and self._figure(term)[1] for term in terms}
+        # A lone factor may be there to change the unit.
+        kind = kinds.pop() if len(kinds) == 1 and (" + " in name or "·" not in name) else None
         if kind == "kg":
             return self.units.of_weight(values)[1]
         return Unit(self.currency, 1.0) if kind == MONEY else self.units.of(kind, values)
@@ -84,7 +118,17 @@ class Words:
         if not (quantity := name["passing"]):
             return f"chance of collapse{name['when']}", ""
         limit = self.units.of(quantity_unit(quantity), float(name["limit"])).text(float(name["limit"]))
-        return f"chance that the {_quantity(quantity)} passes {limit}{name['when']}", ""
+        when = name["when"].replace(" in ", " within ") if limit.endswith(" in") else name["when"]
+        return f"chance that the {_quantity(quantity)} passes {limit}{when}", ""
+
+
+def _is_made_up(found: re.Match[str]) -> bool:
+    return bool(found["name"]) and not found["figure"] and found["name"] not in STATISTICS
+
+
+def plain_message(text: str) -> str:
+    """`Words.message`, for a study that has no units."""
+    return Words(Units(Written())).message(text)
 
 
 def _quantity(name: str) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from studies._blocks import Block, Charts, DataTable, Headline, Paragraph, Plot, Section, Warnings, display, sentence
 from studies._report import _charts
@@ -34,7 +34,7 @@ def render(study: Study, results: dict[str, Any]) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"display": display, "type": lambda block: type(block).__name__}
+    environment.filters |= {"display": display, "keyed": _keyed, "type": lambda block: type(block).__name__}
     return environment.from_string(Path(__file__).with_name("_page.html").read_text(encoding="utf-8")).render(
         study=study,
         results=results,
@@ -42,6 +42,11 @@ def render(study: Study, results: dict[str, Any]) -> str:
         picture=picture,
         inputs=_inputs(study, results),
     )
+
+
+def _keyed(text: str) -> Markup:
+    """The text, with the keys that it has in backticks set as code."""
+    return Markup(re.sub(r"`([\w.\[\]-]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _failed_calls(results: dict[str, Any]) -> list[Block]:

@@ -1,5 +1,6 @@
 """`[building]` and `[devices]`: a frame sized by its columns, or a building given by masses and stiffnesses."""
 
+import re
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
@@ -11,6 +12,7 @@ from rbdo import InputError
 from rbdo.extending import GRAVITY, checks
 from rbdo.structures import Bilinear, Frame, ModalDamping, PushoverFit, RayleighDamping, ShearBuilding
 from studies._blocks import Block
+from studies._decision._words import Words
 from studies._schema import Count, NonNegative, Positive, Study, Table, located
 from studies._tables._elements import DeviceTable, LawTable, ModelTable, NoneTable, settled, template
 from studies._tables._quantities import Written, in_si
@@ -225,6 +227,14 @@ class BuildingStudy(Study):
     def units(self) -> Units:
         """Those of the report."""
         return Units(self.building.written, self.report_units)
+
+    @property
+    def _words(self) -> Words:
+        return Words(self.units)
+
+    def in_words(self, message: str) -> str:
+        message = re.sub(r"(at the nearest design), [^a-z]*\d[^\n]*$", r"\1", message)  # the schedule gives its sizes
+        return self._words.message(message)
 
     def as_written(self) -> dict[str, Any]:
         return self.building.written.texts

@@ -89,14 +89,14 @@ def _overview(losses: Results, currency: str) -> str:
         low, high = np.interp([0.25 * total, 0.75 * total], np.cumsum(losses["loss_by_intensity"]), levels)
         text += (
             f" The largest part, {losses['loss_by_cause'][cause] / total:.0%}, is for {_CAUSES[cause].lower()}. Half "
-            f"of the loss comes from earthquakes with a {losses['im']} between {low:.2g} and {high:.2g} g."
+            f"of the loss comes from earthquakes with {losses['im']} between {low:.2g} and {high:.2g} g."
         )
     text += (
         f" Only earthquakes from {levels[0]:.3g} to {levels[-1]:.3g} g are counted; stronger ones would add at least "
         f"{_money(losses['left_out'], currency)}."
     )
     if not losses["collapse_drift"]:
-        text += " Collapse is not counted: the study gives no collapse_drift."
+        text += " Collapse is not counted: the study gives no `collapse_drift`."
     return text
 
 

@@ -278,7 +278,7 @@ def _search(designs: Designs) -> Iterator[Block]:
     )
     # A note that is also a warning stands at the top already.
     if notes := [note for note in results["search"]["notes"] if note not in results["warnings"]]:
-        yield Bullets([sentence(designs.words.prose(note)) for note in notes])
+        yield Bullets([sentence(designs.words.message(note)) for note in notes])
 
 
 def _assumptions(designs: Designs) -> Iterator[str]:

@@ -17,6 +17,7 @@ from rbdo.structures import ShearBuilding
 from studies._blocks import Block, DataTable, Figure
 from studies._context import Context, Outcome, Preview, Step
 from studies._decision._stored import simulated
+from studies._decision._words import Words
 from studies._kinds.design import _report, _results, _verification, _verification_report
 from studies._kinds.design._goals import Constraints, CostTable, Objective, Setting, loss_criterion
 from studies._kinds.design._space import SpaceTable, plain_names, uncertainty
@@ -73,7 +74,10 @@ class DesignStudy(BuildingStudy):
     verification: _verification.VerificationTable | None = None
 
     def check(self, context: Context) -> None:
-        built = self._built(context, quick=True)
+        try:
+            built = self._built(context, quick=True)
+        except InputError as error:
+            raise InputError(self._words.error(str(error))) from error
         problem = built.problem
         with located("design"):
             designed(problem.building(problem.reference), "the stiffest design")
@@ -234,8 +238,9 @@ class DesignStudy(BuildingStudy):
             found = bare.assess(rng=context.seed, progress=context.progress)
         return _results.design_figures(bare, found, built.loss, []) | {"kind": "doing nothing"}, [found.building]
 
-    def in_words(self, message: str) -> str:
-        return _report.words_of(self).prose(message)
+    @property
+    def _words(self) -> Words:
+        return _report.words_of(self)
 
     def report(self, results: dict[str, Any]) -> Iterable[Block]:
         if self.verification and results.get("verification"):

@@ -81,7 +81,7 @@ def blocks(study: Any, results: Results) -> Iterator[Block]:
         keys = ("name", "at_most", "value", "stderr")
         yield limits_table([limit_row(words, *(limit[key] for key in keys)) for limit in limits])
     if found["notes"]:
-        yield Bullets([sentence(words.prose(note)) for note in found["notes"]])
+        yield Bullets([sentence(words.message(note)) for note in found["notes"]])
     if len(found["designs"]) > 1:
         yield _path(words, found["designs"])
 

@@ -203,9 +203,6 @@ class LifeCycleStudy(BuildingStudy):
     def _words(self) -> Words:
         return Words(self.units, self.cost.currency or "")
 
-    def in_words(self, message: str) -> str:
-        return self._words.prose(message)
-
     def report(self, results: dict[str, Any]) -> Iterable[Block]:
         return _report.blocks(self._designs(results))
 

@@ -12,6 +12,7 @@ from rbdo.extending import Array
 from rbdo.reliability import RandomVector
 from studies._blocks import Block, DataTable, Figure, Headline, Paragraph, Plot, Section, display, sentence, with_error
 from studies._context import Outcome
+from studies._decision._words import plain_message
 from studies._tables._variables import described, variables_table
 from surrogates.extending import Boundary
 
@@ -136,11 +137,11 @@ def blocks(
                 shown[states[worst]],
                 f"{states[worst]}; " * (len(states) > 1) + f"target {display(targets[worst])}",
             ),
-            *([Figure("Simulated pf", *_simulated(best))] if "pf_simulated" in best else []),
+            *([Figure("By time histories", *_simulated(best))] if "pf_simulated" in best else []),
             Figure("Calls of the search", results["calls"], f"and {results['check_calls']:,} of the check"),
         ]
     )
-    yield Paragraph(sentence(results["message"]))
+    yield Paragraph(sentence(plain_message(results["message"])))
     yield Section("Design")
     if isolation:
         yield Paragraph(_ISOLATION)
@@ -189,7 +190,7 @@ def _front(results: Mapping[str, Any], names: Sequence[str]) -> Iterator[Block]:
 
     yield Section("Front")
     yield Plot(draw, "The designs that no other beats in every objective.")
-    columns = [*names, *objectives[: values.shape[1] - 1], "Largest pf"]
+    columns = [*names, *objectives[: values.shape[1] - 1], "Largest failure probability"]
     yield DataTable(columns, [[*d["x"], *row] for d, row in zip(designs, values.tolist(), strict=True)])
 
 

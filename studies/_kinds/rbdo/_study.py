@@ -14,6 +14,7 @@ from rbdo.isolation import COLUMNS, uncertain_spectrum
 from rbdo.reliability import RandomVector
 from studies._blocks import Block, Figure, display
 from studies._context import Context, Outcome, Preview, Step
+from studies._decision._words import plain_message
 from studies._kinds.rbdo import _report
 from studies._model import LimitStateModel, ObjectiveModel
 from studies._schema import Count, InputFile, Optimizer, Positive, Study, Table, located
@@ -153,6 +154,9 @@ class RbdoStudy(Study):
         problem = self._problem(context)
         best = self.optimizer.minimize(problem, context)
         return _report.outcome(best, list(self.bounds), self._inputs(best.x), self._columns)
+
+    def in_words(self, message: str) -> str:
+        return plain_message(message)
 
     def report(self, results: dict[str, Any]) -> Iterable[Block]:
         return _report.blocks(results, self.bounds, self.optimizer.algorithm, isolation=bool(self.isolation))

@@ -10,6 +10,7 @@ from rbdo.reliability import FormResult, RandomVector, Reliability
 from rbdo.reliability.extending import draw_history, draw_importance, draw_levels, draw_pairs
 from studies._blocks import Block, DataTable, Figure, Headline, Paragraph, Plot, Section, display
 from studies._context import Outcome
+from studies._decision._words import plain_message
 from studies._tables._variables import described, variables_table
 
 _CORE = ("method", "pf", "beta", "cov", "interval", "calls", "converged", "message", "history")
@@ -147,7 +148,7 @@ def _account(results: dict[str, Any]) -> str:
     if not results["converged"]:
         text += " The method did not converge, so do not design with these figures."
     elif results["message"]:
-        text += f" Note: {results['message']}."
+        text += f" Note: {plain_message(results['message'])}."
     if results["interval"] is None:
         text += " This method cannot know its own error: check it by importance sampling."
     if reference := results["reference_pf"]:

@@ -16,6 +16,7 @@ from rbdo.isolation import COLUMNS, IsolatedBuilding
 from rbdo.reliability import METHODS, FormResult, RandomVector, Reliability, backward_stratified_sampling
 from studies._blocks import Block, Figure
 from studies._context import Context, Outcome, Preview, Step
+from studies._decision._words import plain_message
 from studies._kinds.reliability import _report
 from studies._model import LimitStateModel
 from studies._schema import InputFile, Positive, Study, Table, located
@@ -197,6 +198,9 @@ class ReliabilityStudy(Study):
         factors = (self.partial_factors or PartialFactors()).model_dump()
         design = _report.for_design(result, **factors) if isinstance(result, FormResult) and result.converged else None
         return _report.outcome(result, self.inputs, reference, design, part_names(self._outputs, self.system))
+
+    def in_words(self, message: str) -> str:
+        return plain_message(message)
 
     def report(self, results: dict[str, Any]) -> Iterable[Block]:
         return _report.blocks(results)

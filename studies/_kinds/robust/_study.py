@@ -116,7 +116,7 @@ class RobustStudy(BuildingStudy):
         motion, middle = self.ground_motion.build(context.pool), self._space.building(self._space.bounds.mean(axis=1))
         problem = self._problem(context, motion)
         facts = [*building_facts(middle, self.units, "middle design"), Figure("Design variables", self._space.names)]
-        goals = [self.in_words(name) for name in problem.objective_names]
+        goals = [self._words.named(name) for name in problem.objective_names]
         facts += [*motion_facts(self.ground_motion, motion), Figure("Objectives", goals)]
         facts += variable_facts(self._uncertainty.inputs) if self._uncertainty else []
         checked = _USUAL_SIMULATED if len(problem.objective_names) > 1 else _USUAL_CORRECTIONS
@@ -165,9 +165,6 @@ class RobustStudy(BuildingStudy):
     @property
     def _words(self) -> Words:
         return Words(self.units)
-
-    def in_words(self, message: str) -> str:
-        return self._words.prose(message)
 
     def report(self, results: dict[str, Any]) -> Iterable[Block]:
         return _report.blocks(self._designs(results))
