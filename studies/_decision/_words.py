@@ -45,7 +45,7 @@ _TABLES = "analysis|building|constraints|cost|design|devices|ground_motion|hazar
 _IN_MESSAGE = re.compile(
     r"""(?P<kept>"[^"]*"|“[^”]*”|`[^`]*`|(?<!\w)'[^' ]*'|(?<!\w)\[+[\w.]+\]+|^\S*\.\w+: |\S*[/\\]\S*|\S+\.py:\w+)"""
     rf"|\b(?P<key>(?:{_TABLES})(?:\.\w[\w-]*|\[\d+\])+)"
-    rf"|(?P<lead>^|\b(?:on|to|so|is|and|meets|leave) |[:;\]] )?(?P<name>{_NAME.pattern})(?P<equals> = (?=\d))?"
+    rf"|(?P<lead>^|\b(?:on|to|so|is|and|meets|leave) |[:;] |(?<=\] ))?(?P<name>{_NAME.pattern})(?P<equals> = (?=\d))?"
     rf"|\b(?P<quantity>{_QUANTITY})\b|\b(?P<symbol>pf|cov)\b(?! =)"
     r"|(?<![\w.-])(?P<word>[a-z][a-z\d]*(?:_[a-z\d]+)+)(?![\w-]|\.\w| =)"
 )
