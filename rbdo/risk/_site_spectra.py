@@ -169,8 +169,8 @@ class SpectrumComparison(Summarized):
         if self.follows_curves and not _covered(self.curve_periods, modes[:1])[0]:
             end = "end" if modes[0] > self.curve_periods[-1] else "start"
             found.append(
-                f"the hazard curves {end} at {self.curve_periods[-(end == 'end')]:g} s, but the building's first "
-                f"period is {modes[0]:.2g} s. The spectrum there follows a rule of thumb, which decides the answer: "
+                f"the hazard curves {end} at {self.curve_periods[-(end == 'end')]:g} s, but the building sways with "
+                f"a period of {modes[0]:.2g} s. The spectrum there follows a rule of thumb, which decides the answer: "
                 "add a curve near that period"
             )
         return found

@@ -21,33 +21,6 @@ _FEWEST_HARMONICS = 8  # of a periodic series
 _SHARP = 0.083  # a law's step in radians: that of a bilinear law, or of Bouc-Wen's from n = 10
 
 
-def check_inputs(
-    building: ShearBuilding,
-    motion: GroundMotion,
-    barriers: ArrayLike,
-    *,
-    storeys: Sequence[int] | None = None,
-    periodic: bool = False,
-    starts: int | None = None,
-    samples: int = 20_000,
-    target_cov: float = 0.15,
-    rarest: float = 1e-7,
-) -> None:
-    """Raise the `InputError` that `telm` or `verify` would, without doing their work.
-
-    Parameters
-    ----------
-    building, motion, barriers, storeys, periodic, starts
-        As in `telm`.
-    samples, target_cov, rarest
-        As in `verify`.
-    """
-    series_for(building, motion, periodic)
-    checked_starts(building, starts)
-    checked_barriers(building, barriers, storeys)
-    checked_effort(samples, target_cov, rarest)
-
-
 def series_for(building: ShearBuilding, motion: GroundMotion, periodic: bool) -> Synthesizer:
     """The record of Alibrandi (2015), eq. 5. Its step is half the usual: a small probability magnifies any error."""
     check_types(building, motion)

@@ -14,8 +14,8 @@ from rbdo._types import Array, Progress, silent
 from rbdo.dynamics import Analytical, Request
 from rbdo.excitation import GroundMotion, Synthesizer
 from rbdo.structures import ShearBuilding
-from rbdo.telm._inputs import checked_barriers, checked_starts, series_for
-from rbdo.telm._range import caveats, unconverged
+from rbdo.telm._inputs import checked_barriers, checked_effort, checked_starts, series_for
+from rbdo.telm._range import Planned, caveats, unconverged
 from rbdo.telm._result import TelmResult
 from rbdo.telm._search import STAND_INS, nearest, stand_in
 from rbdo.telm._system import TailEquivalentSystem
@@ -133,7 +133,7 @@ def telm(
         spent, converged = sum(s.time_histories for s in systems), all(s.converged for s in systems)
         best.append(dataclasses.replace(min(systems, key=lambda s: s.beta), time_histories=spent, converged=converged))
         progress("Design points", len(best), len(tasks))
-    for message in caveats(best, speeds, stationary):
+    for message in caveats(building, best, speeds, stationary):
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return TelmResult(
         storeys=numbers,
@@ -142,6 +142,38 @@ def telm(
         stationary=stationary,
         _std=np.stack(std, axis=-1).reshape(2, -1, *rows.shape),
     )
+
+
+def check_inputs(
+    building: ShearBuilding,
+    motion: GroundMotion,
+    barriers: ArrayLike,
+    *,
+    storeys: Sequence[int] | None = None,
+    periodic: bool = False,
+    starts: int | None = None,
+    samples: int = 20_000,
+    target_cov: float = 0.15,
+    rarest: float = 1e-7,
+) -> None:
+    """Raise the `InputError` that `telm` or `verify` would, without doing their work.
+
+    It also warns of the assumptions of `telm` that the inputs alone show to fail.
+
+    Parameters
+    ----------
+    building, motion, barriers, storeys, periodic, starts
+        As in `telm`.
+    samples, target_cov, rarest
+        As in `verify`.
+    """
+    series_for(building, motion, periodic)
+    checked_starts(building, starts)
+    numbers, rows = checked_barriers(building, barriers, storeys)
+    checked_effort(samples, target_cov, rarest)
+    planned = [Planned(n, barrier) for n, row in zip(numbers, rows, strict=True) for barrier in row]
+    for message in caveats(building, planned, _speeds(building, motion), _is_stationary(motion)):
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
 
 
 def _is_stationary(motion: GroundMotion) -> bool:

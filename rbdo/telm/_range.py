@@ -1,6 +1,7 @@
 """Which of the method's assumptions fail. benchmarks/telm.py measures the error on both sides of each limit."""
 
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,23 +17,34 @@ _HARDENING = 0.1  # stiffness after yield over that before
 _BUILT_UP = 0.9  # the share of its final σ that a stationary response has a fifth of the way through
 
 
-def unconverged(systems: Sequence[TailEquivalentSystem]) -> Iterator[str]:
+class Planned(NamedTuple):
+    """A design point that is yet to be found, so that nothing can be held against its search or its bandwidth."""
+
+    storey: int
+    barrier: float
+    bandwidth: float = 0.0
+    converged: bool = True
+
+
+_Point = TailEquivalentSystem | Planned
+
+
+def unconverged(systems: Sequence[_Point]) -> Iterator[str]:
     if where := _where(systems, lambda system: not system.converged):
         yield f"the search for the design point did not converge ({where}), so those figures are no answer"
 
 
-def caveats(systems: Sequence[TailEquivalentSystem], speeds: Array, stationary: bool) -> Iterator[str]:
+def caveats(building: ShearBuilding, systems: Sequence[_Point], speeds: Array, stationary: bool) -> Iterator[str]:
     """A message for each assumption that fails. `speeds` is σ of the drifts' rates, (times, storeys)."""
-    building = systems[0]._building
     assembly, ratios, damping = building.assembly, building.post_yield_ratios, _first_mode_damping(building)
     hardening = assembly.stiffness[assembly.storeys] / building.stiffnesses  # with P-Δ and any braces
     corners = np.concatenate([np.full(spring.stiffness.size, is_bilinear(spring.law)) for spring in building.springs])
 
-    def past(multiple: float) -> Callable[[TailEquivalentSystem], bool]:
+    def past(multiple: float) -> Callable[[_Point], bool]:
         return lambda s: ratios[s.storey - 1] < 1 and s.barrier > multiple * building.yield_displacements[s.storey - 1]
 
     yields = past(1)
-    checks: list[tuple[Callable[[TailEquivalentSystem], bool], str]] = [
+    checks: list[tuple[Callable[[_Point], bool], str]] = [
         (
             past(_DUCTILITY),
             f"that the limit state is nearly flat, which fails at a barrier far past yield, over {_DUCTILITY:g} times",
@@ -75,7 +87,7 @@ def _first_mode_damping(building: ShearBuilding) -> float:
     return round(float(shapes[:, 0] @ building.assembly.damping_matrix @ shapes[:, 0] / (2 * omega[0])), 9)
 
 
-def _where(systems: Sequence[TailEquivalentSystem], fails: Callable[[TailEquivalentSystem], bool]) -> str:
+def _where(systems: Sequence[_Point], fails: Callable[[_Point], bool]) -> str:
     failing = [system for system in systems if fails(system)]
     if not failing:
         return ""

@@ -179,7 +179,7 @@ def site_blocks(results: dict[str, Any]) -> Iterator[Block]:
         yield DataTable(columns, rows, formats=formats, caption="The two spectra at the building's periods.")
     if not spectra.known[places[0]]:
         yield Paragraph(
-            f"The hazard has no curve near the building's first period of {results['building_periods'][0]:.2g} s, "
+            f"The hazard has no curve near the building's longest period of {results['building_periods'][0]:.2g} s, "
             "so the motion cannot be checked against the site there."
         )
 

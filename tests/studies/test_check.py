@@ -112,3 +112,73 @@ def test_a_search_is_announced_before_its_first_generation(toy):
     seen = []
     studies.run(toy('optimizer = { algorithm = "pso", generations = 2 }'), progress=lambda *step: seen.append(step))
     assert [step[1:] for step in seen if step[0] == "Searching"] == [(0, 2), (1, 2), (2, 2)]
+
+
+ON_BEARINGS = {
+    "kind": "design",
+    "building": {"masses": [6e5], "stiffnesses": 8e8, "storey_height": 4, "dampers": 1e6},
+    "devices": {"b": {"model": "isolator", "base_mass": 4e5, "strength": 4e5, "yield_displacement": 0.015}},
+    "hazard": {"file": "examples:hazard.csv", "im": "SA(2.0)"},
+    "constraints": {"response": [{"quantity": "drift", "return_period": 475, "at_most": 0.1}]},
+}
+
+
+@pytest.mark.filterwarnings("ignore::rbdo.AccuracyWarning")
+@pytest.mark.parametrize(
+    ("stiffness", "start"),
+    [
+        (1e6, "the hazard curves end at 3 s, but the building sways with a period of 6.3 s"),
+        ({"lower": 1e6, "upper": 2e6}, "for the middle design, the hazard curves end at 3 s"),
+        ({"lower": 1e6, "upper": 2e7}, "for the design at the lower bounds, the hazard curves end at 3 s"),
+        ({"lower": 5e6, "upper": 2e7}, None),
+    ],
+)
+def test_curves_that_end_before_the_period_are_named(monkeypatch, stiffness, start):
+    monkeypatch.setattr("studies._runner.timed", lambda preview: {})
+    designed = isinstance(stiffness, dict)
+    study = ON_BEARINGS | {
+        "devices": {"b": ON_BEARINGS["devices"]["b"] | {"stiffness": "k" if designed else stiffness}}
+    }
+    study |= {"design": {"variables": {"k": stiffness | {"price": 1e-3}}}} if designed else {}
+    found = studies.check(study, workers=1)["warnings"]
+    assert [message.startswith(start) for message in found] == [True] * bool(start)
+
+
+SHAKEN = {
+    "building": {"masses": [1e5] * 2, "stiffnesses": 4e7, "storey_height": 3, "dampers": 1e5},
+    "ground_motion": {"duration": 4, "cutoff": 50, "spectrum": {"model": "white-noise"}},
+}
+STRONG = SHAKEN | {"ground_motion": SHAKEN["ground_motion"] | {"spectrum": {"model": "white-noise", "s0": 0.05}}}
+YIELDING = SHAKEN["building"] | {"hysteresis": {"model": "bilinear", "post_yield_ratio": 0.2, "yield_drift": 0.003}}
+LOSSES = {
+    "kind": "design",
+    "hazard": {"power_law": {"k0": 1e-4, "k1": 2.5}, "im_range": [0.02, 0.2]},
+    "cost": {"design_life": 50, "discount_rate": 0.03},
+    "loss": {"replacement_cost": 1e6, "demolition": {"median": 0.01, "dispersion": 0.3}}
+    | {"hazus": {"structure": "S1", "design_level": "HC", "occupancy": "COM4"}},
+}
+
+
+@pytest.mark.filterwarnings("ignore::rbdo.AccuracyWarning")
+@pytest.mark.parametrize(
+    ("study", "words"),
+    [
+        (SHAKEN | LOSSES, "never demolished"),
+        (SHAKEN | LOSSES, "earthquakes above im_range are left out"),
+        (STRONG | {"kind": "survival", "analysis": {"barriers": [0.02], "method": "published"}}, "uncorrelated"),
+        (STRONG | {"kind": "complex-modes", "building": YIELDING, "analysis": {"barriers": [0.1]}}, "permanent set"),
+        (
+            SHAKEN | {"kind": "fragility", "building": YIELDING, "analysis": {"barriers": [0.1], "levels": [0.3, 1]}},
+            "permanent set",
+        ),
+        (
+            STRONG | {"kind": "telm", "building": YIELDING, "analysis": {"barriers": [0.02], "storeys": [1]}},
+            "has a corner",
+        ),
+    ],
+)
+def test_check_warns_of_what_a_run_would(tmp_path, monkeypatch, study, words):
+    monkeypatch.setattr("studies._runner.timed", lambda preview: {})
+    foreseen = [message for message in studies.check(study, workers=1)["warnings"] if words in message]
+    assert len(foreseen) == 1
+    assert foreseen[0] in studies.run(study, tmp_path, samples=64, workers=1).results["warnings"]

@@ -1,13 +1,15 @@
 """What the kinds `survival`, `fragility`, `complex-modes` and `stochastic-ida` share."""
 
+from abc import abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from rbdo import InputError
+from rbdo import ConvergenceError, InputError
 from rbdo.assessment import Probabilities, check_building, survival
 from rbdo.dynamics import analyze
 from rbdo.excitation import MAX_SAMPLES, GroundMotion
@@ -85,6 +87,10 @@ class AssessmentStudy(BuildingStudy):
         facts += [Figure("Limits", self.analysis.labels), Figure("Method", self._method(context))]
         histories = self._motions * self._sampling(context)["samples"]
 
+        if self._method(context) != "simulation":
+            with suppress(ConvergenceError):  # the timing says so
+                self._estimate(context)  # for its warnings
+
         def trial() -> int:
             analyze(building, motion)
             return 1
@@ -93,6 +99,14 @@ class AssessmentStudy(BuildingStudy):
         return Preview(
             facts, [*analyses, simulation_step(building, motion, histories, context, function=self._simulate)]
         )
+
+    @abstractmethod
+    def _function(self, context: Context) -> Callable[..., Any]:
+        """The library's function, with all given but the method and the options of a simulation."""
+
+    def _estimate(self, context: Context) -> object:
+        """The part of a run that simulates nothing."""
+        return self._function(context)(method=self._method(context))
 
     def _simulate(self, building: ShearBuilding, motion: GroundMotion, **sampling: Any) -> object:
         """Time histories as this kind makes them. Their cost does not depend on the barrier."""

@@ -29,13 +29,14 @@ from studies._tables._design import SuitedOptimizer, designed, located_by_argume
 from studies._tables._files import HazardTable
 from studies._tables._ground_motion import GroundMotionTable
 from studies._tables._loss import LossTable
-from studies._tables._preview import building_facts, hazard_facts, motion_facts
+from studies._tables._preview import building_facts, doubt_criteria, doubt_site, hazard_facts, motion_facts
 from studies._tables._site import build_motion, build_site, shaken_periods, site_results
 from studies._tables._units import doubt_charge, doubt_units
 from studies._tables._variables import Correlation, Variables, described, variable_facts
 
 _USUAL_STEPS = 12  # of a local search, for the expected time
 _TRIAL_RECORDS = 256
+_NOTABLE = 0.1  # of a limit on a probability
 
 
 class Analysis(Table):
@@ -159,6 +160,8 @@ class DesignStudy(BuildingStudy):
         facts += hazard_facts(motion.hazard, motion.im_range) if isinstance(motion, Site) else []
         facts += _report.goal_facts(self, problem)
         facts += variable_facts(problem.uncertainty.inputs) if problem.uncertainty else []
+        if self.hazard:
+            self._foresee(built, self.hazard, context)
 
         def trial() -> int:
             options = {"samples": _TRIAL_RECORDS * context.pool.size, "workers": context.pool}
@@ -174,6 +177,18 @@ class DesignStudy(BuildingStudy):
         if self.verification:
             steps.append(Step(f"calls of {self.verification.label}", self.verification.max_calls))
         return Preview(facts, steps)
+
+    def _foresee(self, built: Built, hazard: HazardTable, context: Context) -> None:
+        problem, site = built.problem, built.motion
+        doubt_site(problem, site, hazard, context)
+        # A safe middle design has a chance that any earthquake left out would dwarf, so the limit is the measure.
+        chances = [
+            criterion
+            for criterion, table in zip(built.probabilities, self.constraints.probability or (), strict=True)
+            if not problem.lower.size or (table.years or 0) * site.rate_above > _NOTABLE * (table.at_most or 1)
+        ]
+        if criteria := [*filter(None, [built.loss]), *chances]:
+            doubt_criteria(problem, site, criteria, context.method or self.analysis.method, context)
 
     def run(self, context: Context) -> Outcome:
         built = self._built(context)

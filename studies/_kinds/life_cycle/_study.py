@@ -26,7 +26,7 @@ from studies._tables._building import BuildingStudy
 from studies._tables._design import DesignTable, designed, violated
 from studies._tables._files import HazardTable
 from studies._tables._ground_motion import GroundMotionTable
-from studies._tables._preview import building_facts, hazard_facts, motion_facts
+from studies._tables._preview import building_facts, doubt_criteria, doubt_site, hazard_facts, motion_facts
 from studies._tables._site import build_site, shaken_periods, site_results
 from studies._tables._units import doubt_charge, doubt_units
 
@@ -143,6 +143,8 @@ class LifeCycleStudy(BuildingStudy):
             *motion_facts(self.ground_motion, site.motion),
             *hazard_facts(site.hazard, site.im_range),
         ]
+        doubt_site(problem, site, self.hazard, context)
+        doubt_criteria(problem, site, problem.criteria[:1], problem.method, context)
 
         def trial() -> int:
             records = _TRIAL_RECORDS * context.pool.size

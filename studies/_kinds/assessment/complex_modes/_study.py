@@ -52,12 +52,17 @@ class ComplexModesStudy(AssessmentStudy):
     def _simulate(self, building: ShearBuilding, motion: GroundMotion, **sampling: Any) -> object:
         return simulated_amplitudes(building, motion, **sampling)
 
+    def _function(self, context: Context) -> partial[Any]:
+        asked, motion = self.analysis, self.ground_motion.build(context.pool)
+        return partial(complex_modes, self._building, motion, combination=asked.combination, modes=asked.modes)
+
+    def _estimate(self, context: Context) -> object:
+        return self._function(context)(method=self._method(context)).exceedance(self._barriers(context))
+
     def run(self, context: Context) -> Outcome:
-        building, motion, barriers = self._building, self.ground_motion.build(context.pool), self._barriers(context)
-        asked, n = self.analysis, building.periods.size
-        found = complex_modes(
-            building, motion, method=self._method(context), combination=asked.combination, modes=asked.modes
-        )
+        function, barriers = self._function(context), self._barriers(context)
+        (building, motion), n = function.args, self._building.periods.size
+        found = function(method=self._method(context))
         simulated = simulated_amplitudes(building, motion, **self._sampling(context))
         (poles, frequencies, damping_ratios), ratio = found.elastic, found.drift_std / simulated.drift_std
         worst = int(np.abs(ratio - 1).argmax())

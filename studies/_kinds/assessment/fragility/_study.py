@@ -73,6 +73,9 @@ class FragilityStudy(AssessmentStudy):
         asked = self.analysis
         return len(asked.levels or ()) or len(asked.magnitudes or ()) * len(asked.distances or ())
 
+    def _estimate(self, context: Context) -> object:
+        return self._function(context)(method=self._method(context), measure=self.analysis.measure)
+
     def _simulate(self, building: ShearBuilding, motion: GroundMotion, **sampling: Any) -> object:
         return simulate(building, motion, **sampling)
 
@@ -89,7 +92,6 @@ class FragilityStudy(AssessmentStudy):
         return Seismological(**self.ground_motion.spectrum.arguments())
 
     def _function(self, context: Context) -> Callable[..., Any]:
-        """The library's function, with all but the method and the measure given."""
         asked, ground, barriers = self.analysis, self.ground_motion, self._barriers(context)
         if asked.levels is None:
             grid: Any = asked.magnitudes, asked.distances, barriers

@@ -64,11 +64,14 @@ class StochasticIdaStudy(AssessmentStudy):
         with located("analysis"):
             checks.vector("scales", self.analysis.scales, rising=True)
 
-    def run(self, context: Context) -> Outcome:
+    def _function(self, context: Context) -> partial[Any]:
         motion, asked = self.ground_motion.check(), self.analysis
         inputs = self._building, self._spectrum.build(), asked.scales, self._barriers(context)
         shape: Any = {key: getattr(motion, key) for key in ("duration", "cutoff", "envelope")}
-        found, simulated = self._both(context, partial(stochastic_ida, *inputs, **shape, iterate=asked.iterate))
+        return partial(stochastic_ida, *inputs, **shape, iterate=asked.iterate)
+
+    def run(self, context: Context) -> Outcome:
+        found, simulated = self._both(context, self._function(context))
         kept = ("scales", "intensities", "periods", "damping_ratios", "iterations", "times")
         results = {
             **compared(found, simulated),

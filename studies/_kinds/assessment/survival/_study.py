@@ -40,11 +40,15 @@ class SurvivalStudy(AssessmentStudy):
         self._barriers(context)
         self.ground_motion.check()
 
-    def run(self, context: Context) -> Outcome:
+    def _function(self, context: Context) -> partial[Any]:
         building, motion, barriers = self._building, self.ground_motion.build(context.pool), self._barriers(context)
         if self.analysis.sigmas:
             barriers = analyze(building, motion).drift_std.max() * np.array(self.analysis.sigmas)
-        found, simulated = self._both(context, partial(survival, building, motion, barriers))
+        return partial(survival, building, motion, barriers)
+
+    def run(self, context: Context) -> Outcome:
+        function = self._function(context)
+        motion, (found, simulated) = function.args[1], self._both(context, function)
         omega = np.linspace(0, motion.cutoff, 61)[1:]
         results = {
             **compared(found, simulated),
