@@ -3,6 +3,7 @@
 Only a key in backticks, in a paragraph or a list, is set as code.
 """
 
+import html
 import math
 import numbers
 import re
@@ -89,6 +90,17 @@ class DataTable:
     def numeric(self) -> list[bool]:
         """For each column, whether it holds numbers, which are set flush right."""
         return [any(_looks_numeric(row[i]) for row in self.rows) for i in range(len(self.columns))]
+
+    def _repr_html_(self) -> str:
+        sides = ["right" if numeric else "left" for numeric in self.numeric()]
+
+        def row(tag: str, cells: Sequence[str]) -> str:
+            pairs = zip(sides, map(html.escape, cells), strict=True)
+            return "".join(["<tr>", *(f'<{tag} style="text-align: {s}">{cell}</{tag}>' for s, cell in pairs), "</tr>"])
+
+        caption = f"<caption>{html.escape(self.caption)}</caption>" * bool(self.caption)
+        body = "".join(row("td", cells) for cells in self.cells())
+        return f"<table>{caption}<thead>{row('th', self.columns)}</thead><tbody>{body}</tbody></table>"
 
 
 @dataclass(frozen=True)
