@@ -58,7 +58,7 @@ def run(tmp_path, command):
 
 
 @pytest.mark.parametrize(
-    ("example", "cost", "shown"), [("youn-choi", 6.7289, "learnt boundary"), ("isolation-rbdo", 164.40, "Simulated pf")]
+    ("example", "cost", "shown"), [("youn-choi", 6.7289, "learnt boundary"), ("isolation-rbdo", 164.40, "By time histories")]
 )
 def test_the_examples(run, example, cost, shown):
     status, results, report = run(example)
@@ -77,7 +77,7 @@ def test_a_deterministic_constraint_and_a_skipped_check(run, study):
 def test_a_front(run, study):
     optimizer = 'optimizer = { algorithm = "nsga2", population = 8, generations = 6 }'
     _, results, report = run(study(BAR + "least_pf = 1e-5\n" + optimizer))
-    assert len(results["designs"]) > 1 and "Largest pf" in report
+    assert len(results["designs"]) > 1 and "Largest failure probability" in report
     for design in results["designs"]:
         assert design["beta"][0] == pytest.approx(np.log(2 * np.prod(design["x"])) / 0.2, abs=0.05)
 

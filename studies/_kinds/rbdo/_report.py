@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -171,9 +172,14 @@ def blocks(
             failed = arrays["values"].ravel()[nearest] <= 0
         names = [labels.get(name, name) for name in stored["names"]]
         boundary = Boundary(names, **arrays, points=points, failed=failed, words=stored["words"])
-        yield Plot(boundary.plot, _CAPTIONS[key])
+        yield Plot(partial(_draw_boundary, boundary), _CAPTIONS[key])
     yield Section("Random variables at the chosen design")
     yield variables_table(results["variables"])
+
+
+def _draw_boundary(boundary: Boundary, ax: "Axes") -> None:
+    # Within the axes, the legend's safe mark would look like a point in the region that fails.
+    boundary.plot(ax).legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
 
 
 def _front(results: Mapping[str, Any], names: Sequence[str]) -> Iterator[Block]:
