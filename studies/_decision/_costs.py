@@ -54,7 +54,7 @@ def total_chart(designs: Designs, *estimates: Series) -> Chart:
 def counted(site: Results) -> str:
     low, high = site["im_range"]
     return (
-        f"Earthquakes with a {site['im']} from {low:.3g} to {high:.3g} g are counted. Weaker ones are left out, and so "
+        f"Earthquakes with {site['im']} from {low:.3g} to {high:.3g} g are counted. Weaker ones are left out, and so "
         f"are stronger ones, which come at an annual rate of {display(rounded(site['rate_above']))}."
     )
 

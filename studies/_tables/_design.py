@@ -29,6 +29,10 @@ def located_by_argument(otherwise: str = "analysis") -> Iterator[None]:
             raise
 
 
+class CurrencyTable(Table):
+    currency: str | None = None
+
+
 class DampersTable(Table):
     lower: NonNegatives = 0.0
     upper: NonNegatives

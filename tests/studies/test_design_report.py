@@ -69,7 +69,38 @@ def test_the_decision_comes_first_in_the_units_of_the_study(retrofit):
     order += [f"{best['x'][0] * INCH / KIP:.4g} 12 900 600", "2,475 years", "Force at 475 years, kip", "Assumptions"]
     assert sorted(order, key=text.index) == order and not re.search(RAW, text)
     assert "It leaves out P-Δ effects" in text and "leaves out what floor acceleration does" in text
-    assert retrofit.summary.columns[2:] == ["Recommended", "Least expected losses", "Doing nothing"]
+    assert retrofit.summary.columns[2:] == ["Recommended", "Least expected losses", "Without the dampers"]
+
+
+BEARINGS = {"model": "isolator", "base_mass": 3e5, "stiffness": "c", "strength": 5e5, "yield_displacement": 0.015}
+
+
+@pytest.mark.parametrize(
+    ("devices", "without"),
+    [
+        ({"b": BEARINGS}, "the isolators has the same storeys, on a fixed base."),
+        ({"b": {"model": "spring", "stiffness": "c"}}, "the braces has the same storeys."),
+        (
+            {"old": {"model": "viscous", "coefficient": 1e6, "exponent": 1}} | RETROFIT["devices"],
+            "the added dampers has the same storeys.",
+        ),
+    ],
+)
+def test_the_building_without_its_devices_is_called_that(tmp_path, devices, without):
+    design = {"variables": {"c": {"choices": [8e6, 9e6], "price": 1e-3}}}
+    study = RETROFIT | {"devices": devices, "design": design, "objective": {"minimize": "total_cost"}}
+    text = prose(run := studies.run(study, tmp_path, workers=1))
+    assert f"The building without {without}" in text and "gainst doing nothing" not in text
+    assert run.summary.columns[-1] == f"Without {without.partition(' has')[0]}"
+
+
+@pytest.mark.parametrize("kind", ["design", "robust"])
+def test_a_study_without_losses_names_its_currency(tmp_path, kind):
+    building = {"masses": [1e5], "stiffnesses": 4e7, "storey_height": 3, "damping": MODAL}
+    study = ONE_MOTION | {"kind": kind, "building": building, "cost": {"currency": "EUR"}}
+    study |= {"design": {"dampers": {"upper": 1e6, "price": 0.01}}, "objective": {"minimize": "drift_std"}}
+    text = prose(studies.run(study | {"optimizer": RETROFIT["optimizer"]}, tmp_path, samples=64, workers=1))
+    assert re.search(r"Initial cost [\d,]+ EUR", text)
 
 
 def test_a_collapse_by_default_is_priced_and_small_figures_are_plain(tmp_path):
@@ -157,7 +188,7 @@ def test_names_become_words():
     assert words.prose(
         "P(isolator_displacement > 0.508 in 50 years) and peak_roof_dampers.force_mean at 475 years"
     ) == (
-        "chance that the isolator displacement passes 20 in in 50 years "
+        "chance that the isolator displacement passes 20 in within 50 years "
         "and mean peak force of the roof dampers at 475 years"
     )
     assert storeys([1, 2, 5, 6, 7]) == "storeys 1, 2 and 5 to 7"

@@ -14,23 +14,25 @@ from rbdo.risk import CostModel, Criterion, DriftLoss, PeakMean, PeakStd, Probab
 from studies._model import ObjectiveModel
 from studies._schema import ONE_OR_MORE, NonNegative, Positive, Table, located
 from studies._tables._building import Positives
-from studies._tables._design import StatisticLimits, Sum
+from studies._tables._design import CurrencyTable, StatisticLimits, Sum
 from studies._tables._loss import LossTable
 
 _STATISTICS: dict[str, Any] = {"peak_mean": PeakMean, "peak_std": PeakStd, "std": Std}
 _WORDS = ("total_cost", "expected_loss", "probability", *Sum.model_fields)
 
 
-class CostTable(Table):
-    design_life: Positive
-    discount_rate: NonNegative
+class CostTable(CurrencyTable):
+    design_life: Positive | None = None
+    discount_rate: NonNegative | None = None
     drift_limits: list[Positive] | None = None
     repair_fractions: list[NonNegative] | None = None
     charge: Literal["building", "storey"] | None = None
-    currency: str | None = None
 
     @model_validator(mode="after")
     def _paired(self) -> Self:
+        for key in ("design_life", "discount_rate") if self.model_fields_set != {"currency"} else ():
+            if getattr(self, key) is None:
+                raise InputError(f"{key} is missing: add it")
         if (self.drift_limits is None) != (self.repair_fractions is None):
             raise InputError("drift_limits and repair_fractions go together: give both, or a [loss] with components")
         if self.charge and not self.drift_limits:
@@ -41,7 +43,7 @@ class CostTable(Table):
 def loss_criterion(cost: CostTable | None, loss: LossTable | None, storeys: int) -> Criterion | None:
     if cost is None:
         if loss is not None:
-            raise InputError("[cost] is missing: losses need its design_life and discount_rate")
+            raise InputError("[cost] is missing its design_life and discount_rate, which losses need")
         return None
     with located("cost"):
         if loss is not None and loss.itemized:
@@ -49,6 +51,7 @@ def loss_criterion(cost: CostTable | None, loss: LossTable | None, storeys: int)
 
             if cost.drift_limits:
                 raise InputError("drift_limits and the components of [loss] both price the damage: remove one")
+            assert cost.design_life and cost.discount_rate is not None
             return ExpectedLoss(loss.build(storeys), cost.design_life, cost.discount_rate)
         if cost.drift_limits is None:
             raise InputError("nothing prices the damage: add hazus or components to [loss], or give drift_limits here")

@@ -186,5 +186,5 @@ def _money(value: float, currency: str) -> str:
 
 
 def _format(total: float) -> str:
-    """Whole amounts, unless money is counted in large units."""
-    return ",.0f" if total >= 1000 else ".3g"
+    """Whole amounts, or the decimals that give the total four digits where money is counted in large units."""
+    return f",.{max(0, 3 - math.floor(math.log10(total or 1000)))}f"

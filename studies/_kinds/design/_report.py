@@ -30,7 +30,7 @@ from studies._kinds.design._goals import RareLossTable
 from studies._tables._site import site_blocks
 from studies._tables._variables import variables_table
 
-_BASELINES = {"doing nothing": "doing nothing", "named": "the baseline design"}
+_DEVICES = {"isolator": "isolators", "viscous": "dampers", "spring": "braces", "tuned-mass": "tuned mass"}
 _COSTS = ("initial_cost", "expected_loss", "total_cost")
 
 
@@ -71,10 +71,30 @@ def _designs(study: Any, results: Results) -> Designs:
     return Designs(study, results, results["response"], words_of(study))
 
 
+def _added(designs: Designs) -> str:
+    """The devices that the baseline lacks, such as "the isolators". Nothing, if the user named the baseline."""
+    if designs.results["baseline"]["kind"] == "named":
+        return ""
+    ours, theirs = designs.building(), designs.response["buildings"][-1]
+    kept = {device["model"] for device in theirs["devices"].values()} | {"viscous" * any(theirs["dampers"])}
+    models = [device["model"] for name, device in ours["devices"].items() if name not in theirs["devices"]]
+    models += ["viscous"] * bool(designs.study.design.dampers)
+    nouns = ["added " * (model in kept) + _DEVICES.get(model, f"{model} devices") for model in dict.fromkeys(models)]
+    return listed([f"the {noun}" for noun in nouns]) or "the devices"
+
+
+def _baseline_name(designs: Designs) -> str:
+    return f"the building without {added}" if (added := _added(designs)) else "the baseline design"
+
+
+def _baseline_title(designs: Designs) -> str:
+    return f"Without {added}" if (added := _added(designs)) else "Baseline design"
+
+
 def closing_table(study: Any, results: Results) -> DataTable:
     designs, baseline = _designs(study, results), results["baseline"]
     ends = [f"Least {designs.words.named(name)}" for name in results["objectives"]]
-    others = {capital(_BASELINES[baseline["kind"]].removeprefix("the ")): baseline} if baseline else {}
+    others = {_baseline_title(designs): baseline} if baseline else {}
     return side_by_side(designs, ends, partial(_figures, designs, closing=True), others)
 
 
@@ -121,7 +141,7 @@ def blocks(study: Any, results: Results) -> Iterator[Block]:
     yield elevation_and_schedule(designs)
     if baseline:
         yield from _comparison(designs, baseline)
-    yield from response_blocks(designs, _BASELINES[baseline["kind"]] if baseline else "")
+    yield from response_blocks(designs, _baseline_name(designs) if baseline else "")
     yield from _limits(designs)
     if study.loss and study.loss.itemized:
         from studies._kinds.design._loss_report import loss_blocks
@@ -149,7 +169,7 @@ def _headline(designs: Designs) -> Iterator[Figure]:
     elif best["initial_cost"]:
         yield Figure("Initial cost", words.money(best["initial_cost"]))
     if baseline := results["baseline"]:
-        gain, against = baseline["total_cost"] - best["total_cost"], _BASELINES[baseline["kind"]]
+        gain, against = baseline["total_cost"] - best["total_cost"], _baseline_name(designs)
         note = f"{percent(abs(gain) / baseline['total_cost'])} of its total" if baseline["total_cost"] else ""
         yield Figure(f"{'Saved' if gain >= 0 else 'Extra cost'} against {against}", words.money(abs(gain), 3), note)
         if (ratio := best["benefit_cost_ratio"]) is not None:
@@ -184,8 +204,16 @@ def _verdict(designs: Designs) -> str:
     else:
         text = f"Of the {len(designs.all)} designs on the front, this comes nearest to the least of both objectives."
     baseline = results["baseline"]
-    if baseline and designs.study.cost and baseline["total_cost"] < best["total_cost"] and not baseline["violated"]:
-        text += f" But {_BASELINES[baseline['kind']]} has a lower total cost."
+    if (
+        baseline
+        and best["expected_loss"] is not None
+        and baseline["total_cost"] < best["total_cost"]
+        and not baseline["violated"]
+    ):
+        unchecked = ", though it was not checked against the limits" * bool(
+            _added(designs) and results["detail"]["limits"]
+        )
+        text += f" But {_baseline_name(designs)} has a lower total cost{unchecked}."
     text += designs.at_bounds()
     if results["samples"]:
         recorded = designs.study.ground_motion and designs.study.ground_motion.records
@@ -206,12 +234,14 @@ def _broken(designs: Designs, design: Results) -> str:
 
 
 def _comparison(designs: Designs, baseline: Results) -> Iterator[Block]:
-    name = _BASELINES[baseline["kind"]]
+    name, added = _baseline_name(designs), _added(designs)
     theirs, ours = (_figures(designs, design, closing=True) for design in (baseline, designs.best))
     yield Section(f"Against {name}")
     rows = [[title, theirs[title], value] for title, value in ours.items() if title in theirs]
     column = "Recommended" if designs.results["variables"] else "As it stands"
-    yield DataTable(["", capital(name), column], rows, stressed=[column], caption="Both meet the same earthquakes.")
+    yield DataTable(
+        ["", _baseline_title(designs), column], rows, stressed=[column], caption="Both meet the same earthquakes."
+    )
     if (ratio := designs.best["benefit_cost_ratio"]) is not None:
         spent = designs.best["initial_cost"] - baseline["initial_cost"]
         money = partial(designs.words.money, digits=3)
@@ -225,6 +255,13 @@ def _comparison(designs: Designs, baseline: Results) -> Iterator[Block]:
         yield Paragraph(text)
     if broken := _broken(designs, baseline):
         yield Paragraph(f"{capital(name)} does not meet the limit on {broken}.")
+    if added:
+        fixed = designs.building()["isolated"] and not designs.response["buildings"][-1]["isolated"]
+        yield Paragraph(
+            f"{capital(name)} has the same storeys{', on a fixed base' * fixed}. If the building exists, that is "
+            "doing nothing. If it is new, that is no alternative design, since its storeys would be sized differently: "
+            "design those in a second study, and compare the two total costs."
+        )
 
 
 def _limits(designs: Designs) -> Iterator[Block]:
@@ -287,7 +324,7 @@ def _assumptions(designs: Designs) -> Iterator[str]:
     if collapse := results["detail"]["collapse_drift"]:
         priced = "That costs its replacement" if _prices_collapse(results) else "That has no price here"
         text = f"The building has collapsed when a storey drifts by more than {100 * collapse:g}% of its height."
-        yield f"{text} {priced}." if study.cost else text
+        yield f"{text} {priced}." if study.priced else text
     if building["isolated"]:
         yield "The isolators never fail, lift off or strike the wall of the moat, however far they move."
     if any(device["in_storeys"] for device in building["devices"].values()) or any(building["dampers"]):
@@ -303,7 +340,7 @@ def _assumptions(designs: Designs) -> Iterator[str]:
         yield "The ground motion is a Gaussian process of one strength. How often it comes is not part of this study."
     if results["site"]:
         yield _costs.counted(results["site"])
-    if study.cost:
+    if study.priced:
         if study.cost.drift_limits:
             value = "replacement cost" if study.loss else "initial cost"
             whole = study.cost.charge != "storey"

@@ -74,6 +74,11 @@ class DesignStudy(BuildingStudy):
     optimizer: SuitedOptimizer = SuitedOptimizer()
     verification: _verification.VerificationTable | None = None
 
+    @property
+    def priced(self) -> CostTable | None:
+        """`[cost]`, unless it only names the currency."""
+        return self.cost if self.cost and self.cost.design_life else None
+
     def check(self, context: Context) -> None:
         try:
             built = self._built(context, quick=True)
@@ -97,14 +102,14 @@ class DesignStudy(BuildingStudy):
     def _built(self, context: Context, *, quick: bool = False) -> Built:
         motion: Any
         if self.hazard is None:
-            if self.cost or self.loss:
+            if self.priced or self.loss:
                 raise InputError("[hazard] is missing: losses add up the earthquakes of a hazard curve")
             motion = build_motion(self.ground_motion, context.pool, quick=quick)
         else:
             motion = build_site(self.ground_motion, self.hazard, context.pool, quick=quick)
         space = self.design.space(self.building, context, taper=self.constraints.taper)
         with located("design"):
-            loss = loss_criterion(self.cost, self.loss, space.storeys)
+            loss = loss_criterion(self.priced, self.loss, space.storeys)
         replacement_cost = self.loss.replacement_cost if self.loss else None
         if isinstance(loss, DriftLoss) and replacement_cost is None and not self.building.is_frame:
             raise InputError("[loss] is missing: repair_fractions are shares of its replacement_cost, so give that")
@@ -240,7 +245,7 @@ class DesignStudy(BuildingStudy):
         return _verification.outcome(self, outcome, verified, built) if verified else outcome
 
     def _baseline(self, built: Built, context: Context) -> tuple[dict[str, Any] | None, list[ShearBuilding]]:
-        """The figures and the building of the design that the user names or, for a retrofit, of doing nothing."""
+        """The figures and the building of the design that the user names, or of the one without its devices."""
         problem = built.problem
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)  # they would be taken for the recommended design's

@@ -91,7 +91,7 @@ def _headline(designs: Designs) -> Iterator[Figure]:
     words, best = designs.words, designs.best
     yield Figure("Weight", words.unit("weight", best["weight"]).text(best["weight"], 5))
     if best["initial_cost"] != best["weight"]:
-        yield Figure("Initial cost", best["initial_cost"])
+        yield Figure("Initial cost", words.money(best["initial_cost"]))
     for name in _THROUGH_TIME:
         unit = words.unit(name)
         value, error = with_error(*np.divide(_largest(designs.results, best, name), unit.size))

@@ -23,6 +23,7 @@ from studies._schema import Count, Table, located
 from studies._tables._analysis import Analysis
 from studies._tables._building import BuildingStudy
 from studies._tables._design import (
+    CurrencyTable,
     DesignTable,
     StatisticLimits,
     SuitedOptimizer,
@@ -61,6 +62,7 @@ class RobustStudy(BuildingStudy):
 
     ground_motion: GroundMotionTable
     design: DesignTable
+    cost: CurrencyTable | None = None
     objective: Objective | None = None
     constraints: StatisticLimits = StatisticLimits()
     variables: Variables | None = None
@@ -164,7 +166,7 @@ class RobustStudy(BuildingStudy):
 
     @property
     def _words(self) -> Words:
-        return Words(self.units)
+        return Words(self.units, (self.cost and self.cost.currency) or "")
 
     def report(self, results: dict[str, Any]) -> Iterable[Block]:
         return _report.blocks(self._designs(results))
