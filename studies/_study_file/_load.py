@@ -30,7 +30,7 @@ _MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
 _SYNTAX_MENDS = {
     r"[“”‘’]": 'use straight quotes (")',
     r'"[^"]*\\': "write a path with / in place of \\",
-    r"=\s*[-+]?\d+,\d+\s*$": "write a number with a decimal point and no commas",
+    r"=\s*[-+]?\d+(,\d+)+(\.\d+)?\s*$": "write a number with a decimal point and no commas",
     r"[=,\[]\s*[-+]?\.\d|\d\.(?!\d)\s*($|[,\]}])": "a decimal point needs a digit on each side",
     r"=\s*(True|False|TRUE|FALSE)\b": "write true and false in lower case",
     r"=\s*(?!true|false|inf|nan)[A-Za-z]": "put text in quotes",

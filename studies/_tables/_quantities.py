@@ -47,7 +47,10 @@ _PRICES = ("price", "unit_cost")
 KEYS_WITH_UNITS = {*UNITS, *STATISTICS, *_SIZES, *_PRICES, "limit", "at_most", "mean", "std", "baseline", "medians"}
 
 _NUMBER = r"\s*[-+−]?(?:\d[\d,]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_PRICE = re.compile(rf"({_NUMBER})\s*(?:[A-Z]{{3}}|[$€£¥])?\s*(?:per\s|/)\s*(.+)")
+_CURRENCY = "(?:[A-Z]{3}|[$€£¥])"
+_PRICE = re.compile(rf"({_NUMBER})\s*{_CURRENCY}?\s*(?:(?i:per)\s|/)\s*(.+)")
+_FRACTION = re.compile(r"""(?<![\d.,^(/])(?:(\d+)[ -])?(\d+)/([1-9]\d*)(?=\s*(?:in|ft|f[eo]+t|['"′″’”]))""", re.I)
+_GROUPED = re.compile(r"^\s*\d{1,3}(?:[ _\xa0\u202f]\d{3})+(?![\d/])")
 _NAME = re.compile(r"\s*([^\W\d]\w*)(?:\.(\w+))?(\[\d+\])?\s*")
 
 Path = tuple[str, ...]
@@ -119,6 +122,15 @@ def _is_quantity(value: Any) -> bool:
     return isinstance(value, str) and bool(re.match(_NUMBER, value))
 
 
+def _decimal(value: Any, path: Path) -> Any:
+    """Text with a plain number in place of one such as 1 1/2, 4 570 or $350."""
+    if not isinstance(value, str):
+        return value
+    text = re.sub(rf"^\s*{_CURRENCY}(?=\s*\d)", "", value) if path[-1] in _PRICES else value
+    text = _FRACTION.sub(lambda parts: f"{int(parts[1] or 0) + int(parts[2]) / int(parts[3]):.12f}", text)
+    return _GROUPED.sub(lambda groups: re.sub(r"\D", "", groups[0]), text)
+
+
 def _has_unit(quantity: str) -> bool:
     return not re.fullmatch(rf"{_NUMBER}\s*", quantity)
 
@@ -156,14 +168,14 @@ class _Reader:
             if _is_quantity(value):
                 raise InputError(f"{dotted}: {error}") from None
             unit = None
-        if _is_quantity(value) and (unit is not None or path == ("design", "baseline")):
+        if _is_quantity(text := _decimal(value, path)) and (unit is not None or path == ("design", "baseline")):
             try:
-                number = self.baseline(value) if unit is None else self.number(value, unit, path)
+                number = self.baseline(text) if unit is None else self.number(text, unit, path)
             except InputError as error:
                 raise InputError(f"{dotted}{'' if index is None else f'[{index + 1}]'}: {error}") from None
             self.written.texts[dotted] = value
             if unit is not None:
-                self.written.numbers.append(Number(dotted, unit, number, value if _has_unit(value) else ""))
+                self.written.numbers.append(Number(dotted, unit, number, value if _has_unit(text) else ""))
             return number
         if isinstance(value, str) and path[0] in ("building", "devices") and (name := _NAME.fullmatch(value)):
             if path[-1] not in ("model", "table", "pushover") and path[1] not in ("table", "pushover"):

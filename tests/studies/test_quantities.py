@@ -186,6 +186,20 @@ def test_a_slip_is_found_with_a_unit_and_within_a_list(building, tables, words):
     assert words in doubts(studies.load({"kind": "design", "building": made, "ground_motion": MOTION} | tables))
 
 
+@pytest.mark.parametrize(
+    ("text", "inches"),
+    [("5/8 in", 0.625), ("150 1/2 in", 150.5), ('150-1/2"', 150.5), ("12'-6 1/2\"", 150.5), ("3 810 mm", 150)],
+)
+def test_a_length_as_on_a_drawing(text, inches):
+    assert load({"storey_height": text}).building.storey_height == pytest.approx(0.0254 * inches)
+
+
+@pytest.mark.parametrize("price", ["$350 per kN/m", "USD 350 Per kN/m", "€ 350/(kN/m)", "350 000 per MN/m"])
+def test_a_price_as_on_a_quotation(price):
+    study = load(DESIGNED, design={"variables": {"k": SIZES | {"price": price}}})
+    assert study.design.variables["k"].price == pytest.approx(0.35)
+
+
 def test_a_tall_lobby_is_not_doubted():
     assert doubts(load({"storey_height": [8, 3.5]})) == ""
 

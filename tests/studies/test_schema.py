@@ -273,3 +273,8 @@ def test_full_width_letters_an_empty_file_and_shift_jis(toy):
     path.write_text('format = 1\nkind = "toy"\ntitle = "表示"', encoding="cp932")
     with pytest.raises(InputError, match="save it as UTF-8"):
         studies.load(path)
+
+
+def test_thousands_with_commas_are_named(toy):
+    with pytest.raises(InputError, match="a decimal point and no commas"):
+        studies.load(toy("tasks = 30,000,000"))
