@@ -5,6 +5,7 @@ import functools
 import json
 import pkgutil
 import re
+import runpy
 import sys
 import tomllib
 import types
@@ -136,3 +137,18 @@ def test_every_key_in_an_excerpt_of_a_study_is_taken(page):
 @pytest.mark.parametrize("excerpt", ["[building]\nslab = 1", "[optimizer]\nswarm_sise = 1", "damping.model = 'model'"])
 def test_an_excerpt_with_a_slip_is_found(excerpt):
     assert not is_taken(excerpt)
+
+
+@pytest.fixture
+def site():
+    pytest.importorskip("numpydoc")
+    return runpy.run_path(ROOT / "docs/_site/manual.py")
+
+
+def test_the_gallery_has_every_example_and_starts_with_the_demo(site):
+    names = re.findall(r"(?m)^rbdo run (.*)$", site["gallery"]())
+    assert names[0] == "office" and sorted(names) == sorted(p.stem for p in (ROOT / "studies/examples").glob("*.toml"))
+
+
+def test_a_reference_page_says_what_each_name_is(site):
+    assert "* - :py:obj:`Run`\n     - A finished run.\n" in site["reference"]("studies")

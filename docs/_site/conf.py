@@ -14,7 +14,7 @@ release = importlib.import_module("rbdo").__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc", "manual"]
 exclude_patterns = ["_site"]
 smartquotes = False  # "simulation" is a string to be typed
-default_role = "code"
+default_role = "py:obj"  # a public name becomes a link, and any other text is set as code
 # A block in a language that Pygments lacks, or an excerpt that it cannot parse, is shown plain.
 suppress_warnings = ["misc.highlighting_failure"]
 
@@ -28,5 +28,7 @@ toc_object_entries = False  # the sidebar would copy them for each page; the ref
 
 html_theme = "furo"
 html_title = f"rbdo {release}"
+html_static_path = ["static"]
+html_css_files = ["manual.css"]
 html_show_copyright = False
 html_copy_source = False

@@ -10,6 +10,7 @@ import importlib
 import inspect
 import itertools
 import re
+import tomllib
 from pathlib import Path
 
 from jinja2 import FileSystemLoader
@@ -20,6 +21,14 @@ from sphinx.application import Sphinx
 DOCS = Path(__file__).parents[1]
 ROOT = DOCS.parent
 PACKAGES = ("rbdo", "surrogates", "problems", "studies")
+DEMO = "office"
+JOBS = {
+    "Design a building": ("design",),
+    "Find a front of life-cycle cost": ("life-cycle-cost",),
+    "Make a robust design": ("robust",),
+    "Check reliability, or design for it": ("reliability", "rbdo"),
+    "Assess a given building": (),
+}
 
 
 def toctree(pages: list[str], *options: str) -> str:
@@ -39,17 +48,24 @@ def sidebar(index: str) -> str:
 
 
 def gallery() -> str:
-    """A section for each example. One whose picture has not been made yet goes without."""
-    sections = []
-    for path in sorted((ROOT / "studies/examples").glob("*.toml")):
-        text, picture = path.read_text(encoding="utf-8"), DOCS / "gallery" / f"{path.stem}.svg"
-        comments = itertools.takewhile(lambda line: line.startswith("#"), text.splitlines())
-        sections += [f"## {path.stem}", " ".join(line.lstrip("# ") for line in comments)]
-        if picture.exists():
-            caption = re.findall(r"(?s)<title>(.*?)</title>", picture.read_text(encoding="utf-8"))[0]
-            sections.append(f"```{{figure}} gallery/{picture.name}\n\n{html.unescape(caption)}\n```")
-        sections.append(f"<details><summary>The study file</summary>\n\n```toml\n{text}\n```\n\n</details>")
-    return "\n\n".join(["", *sections])
+    """The examples, by the job that they do. One of a kind that no job lists goes under the last."""
+    jobs: dict[str, list[str]] = {title: [] for title in JOBS}
+    for path in sorted((ROOT / "studies/examples").glob("*.toml"), key=lambda path: (path.stem != DEMO, path.stem)):
+        kind = tomllib.loads(path.read_text(encoding="utf-8"))["kind"]
+        jobs[next((title for title, kinds in JOBS.items() if kind in kinds), [*JOBS][-1])] += example(path)
+    return "\n\n".join(["", *(part for title, parts in jobs.items() for part in (f"## {title}", *parts))])
+
+
+def example(path: Path) -> list[str]:
+    """One whose picture has not been made yet goes without."""
+    text, picture = path.read_text(encoding="utf-8"), DOCS / "gallery" / f"{path.stem}.svg"
+    comments = itertools.takewhile(lambda line: line.startswith("#"), text.splitlines())
+    parts = [f"### {tomllib.loads(text)['title']}", " ".join(line.lstrip("# ") for line in comments)]
+    parts.append(f"```text\nrbdo run {path.stem}\n```")
+    if picture.exists():
+        caption = re.findall(r"(?s)<title>(.*?)</title>", picture.read_text(encoding="utf-8"))[0]
+        parts.append(f"```{{figure}} gallery/{picture.name}\n\n{html.unescape(caption)}\n```")
+    return [*parts, f"<details><summary>The study file</summary>\n\n```toml\n{text}\n```\n\n</details>"]
 
 
 def public_modules() -> list[str]:
@@ -76,7 +92,12 @@ def constants(package: str) -> dict[str, str]:
 def reference(name: str) -> str:
     module = importlib.import_module(name)
     names = sorted(module.__all__, key=str.lower)
-    parts = [f"{name}\n{'=' * len(name)}", f".. automodule:: {name}", ", ".join(f":py:obj:`{n}`" for n in names)]
+    parts = [f"{name}\n{'=' * len(name)}", f".. automodule:: {name}", ".. list-table::"]
+    for public in names:
+        thing = getattr(module, public)
+        text = inspect.getdoc(thing) if callable(thing) else constants(name).get(public)
+        summary = " ".join((text or "").partition("\n\n")[0].split()).replace("|", "\N{DIVIDES}")
+        parts.append(f"   * - :py:obj:`{public}`\n     - {summary}")
     for public in names:
         thing = getattr(module, public)
         if inspect.isclass(thing):
@@ -120,11 +141,17 @@ def absolute_values(app: Sphinx, what: str, name: str, thing: object, options: o
             lines[i] = line.replace("|", "\N{DIVIDES}")
 
 
+def field_numbers(app: Sphinx, what: str, name: str, thing: object, skip: bool, options: object) -> bool | None:
+    """Python documents a named tuple's fields by their numbers. The class's own docstring says what they are."""
+    return True if str(getattr(thing, "__doc__", "")).startswith("Alias for field number") else None
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     # numpydoc compiles its template anew for each docstring, which is a sixth of the build, unless it has one of these.
     templates = SandboxedEnvironment(loader=FileSystemLoader(Path(docscrape_sphinx.__file__).parent / "templates"))
     docscrape_sphinx.SandboxedEnvironment = lambda **_: templates
     app.connect("builder-inited", write_reference)
     app.connect("autodoc-process-docstring", absolute_values)
+    app.connect("autodoc-skip-member", field_numbers)
     app.connect("source-read", complete)
     return {"parallel_read_safe": True}

@@ -15,19 +15,39 @@ from rbdo import AccuracyWarning
 GALLERY = Path(__file__).parents[1] / "gallery"
 EXAMPLES = Path(studies.__file__).parent / "examples"
 LARGEST = 100_000  # characters; a cloud of points is too large to keep in the repository
+PIXELS = 4 / 3  # in one of matplotlib's points
+# By their captions: a front, an elevation with devices, the profiles, a learnt boundary. Otherwise it takes the first.
+BEST = (r"\bfront\b", "larger device", "Medians over", "learnt boundary")
 
 
 def picture(report: str) -> str:
-    """The report's front, or else its first small figure in one piece. The caption becomes its title."""
-    figures = [each for each in re.findall(r"(?s)<figure.*?</figure>", report) if each.count("<svg") == 1]
-    for figure in sorted(figures, key=lambda each: not re.search(r"(?s)<figcaption>.*\bfront\b", each)):
-        found = re.search(
-            r"(?s)(<svg[^>]*>)(.*?</svg>).*<figcaption>(?:<strong>.*?</strong>)?(.*?)</figcaption>", figure
-        )
-        if found and "xmlns=" in found[1] and len(found[2]) < LARGEST:
-            body = re.sub(r"\s+", " ", found[2])
-            return f"{found[1]}<title>{found[3].strip()}</title>{body}\n"
+    """The report's figure that says most, of those that are small enough. The caption becomes its title."""
+    shown = re.sub(r"(?s)<section hidden>.*?</section>", "", report)
+    figures = re.findall(r"(?s)<figure>(.*?)<figcaption>(?:<strong>.*?</strong>)?(.*?)</figcaption>", shown)
+    ranks = [next((i for i, words in enumerate(BEST) if re.search(words, text)), len(BEST)) for _, text in figures]
+    for _, (figure, caption) in sorted(zip(ranks, figures, strict=True), key=lambda pair: pair[0]):
+        if len(figure) < LARGEST:
+            return side_by_side(re.findall(r"(?s)<svg([^>]*)>(.*?)</svg>", figure), caption.strip(), report)
     raise SystemExit("the report has no figure that is small enough")
+
+
+def side_by_side(panels: list[tuple[str, str]], title: str, report: str) -> str:
+    """One file of a figure's panels, with the styles that the report's page gave them."""
+    parts, left, height = [], 0.0, 0.0
+    for attributes, body in panels:
+        box = re.findall(r'viewBox="([^"]*)"', attributes)[0]
+        size = [float(number) * (1 if "chart" in attributes else PIXELS) for number in box.split()[2:]]
+        kind = ' class="chart"' * ("chart" in attributes)
+        parts.append(f'<svg{kind} x="{left:g}" width="{size[0]:g}" height="{size[1]:g}" viewBox="{box}">{body}</svg>')
+        left, height = left + size[0], max(height, size[1])
+    styles = re.findall(r"(?m)^(?::root|\.chart|\.ring) .*$", report)
+    styles.append("svg { font-family: sans-serif; stroke-linejoin: round; }")
+    spaces = 'xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink"'
+    head = f'<svg {spaces} width="{left:g}" height="{height:g}" viewBox="0 0 {left:g} {height:g}">'
+    return (
+        re.sub(r"\s+", " ", f"{head}<title>{title}</title><style>{''.join(styles)}</style>{''.join(parts)}</svg>")
+        + "\n"
+    )
 
 
 if __name__ == "__main__":

@@ -3,9 +3,11 @@
 import html
 import json
 import re
+import runpy
 import shutil
 import subprocess
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -120,6 +122,13 @@ def test_a_gain_within_the_sampling_error_is_doubted(retrofit, error, doubted):
     results["best"]["expected_loss_stderr"] = results["baseline"]["expected_loss_stderr"] = error
     blocks = studies.load(RETROFIT).report(results)
     assert any("may reverse it" in getattr(block, "text", "") for block in blocks) == doubted
+
+
+def test_the_gallery_takes_the_front_as_a_picture_that_stands_alone(retrofit):
+    picture = runpy.run_path(Path(__file__).parents[2] / "docs/_site/pictures.py")["picture"]
+    title, style, *panels = ElementTree.fromstring(picture((retrofit.folder / "report.html").read_text("utf-8")))
+    assert title.text.startswith("The front") and ".chart polyline" in style.text and "--ink:" in style.text
+    assert [panel.get("x") for panel in panels] == ["0", "400"]
 
 
 def test_each_design_has_its_own_profile(retrofit):

@@ -58,7 +58,8 @@ def run(tmp_path, command):
 
 
 @pytest.mark.parametrize(
-    ("example", "cost", "shown"), [("youn-choi", 6.7289, "learnt boundary"), ("isolation-rbdo", 164.40, "By time histories")]
+    ("example", "cost", "shown"),
+    [("youn-choi", 6.7289, "learnt boundary"), ("isolation-rbdo", 164.40, "By time histories")],
 )
 def test_the_examples(run, example, cost, shown):
     status, results, report = run(example)
