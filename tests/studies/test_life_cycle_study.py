@@ -99,7 +99,7 @@ def test_no_feasible_design_is_status_3_with_the_constraint(tmp_path):
     study = written(tmp_path, QUICK, taper="taper = true\ndrift_mode = { pga = 0.4, limit = 1e-5 }")
     done = rbdo("run", study, "--out", tmp_path / "run")
     assert done.returncode == 3
-    assert "most violated constraint is drift_mode in storey 1" in " ".join(done.stderr.split())
+    assert "most violated constraint is the σ of drift ratio in storey 1" in " ".join(done.stderr.split())
     assert json.loads((tmp_path / "run" / "results.json").read_text(encoding="utf-8"))["best"] is None
 
 
