@@ -18,6 +18,7 @@ from rbdo.extending import Pool, Progress, checks, hidden_packages_named, silent
 from studies._blocks import DataTable
 from studies._context import Context, Outcome
 from studies._preview import timed
+from studies._report._notebook import as_html
 from studies._run_folder import _folder
 from studies._run_folder._output import as_csv, as_json, doubts, plain
 from studies._schema import Source, Study
@@ -52,6 +53,10 @@ class Run:
     results: dict[str, Any] = field(repr=False)
     summary: DataTable = field(repr=False)
     reused: bool
+    _html: str = field(default="", repr=False, compare=False)
+
+    def _repr_html_(self) -> str | None:
+        return self._html or None
 
     @property
     def feasible(self) -> bool:
@@ -126,7 +131,9 @@ def run(
                     outcome = study.run(context)
                     _deliver(folder, study, outcome, _stamped(study, context, outcome, caught))
             summary = DataTable(**folder.journal.fact("summary"))
-            done = Run(folder=path, results=_folder.read_results(path), summary=summary, reused=reused)
+            results = _folder.read_results(path)
+            shown = as_html(study, results, summary, path)
+            done = Run(folder=path, results=results, summary=summary, reused=reused, _html=shown)
     _warn(done.results)
     return done
 

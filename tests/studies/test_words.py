@@ -6,7 +6,6 @@ import pytest
 
 import studies
 from studies._decision._words import Words, plain_message
-from studies._report._notebook import as_html
 from studies._study_file._writing import as_toml
 from studies._tables._quantities import Written
 from studies._tables._shown import Units
@@ -105,6 +104,6 @@ def test_a_sum_of_like_figures_has_their_unit():
 def test_a_notebook_shows_the_table_and_the_warnings_in_words(tmp_path):
     study = studies.load(STANDING | {"title": "<b>Shed"})
     run = studies.run(study, tmp_path, workers=1)
-    shown = as_html(study, run.results, run.summary, run.folder)
+    shown = run._repr_html_()
     assert shown.count("<tr>") == len(run.summary.rows) + 1 and f">{run.summary.cells()[-1][-1]}</td>" in shown
     assert "limit on the mean peak floor acceleration" in shown and "report.html" in shown and "<b>" not in shown
