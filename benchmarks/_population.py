@@ -1,4 +1,6 @@
-"""Random buildings with devices, on random sites."""
+"""Random buildings: plain ones, and ones with devices on random sites."""
+
+from functools import partial
 
 import numpy as np
 
@@ -19,12 +21,36 @@ from rbdo.structures import (
 )
 
 
+def _between(rng: np.random.Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def _motion(rng: np.random.Generator) -> GroundMotion:
+    soil, decay = _between(rng, 6, 25), _between(rng, 0.08, 0.3)
+    spectrum = CloughPenzien(omega_g=soil, zeta_g=rng.uniform(0.35, 0.8), omega_f=soil / 10, zeta_f=0.6)
+    return GroundMotion(spectrum, ExponentialEnvelope(b1=decay, b2=3 * decay), duration=min(3 / decay, 25), cutoff=100)
+
+
+def random_frame(number: int) -> tuple[ShearBuilding, GroundMotion]:
+    """One of the plain yielding buildings to which the analytical method's constants are fitted, and its motion."""
+    rng = np.random.default_rng([99, number])
+    between = partial(_between, rng)
+    n = round(between(2, 9)) if number % 3 else 1
+    masses, omega = np.full(n, 1e5), 2 * np.pi / (between(0.15, 1.2) if n == 1 else between(0.08, 0.35) * n**0.8)
+    shape = np.linspace(1, rng.uniform(0.3, 1), n) * np.exp(rng.normal(0, 0.15, n))
+    stiffnesses = 1e8 * shape * (omega / ShearBuilding(masses, 1e8 * shape).frequencies[0]) ** 2
+    point, kind = {"post_yield_ratio": between(0.02, 0.3), "yield_drift": 0.005}, rng.integers(4)
+    law = (BoucWen(**point), BoucWen(**point), BoucWen(**point, n=between(1.5, 6)), Bilinear(**point))[kind]
+    ratio = between(0.01, 0.07)
+    dampings = ModalDamping(ratio), RayleighDamping(ratio=ratio), RayleighDamping(stiffness_factor=2 * ratio / omega)
+    return ShearBuilding(masses, stiffnesses, heights=3, damping=dampings[rng.integers(3)], hysteresis=law), _motion(
+        rng
+    )
+
+
 def random_case(rng: np.random.Generator) -> tuple[str, ShearBuilding, Site, CostModel]:
     """The kind of device, the building, its site and its prices."""
-
-    def between(low: float, high: float) -> float:
-        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
-
+    between = partial(_between, rng)
     n = round(between(1, 15))
     masses, omega = np.full(n, between(5e4, 8e5)), 2 * np.pi / (between(0.12, 0.35) * n**0.8)
     shape = np.linspace(1, rng.uniform(0.35, 0.9), n) * np.exp(rng.normal(0, 0.1, n))
@@ -61,12 +87,7 @@ def random_case(rng: np.random.Generator) -> tuple[str, ShearBuilding, Site, Cos
         p_delta=bool(rng.random() < 0.5),
         devices={"device": devices[kind]},
     )
-    soil, decay = between(6, 25), between(0.08, 0.3)
-    spectrum = CloughPenzien(omega_g=soil, zeta_g=rng.uniform(0.35, 0.8), omega_f=soil / 10, zeta_f=0.6)
-    motion = GroundMotion(
-        spectrum, ExponentialEnvelope(b1=decay, b2=3 * decay), duration=min(3 / decay, 25), cutoff=100
-    )
-    slope = rng.uniform(2, 3)
+    motion, slope = _motion(rng), rng.uniform(2, 3)
     site = Site(motion, HazardCurve.power_law(between(0.25, 0.5) ** slope / 475, slope), (0.05, 2.0))
     prices = CostModel(
         design_life=50,

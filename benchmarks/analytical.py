@@ -1,6 +1,7 @@
 """The error and the speed of `analytical`, against simulation. Name the parts to run, or none for all of them."""
 
 import dataclasses
+import itertools
 import sys
 import time
 import tracemalloc
@@ -12,7 +13,7 @@ from typing import Any
 
 import numpy as np
 from _common import BUILDINGS, COSTS, MOTION, SITE, building
-from _population import random_case
+from _population import random_case, random_frame
 
 from rbdo import AccuracyWarning
 from rbdo.dynamics import Analytical, Request, Simulation, analyze, simulate
@@ -131,7 +132,7 @@ def losses() -> None:
         print(f"| {name} | {whole:,.0f} | {ratio:.2f} | {' | '.join(causes)} | {'yes' if warned else 'no'} |")
 
 
-def population(seed: int = 2, count: int = 100) -> None:
+def population(seed: int = 3, count: int = 100) -> None:
     """Random buildings with devices, on random sites."""
     rng, rows = np.random.default_rng(seed), []
     for _ in range(count):
@@ -157,6 +158,27 @@ def population(seed: int = 2, count: int = 100) -> None:
         f"{(true == 0).sum()} have no simulated cost. Of {small.sum()} with one below 1e-3, {off.sum()} are off by 25%"
     )
     print(f"({(off & warned).sum()} warn), and the range is {ratios[small].min():.2f}–{ratios[small].max():.2f}")
+
+
+def yielding(count: int = 240) -> None:
+    """Quantiles of the peak drift of random frames, in the storey that drifts most, by how far that yields."""
+    chances, request, rows = np.array([0.9, 0.5, 0.1, 0.01]), Request(peaks=("drift",)), []
+    for structure, motion in map(random_frame, range(count)):
+        limit = structure.yield_displacements[0]
+        elastic = Analytical().demand(structure, motion, np.array([1e-5]), request)["drift"].size.max() / 1e-5
+        levels = limit / elastic * np.geomspace(0.02, 6, 14)
+        peaks = Simulation(1, 0, 1536).demand(structure, motion, levels, request)["drift"].peaks()
+        true, limits = np.quantile(peaks, 1 - chances, axis=0), limit * np.geomspace(0.003, 300, 400)
+        drift = Analytical().demand(structure, motion, levels, request)["drift"]
+        passed = drift.exceedance(np.tile(limits, (structure.storeys, 1)))
+        for level, storey in enumerate(true[1].argmax(axis=1)):
+            found = np.interp(-np.log(chances), -np.log(passed[level, storey] + 1e-300), limits)
+            rows.append((true[1, level, storey] / limit, *(found / true[:, level, storey] - 1)))
+    table = np.array(rows)
+    print("| Median peak over the yield drift |", *(f"Passed with {chance:g} |" for chance in chances))
+    for low, high in itertools.pairwise((0, 0.5, 1, 2, 4, 8, 30)):
+        errors = table[(table[:, 0] > low) & (table[:, 0] <= high), 1:]
+        print(f"| {low:g} to {high:g} |", *(f"{e.mean():+.1%} ± {e.std():.1%} |" for e in errors.T))
 
 
 def passage() -> None:
@@ -223,7 +245,7 @@ def speed() -> None:
         tracemalloc.stop()
 
 
-PARTS = {part.__name__: part for part in (frames, costs, losses, population, passage, speed)}
+PARTS = {part.__name__: part for part in (yielding, frames, costs, losses, population, passage, speed)}
 
 
 def main() -> None:

@@ -12,6 +12,9 @@ envelope's own rate under light damping, and Poisson's under heavy damping or fo
 
 ν is the statistical bandwidth λ0²/(π∫G²dω), less the width that the motion's finite length gives it. Unlike
 Vanmarcke's δ, it hardly notices a little power in a higher mode, which does not break up the clumps of crossings.
+
+An envelope that is seen only at the peaks makes brief excursions unseen (Siegmund 1985). That divides ν by about
+1 + 0.82·√c·exp(−√c) for a response of one mode, and by less as other frequencies ripple on it.
 """
 
 import math
@@ -27,7 +30,16 @@ PER_VARIANCE, CYCLES, RENEWAL, GROWTH = range(4)
 
 _UNREACHABLE = 80.0  # x beyond which a crossing is rarer than 1e-34
 _BESSEL = 1.4458  # j²/4, for the first zero j of J₀: κ of a low barrier
+_SIEGMUND = 0.5826 * math.sqrt(2)
+_USUAL_KAPPA = 2.0  # at the barrier that half of the records pass
+_PURE = 0.06  # δ² at which ripples make up for half of the missed excursions. Fitted to random linear buildings
 TINY = 1e-36
+
+
+@helper
+def broadness(spectral: Pointer) -> Lanes:
+    """Vanmarcke's δ² of a signal, from its spectral moments."""
+    return 1 - spectral[L1] / (spectral[L0] + TINY) * (spectral[L1] / (spectral[L2] + TINY))
 
 
 @helper
@@ -39,7 +51,9 @@ def describe(spectral: Pointer, least_width: float, fresh: float, out: Pointer) 
     width = spectral[L0] * (spectral[L0] / at_least(spectral[SQUARED], TINY)) * (0.5 / math.pi)
     half = at_most(width, spectral[L1] * per) + 1e-6
     share = at_most(least_width / half, 1)
-    out[RENEWAL] = 2 * half * (1 - (1 - fresh) * (share * share) * (share * share))
+    renewal = 2 * half * (1 - (1 - fresh) * (share * share) * (share * share))
+    root, ripple = math.sqrt(_USUAL_KAPPA * renewal / out[CYCLES]), broadness(spectral) * (1 / _PURE)
+    out[RENEWAL] = renewal / (1 + _SIEGMUND * root * exp(-root) / (1 + ripple * ripple))
 
 
 @helper

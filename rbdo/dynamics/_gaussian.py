@@ -17,7 +17,7 @@ from rbdo.dynamics._grids import resampled
 from rbdo.dynamics._linearization import Linearization, by_level, in_lanes
 from rbdo.dynamics._peaks import MULTIPLES, NODES, WEIGHTS, correlated_normals, quantiles, scattered, straight, union
 from rbdo.dynamics._reach import _cubic, interpolated
-from rbdo.dynamics._tails import ANCHOR, GAUSSIAN, Tails
+from rbdo.dynamics._tails import GAUSSIAN, Stretch, Tails
 from rbdo.excitation import Suite
 from rbdo.lanes import NARROW, Single
 from rbdo.structures import ShearBuilding
@@ -76,14 +76,14 @@ class _Passing(Quantity):
 class GaussianQuantity(_Passing):
     """Some outputs of a linearization, each times its factor.
 
-    A Gaussian peak of ξ·σ stands for a true one of a·σ·(ξ/a)^exponent; or, where there is a `curve`, for exp(curve)·σ
+    A Gaussian peak of ξ·σ stands for the true one of its `stretch`; or, where there is a `curve`, for exp(curve)·σ
     at the values of ξ in `GAUSSIAN`.
     """
 
     demand: "GaussianDemand"
     outputs: slice
     factors: Array  # (places,)
-    exponents: Array | None = None  # (levels, places)
+    stretch: Stretch | None = None
     curve: Array | None = None  # (levels, places, GAUSSIAN)
     ceiling: Array | None = None  # (places,): the peak at which a time history that collapses would stop
 
@@ -122,8 +122,8 @@ class GaussianQuantity(_Passing):
         multiples = MULTIPLES
         if self.curve is not None:
             multiples = np.exp(straight(np.log(MULTIPLES), np.log(GAUSSIAN) + 0 * self.curve, self.curve))
-        elif self.exponents is not None:
-            multiples = ANCHOR * (MULTIPLES / ANCHOR) ** self.exponents[..., None]
+        elif self.stretch is not None:
+            multiples = self.stretch.true(MULTIPLES)
         return self.size[..., None] * multiples
 
     def passages(self, limits: Array) -> Array:
@@ -142,8 +142,8 @@ class GaussianQuantity(_Passing):
         multiples = limits / self.size[..., None]
         if self.curve is not None:
             multiples = np.exp(straight(np.log(multiples + 1e-300), self.curve, np.log(GAUSSIAN) + 0 * self.curve))
-        elif self.exponents is not None:
-            multiples = ANCHOR * (multiples / ANCHOR) ** (1 / self.exponents[..., None])
+        elif self.stretch is not None:
+            multiples = self.stretch.gaussian(multiples)
         return in_lanes(np.minimum(multiples, 1e6) * (self.size / self.factors)[..., None])
 
     def normals(self) -> Array:
@@ -155,9 +155,9 @@ class GaussianQuantity(_Passing):
 
     def part(self, places: slice, factor: float) -> "GaussianQuantity":
         """The places from `places.start` on, times a factor."""
-        exponents, curve = (None if each is None else each[:, places] for each in (self.exponents, self.curve))
+        stretch, curve = self.stretch and self.stretch.of(places), None if self.curve is None else self.curve[:, places]
         outputs = slice(self.outputs.start + places.start, self.outputs.stop)
-        return GaussianQuantity(self.demand, outputs, self.factors[places] * factor, exponents, curve)
+        return GaussianQuantity(self.demand, outputs, self.factors[places] * factor, stretch, curve)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -244,7 +244,7 @@ class GaussianDemand(Demand):
             ceiling = None
             if self.collapse_drift and name in ("drift", "drift_ratio"):
                 ceiling = 2 * self.collapse_drift * building.heights * plain.factors
-            return GaussianQuantity(self, outputs, plain.factors, tails.exponents[:, links], ceiling=ceiling)
+            return GaussianQuantity(self, outputs, plain.factors, tails.stretch.of(links), ceiling=ceiling)
         # A trace of the Gaussian peak keeps the curve rising, and a probability above 0 beyond the strength.
         return GaussianQuantity(self, outputs, factors, curve=np.log(0.98 * ratios + 0.02 * GAUSSIAN))
 

@@ -16,17 +16,14 @@ from typing import NamedTuple
 
 from rbdo._types import Array
 from rbdo.dynamics._equivalent import Indices, Tree
-from rbdo.dynamics._evolutionary import L0, L1, L2
-from rbdo.dynamics._first_passage import CYCLES, PER_VARIANCE, RENEWAL, TINY, add_growth, describe
+from rbdo.dynamics._evolutionary import L0
+from rbdo.dynamics._first_passage import CYCLES, PER_VARIANCE, RENEWAL, add_growth, broadness, describe
 from rbdo.dynamics._steady_loops import MOBILITY, SLIP, look_up
 from rbdo.lanes import NARROW, Lanes, Pointer, Single, at_least, at_most, buffer, exp, helper, if_above, kernel, narrow
 
 # Half of the changes of amplitude point toward the yield point. A free fit to random oscillators gave 0.4 to 0.5.
 _OVERSHOOT = 0.5
 _MOST_VARIANCE = 1e4  # m²: an offset that has run away stays a number
-
-# A law's loops lose up to a quarter of its stiffness. Under this share of its link, that is less than ordinary damping.
-_DOMINANT = 0.25
 
 # Of each link, over its plastic laws: the least and the largest slip, and the largest mobility; the sums of their
 # stiffnesses, of those times the slip, and of those over the mobility. Then the other elements' dashpot.
@@ -42,14 +39,13 @@ class Envelopes(NamedTuple):
 
     rows: Single  # (blocks, instants, outputs, PER_VARIANCE … GROWTH, 16)
     std: Single  # (blocks, outputs, 16): the largest σ
-    slip: Single  # (blocks, links, 16): the most that a link's damping is like friction, from 0 to 1
 
 
 def envelopes(
     tree: Tree, places: Indices, spectral: Single, equivalent: Single, times: Array, least_width: Array, fresh: Array
 ) -> Envelopes:
     blocks, links = len(spectral), tree.below.size
-    found = Envelopes(buffer(*spectral.shape), buffer(blocks, len(places), NARROW), buffer(blocks, links, NARROW))
+    found = Envelopes(buffer(*spectral.shape), buffer(blocks, len(places), NARROW))
     for b in range(blocks):
         room = buffer(_ROWS // 4 * links + 1, 4, NARROW)
         _follow(tree, places, spectral[b], equivalent[b], times, least_width, fresh, room, *(each[b] for each in found))
@@ -97,11 +93,10 @@ def _moved(yielding: Lanes, whole: Lanes) -> Lanes:
 
 
 @helper
-def _advance(link: Pointer, spectral: Pointer, envelope: Pointer, spring: float, h: float) -> Lanes:
-    """One step of a link's offsets. Returns how nearly its damping is that of friction."""
-    broad = 1 - spectral[L1] / (spectral[L0] + TINY) * (spectral[L1] / (spectral[L2] + TINY))  # Vanmarcke's δ²
+def _advance(link: Pointer, spectral: Pointer, envelope: Pointer, spring: float, h: float) -> None:
+    """One step of a link's offsets."""
     omega, least = math.pi * envelope[CYCLES], at_most(link[_LEAST], link[_MOST])
-    supply = _OVERSHOOT * at_least(envelope[RENEWAL], (math.pi / 2) * broad * omega) * spectral[L0]
+    supply = _OVERSHOOT * at_least(envelope[RENEWAL], (math.pi / 2) * broadness(spectral) * omega) * spectral[L0]
     whole = spring + link[_STIFFNESS]
     _diffuse(
         link + _ALL, least * _moved(link[_STIFFNESS], whole) * supply, spring, link[_FRICTION] / omega, link[_DRAG], h
@@ -110,7 +105,6 @@ def _advance(link: Pointer, spectral: Pointer, envelope: Pointer, spring: float,
     yielding = link[_SLIPPING] / at_least(link[_MOST], 1e-20)
     friction, first = yielding / (omega * link[_MOBILITY] + 1e-9), (link[_MOST] - least) * _moved(yielding, whole)
     _diffuse(link + _FIRST, first * supply, whole - yielding, friction, link[_DRAG], h)
-    return link[_MOST] * at_most(yielding / at_least(_DOMINANT * whole, 1e-20), 1)
 
 
 @kernel
@@ -125,9 +119,8 @@ def _follow(
     room: Single,
     rows: Single,
     std: Single,
-    slip: Single,
 ) -> None:
-    links, largest, slips = narrow(room[1:]), narrow(std), narrow(slip)
+    links, largest = narrow(room[1:]), narrow(std)
     for t in range(times.size):
         for k in range(len(places)):
             describe(narrow(spectral[t, k]), least_width[t], fresh[t], narrow(rows[t, k]))
@@ -135,9 +128,7 @@ def _follow(
             _gather(tree, spectral[t], equivalent[t], links, room[0])
             for i in range(tree.below.size):  # link i is output i
                 h, signal = times[t] - times[t - 1], narrow(spectral[t, i])
-                slips[i] = at_least(
-                    _advance(links + _ROWS * i, signal, narrow(rows[t, i]), tree.links[1, i], h), slips[i]
-                )
+                _advance(links + _ROWS * i, signal, narrow(rows[t, i]), tree.links[1, i], h)
         for k in range(len(places)):
             now = narrow(rows[t, k])
             if places[k, 3]:

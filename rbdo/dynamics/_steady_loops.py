@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rbdo._types import Array
 from rbdo.lanes import NARROW, WIDE, Single, at_least, buffer, call, helper, kernel, narrow, wide
 from rbdo.structures import Law
 
@@ -92,6 +93,14 @@ def _cycle(address: int, parameters: Single, amplitudes: Single, work: Single, f
         # 1 − the slope on loading over that on unloading. What does not slip now slips the other way next time.
         share = at_least(1 - (before[i] - z[i]) / (twin[i] - before[i]), 0)
         wide(found[i])[SLIP] = (share / (2 - share)) * (share / (2 - share))
+
+
+def averaged(averages: Single, ratios: Array) -> Array:
+    """`look_up` outside a kernel: the `averages` of all links, for (..., links) of σ_y over the yield displacement."""
+    x = KNOTS - KNOTS / (1 + ratios)
+    knot, link = np.minimum(x.astype(int), KNOTS - 1), np.arange(len(averages))
+    low = averages[link, knot]
+    return low + (x - knot)[..., None] * (averages[link, knot + 1] - low)
 
 
 @helper

@@ -1,28 +1,48 @@
-"""Where peaks are not those of a Gaussian process: friction spreads a drift's, and strength bounds a force's.
+"""Where peaks are not those of a Gaussian process: yielding spreads a drift's, and strength bounds a force's.
 
-A record in which a Gaussian peak would be ξ·σ has a drift of a·σ·(ξ/a)^γ. Linear damping gives γ = 1. Damping that acts
-like friction weakens as the amplitude grows, so that large peaks grow further. The forces in that record follow from
-the laws at those drifts, and a floor's acceleration cannot pass what the forces above and below it give.
+A record in which a Gaussian peak would be ξ·σ has a drift of ξ·σ·(ξ/a)^f·(ξ/√2)^s. A linear link has f = s = 0. Large
+peaks grow further where a damper weakens as the amplitude grows, as friction does (f), and where the stiffness does,
+so that the same energy takes more drift (s). The forces in that record follow from the laws at those drifts, and a
+floor's acceleration cannot pass what the forces above and below it give.
 """
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from rbdo._types import Array
-from rbdo.dynamics._evolutionary import L2
+from rbdo.dynamics._evolutionary import L0, L2
 from rbdo.dynamics._linearization import Linearization, by_level, in_lanes
-from rbdo.dynamics._steady_loops import AMPLITUDES, loops
+from rbdo.dynamics._steady_loops import AMPLITUDES, LOSS, STIFFNESS, averaged, loops
 from rbdo.lanes import NARROW, Single, buffer, call, kernel
 from rbdo.structures import ModalDamping, Part, ShearBuilding
 
-ANCHOR = 1.75  # a: the geometric mean of Rayleigh amplitudes by energy, over σ. About it, γ leaves the variance alone
+_ANCHOR = 1.75  # a: the geometric mean of Rayleigh amplitudes by energy, over σ. About it, f leaves the variance alone
+_RMS = math.sqrt(2)  # of the amplitudes, over σ
 GAUSSIAN = np.geomspace(0.2, 12.8, 25)  # the values of ξ at which forces are found
 
-# γ − 1 under pure friction. A free fit to random oscillators gave 0.3 to 0.35.
-_SPREAD = 1 / 3
+_FRICTION = 1 / 3  # f under pure friction. A free fit to random oscillators gave 0.3 to 0.35
+_SOFTENING = 1 / 2  # s over −d ln(stiffness)/d ln σ, by equal energy. A free fit to random frames gave 0.50
+_LARGER = np.array([1.0, 1.3])  # two values of σ, between which a link's softening is measured
 _LOW, _HIGH = 11, 15  # of GAUSSIAN: the range of ordinary amplitudes, over which a damper is compared with friction
+
+
+class Stretch(NamedTuple):
+    """A Gaussian peak of ξ·σ stands for a true one of factors·ξ^exponents·σ. Both are (levels, places, 1)."""
+
+    factors: Array
+    exponents: Array
+
+    def true(self, gaussian: Array) -> Array:
+        return self.factors * gaussian**self.exponents
+
+    def gaussian(self, true: Array) -> Array:
+        return (true / self.factors) ** (1 / self.exponents)
+
+    def of(self, places: slice) -> "Stretch":
+        return Stretch(self.factors[:, places], self.exponents[:, places])
 
 
 class Tails:
@@ -32,21 +52,31 @@ class Tails:
         self._building, self._found, self._links = building, found, building.assembly.masses.size
 
     @cached_property
-    def exponents(self) -> Array:
-        """γ of each link: (levels, links)."""
-        friction = by_level(self._found.envelopes.slip, self._found.levels)
+    def stretch(self) -> Stretch:
+        """Of each link's deformation."""
+        tree, own = self._found.tree, self._dashpots * self._frequencies / self._building.masses.mean()
+        f = np.zeros(own.shape)
         if self._impedances is not None:
-            tree, own = self._found.tree, self._dashpots
-            losses = (
-                np.zeros((*friction.shape, 2)) + (own * self._frequencies / self._building.masses.mean())[..., None]
-            )
+            losses = np.repeat(own[..., None], 2, axis=2)
             viscous = (tree.hysteretic * (1 - tree.slots[:, 2]))[:, None] * self._impedances[..., [_LOW, _HIGH]].imag
             np.add.at(losses.swapaxes(0, 1), tree.slots[:, 0], viscous.swapaxes(0, 1))
             fall = np.log((losses[..., 0] + 1e-30) / (losses[..., 1] + 1e-30)) / math.log(
                 GAUSSIAN[_HIGH] / GAUSSIAN[_LOW]
             )
-            friction = 1 - (1 - friction) * (1 - np.clip(fall, 0, 1))
-        return 1 + _SPREAD * friction
+            f, own = _FRICTION * np.clip(fall, 0, 1), losses[..., 0]
+        s = _SOFTENING * self._softening(own)
+        return Stretch((_ANCHOR**-f * _RMS**-s)[..., None], (1 + f + s)[..., None])
+
+    def _softening(self, viscous: Array) -> Array:
+        """−d ln(stiffness)/d ln σ of each link, where yielding damps it, and on the part of it that is no offset."""
+        tree = self._found.tree
+        links, std = tree.slots[:, 0], np.sqrt(self._largest[..., L0])
+        found = averaged(tree.averages, np.multiply.outer(_LARGER, std[:, links] / tree.yields))
+        in_links = (tree.hysteretic * tree.slots[:, 2])[:, None] * (links[:, None] == np.arange(self._links))
+        stiffness, loss = found[..., STIFFNESS] @ in_links, found[0, ..., LOSS] @ in_links
+        stiffness += np.maximum(tree.links[1], 0) + 1e-30
+        slope = np.log(stiffness[0] / stiffness[1]).clip(0) / math.log(_LARGER[1])
+        return slope * loss / (loss + viscous + 1e-30) * (std / self._std) ** 2
 
     def force(self, part: Part, slot: int) -> Array:
         """The peak force in N of an element with a law, whose first slot this is: (levels, its links, GAUSSIAN)."""
@@ -85,8 +115,12 @@ class Tails:
 
     @cached_property
     def _drifts(self) -> Array:
-        std = by_level(self._found.envelopes.std[:, : self._links], self._found.levels)
-        return ANCHOR * std[..., None] * (GAUSSIAN / ANCHOR) ** self.exponents[..., None]
+        return self._std[..., None] * self.stretch.true(GAUSSIAN)
+
+    @cached_property
+    def _std(self) -> Array:
+        """The links' largest σ, with their offsets."""
+        return by_level(self._found.envelopes.std[:, : self._links], self._found.levels)
 
     @cached_property
     def _largest(self) -> Array:
@@ -99,7 +133,7 @@ class Tails:
 
     @cached_property
     def _frequencies(self) -> Array:
-        return self._speeds / np.sqrt(self._largest[..., 0])
+        return self._speeds / np.sqrt(self._largest[..., L0])
 
     @cached_property
     def _rates(self) -> Array:

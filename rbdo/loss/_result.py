@@ -161,7 +161,7 @@ def loss_at_return_period(losses: ArrayLike, rates: ArrayLike, years: float) -> 
     Parameters
     ----------
     losses : array_like, (losses,)
-        Rising. The result is never above the last. Below the first it goes to 0 with the rate of that loss.
+        Rising. The result is never above the last. It is 0 where even the first is passed more rarely.
     rates : array_like, (..., losses)
         The annual rate at which each is passed.
     years : float
@@ -182,4 +182,4 @@ def loss_at_return_period(losses: ArrayLike, rates: ArrayLike, years: float) -> 
     logs = np.log(np.maximum(counts, 1e-9))
     before, after = logs[..., :-1], logs[..., 1:]
     passed = np.where(after >= 0, 1.0, np.clip(before / np.maximum(before - after, 1e-300), 0, 1))
-    return losses[0] * np.exp(passed @ np.diff(np.log(losses))) * np.minimum(counts[..., 0], 1)
+    return losses[0] * np.exp(passed @ np.diff(np.log(losses))) * (counts[..., 0] >= 1)

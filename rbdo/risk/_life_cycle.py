@@ -18,6 +18,7 @@ from rbdo.risk._site import FINE, Site, needed
 from rbdo.structures import ShearBuilding
 
 NEGLIGIBLE = 5e-4  # of the building's value
+_RARE = 0.1  # a chance of damage at the strongest level, below which 2% in the peaks is a third of the cost
 _SHOWN = 4  # steps of a fragility curve between two levels that are analysed
 _LONGEST_PERIOD = 12.0  # s
 
@@ -108,6 +109,11 @@ class DriftLoss(Criterion):
         if cost.method == "published":
             yield "the published method understates the life-cycle cost by far; use it only to compare"
             return
+        if cost.method == "analytical" and 0 < cost.fragility.max() < _RARE:
+            yield (
+                f"only the rarest records do damage, even at {site.im_range[1]:g} g, so {figure} can be off by a "
+                "factor of 2. Use simulation"
+            )
         if cost.left_out > notable:
             yield f"earthquakes above im_range are left out, and would add at least {cost.left_out:.2g} to {figure}"
         if (chance := cost.fragility[0].max()) > 0.01:

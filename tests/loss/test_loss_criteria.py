@@ -10,7 +10,16 @@ from scipy import integrate, stats
 from rbdo import AccuracyWarning, InputError
 from rbdo.dynamics import Evaluator, SampledDemand
 from rbdo.excitation import GroundMotion, KanaiTajimi
-from rbdo.loss import Component, Demolition, ExpectedLoss, LossAtReturnPeriod, LossModel, Price, hazus
+from rbdo.loss import (
+    Component,
+    Demolition,
+    ExpectedLoss,
+    LossAtReturnPeriod,
+    LossModel,
+    Price,
+    hazus,
+    loss_at_return_period,
+)
 from rbdo.risk import Case, HazardCurve, Site, assess, mean_terms
 from rbdo.structures import Bilinear, ModalDamping, ShearBuilding
 
@@ -174,3 +183,7 @@ def test_simulated_losses_meet_independent_time_histories(shared, name):
     found = assess(design.building, site, design.criterion, samples=4096, rng=1)
     figures = found.expected_loss, *found.loss_by_cause.values()
     assert figures == pytest.approx(design.reference, abs=0.03 * design.reference[0])
+
+
+def test_a_loss_that_is_rarer_than_the_return_period_is_none_at_all():
+    assert loss_at_return_period([1e3, 1e6], [[7e-6, 7e-6], [1e-1, 1e-3]], 100) == pytest.approx([0, 10**4.5])

@@ -18,7 +18,7 @@ def assert_reference(building, site, costs, reference):
     simulated = life_cycle_cost(building, site, costs, method="simulation", samples=2048, rng=2)
     assert simulated.stderr < 0.02 * reference
     assert simulated.expected == pytest.approx(reference, abs=3 * np.hypot(simulated.stderr, 0.005 * reference))
-    assert life_cycle_cost(building, site, costs).expected == pytest.approx(reference, rel=0.25)
+    assert life_cycle_cost(building, site, costs).expected == pytest.approx(reference, rel=0.07)
 
 
 @pytest.mark.parametrize(
@@ -165,3 +165,11 @@ def test_a_cost_that_misleads_comes_with_a_warning(thesis, changes, hazard, word
     site = Site(thesis.motion, HazardCurve(*hazard, "PGA"), intensity=0.34)
     with pytest.warns(AccuracyWarning, match=words):
         life_cycle_cost(thesis.frame(**changes).building(thesis.design_a), site, thesis.costs)
+
+
+def test_an_analytical_cost_from_the_rarest_records_alone_warns(thesis):
+    with pytest.warns(AccuracyWarning, match="only the rarest records do damage"):
+        life_cycle_cost(thesis.frame().building([0.85] * 3), thesis.site, thesis.costs)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        life_cycle_cost(thesis.frame().building([0.475, 0.4749, 0.3981]), thesis.site, thesis.costs)
