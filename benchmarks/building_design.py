@@ -13,13 +13,16 @@ from pathlib import Path
 
 import numpy as np
 from _common import SITE, command
+from scipy import optimize
 
 import studies
 from problems import BuildingProblem, Catalogue, DesignSpace, Template, Variable
 from rbdo import AccuracyWarning
-from rbdo.optimize import minimize
+from rbdo.extending import Pool
+from rbdo.optimize import Problem, minimize
 from rbdo.risk import CostModel, DriftLoss
 from rbdo.structures import BoucWen, Frame, RayleighDamping, ShearBuilding
+from studies._context import Context
 
 STUDIES = Path(__file__).resolve().parents[2] / "shared/studies"
 BEST_KNOWN = {
@@ -92,6 +95,52 @@ def catalogue(seeds: int = 10) -> None:
     print(f"found in {sum(tuple(each.x) == best for each in found)} of {seeds} seeds;", [f.evaluations for f in found])
 
 
+def converged() -> None:
+    """What scipy's SLSQP can still take off the analytical loss of each design of a front, at its initial cost."""
+    print("study: designs; the median and the largest gain, as shares of the loss and of the total cost")
+    for name in ("site-lcc", "twenty-storeys"):
+        study = studies.load(STUDIES / f"{name}.toml")
+        problem = study._problem(Context(seed=1, pool=Pool()))
+        front = minimize(problem, "nsga2", rng=1)
+        gains = np.array([_gains(problem, x) for x in front.designs])
+        print(f"{name}: {len(gains)};", *(f"{np.median(each):.3%} {each.max():.3%};" for each in gains.T), flush=True)
+
+
+def _gains(problem: Problem, start: np.ndarray) -> tuple[float, float]:
+    cost, loss = problem.evaluate(start[None]).objectives[0]
+
+    def figures(designs: np.ndarray) -> np.ndarray:
+        found = problem.evaluate(np.clip(designs, problem.lower, problem.upper))
+        rest = np.column_stack([1 - found.objectives[:, 0] / cost, -found.constraints])
+        return np.column_stack([np.log(found.objectives[:, 1] / loss), 10 * rest])
+
+    def slopes(x: np.ndarray) -> np.ndarray:
+        steps = np.where(x < problem.upper - 5e-4, 5e-4, -5e-4)
+        return (figures(x + np.diag(steps)) - figures(x[None])).T / steps
+
+    limits = {"type": "ineq", "fun": lambda x: figures(x[None])[0, 1:], "jac": lambda x: slopes(x)[1:]}
+    options = {"bounds": np.column_stack([problem.lower, problem.upper]), "options": {"maxiter": 25, "ftol": 1e-6}}
+    end = optimize.minimize(
+        lambda x: figures(x[None])[0, 0], start, jac=lambda x: slopes(x)[0], constraints=limits, **options
+    )
+    found = figures(end.x[None])[0]
+    gain = max(-np.expm1(found[0]), 0) if found[1:].min() > -1e-4 else np.nan
+    return gain, gain * loss / (1 + loss)
+
+
+def robust() -> None:
+    """The evaluations that refine a ten-storey robust design after a search of 50, and the weight that they reach."""
+    study = tomllib.loads((STUDIES / "thesis-robust.toml").read_text())
+    study |= {"building": study["building"] | {"storeys": 10}, "design": {"lower": 0.15, "upper": 1.0}}
+    for population, generations in ((10, 5), (40, 80)):
+        optimizer = {"algorithm": "ga", "population": population, "generations": generations}
+        with tempfile.TemporaryDirectory() as folder:
+            results = studies.run(study | {"optimizer": optimizer}, folder).results
+        print(
+            f"a search of {population * generations:,}: {results['evaluations']:,} in all, {results['best']['weight']:,.0f} kg"
+        )
+
+
 def peer() -> None:
     """OpenSeesPy's time for 100 time histories of the best twenty-storey frame, beside that of the whole study."""
     from opensees import within_one_percent
@@ -104,7 +153,7 @@ def peer() -> None:
     print(f"the study takes {wall:.1f} s; OpenSeesPy {100 * each:.1f} s, in {steps:,} steps that are {error:.2%} off")
 
 
-PARTS = {"optima": optima, "reliability": reliability, "catalogue": catalogue, "peer": peer}
+PARTS = {part.__name__: part for part in (optima, reliability, catalogue, converged, robust, peer)}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", AccuracyWarning)

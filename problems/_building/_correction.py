@@ -14,10 +14,11 @@ import numpy as np
 
 from problems._building._assessment import Assessment, assessed
 from problems._building._descent import Aim, Scale, side_by_side
+from problems._building._goals import is_probability
 from problems._building._refinement import Refiner
 from problems._building._simulator import Estimates, Simulator
 from rbdo.extending import Array, Progress, silent
-from rbdo.risk import Criterion, Probability
+from rbdo.risk import Criterion
 
 _ROUNDS = 8
 _MARGIN = 2e-4  # how far inside a limit a correction first aims, as a share of it
@@ -138,7 +139,7 @@ class Corrector:
         for i, owner in enumerate(goals.owners):
             goal, error = goals.limited[owner], min(verdict.limited_stderr[i] / goals.bounds[i], 0.2)
             if any(term in self.governed or term in ("expected_loss", "total_cost") for term in goal):
-                steppy = any(isinstance(term, Probability) for term in goal)
+                steppy = any(map(is_probability, goal))
                 once = error * steppy * (not self.simulator.recorded)
                 margins[i] = min(once + (_MARGIN + 0.02 * error * steppy) * 2.5**path.misses, 0.5)
         return margins
@@ -146,7 +147,7 @@ class Corrector:
     def _on_a_noisy_limit(self, step: Checked) -> bool:
         """Whether it is feasible, and as near to a limit on a probability as synthetic records can tell."""
         goals, verdict = self.judge.goals, step.verdict
-        steppy = [any(isinstance(term, Probability) for term in goals.limited[owner]) for owner in goals.owners]
+        steppy = [any(map(is_probability, goals.limited[owner])) for owner in goals.owners]
         near = verdict.limited + 2 * verdict.limited_stderr > goals.bounds
         return not step.violation and not self.simulator.recorded and bool(np.any(near & np.array(steppy, bool)))
 

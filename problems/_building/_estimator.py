@@ -10,7 +10,7 @@ from problems._building._cases import Cases
 from rbdo import ConvergenceError
 from rbdo.dynamics import Evaluator, Simulation, log_reach, probability
 from rbdo.extending import Array, Pool, pack, unpack
-from rbdo.risk import Case, Criterion, Estimate, Probability, Site, estimate_from, mean_terms, shared_records
+from rbdo.risk import Case, Criterion, Estimate, Site, estimate_from, mean_terms, shared_records
 from rbdo.structures import UnstableError
 
 _TASK = 6  # cases
@@ -19,9 +19,9 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(48)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 
 
-def is_chance(criterion: Criterion) -> bool:
+def is_chance(criterion: Criterion, site: Site | None) -> bool:
     """Whether its terms are probabilities in one motion, whose tails point estimates would miss."""
-    return isinstance(criterion, Probability) and not criterion.years
+    return criterion.is_probability and criterion.level(site) is not None
 
 
 @dataclass
@@ -123,7 +123,7 @@ class Estimator:
 
     def centres(self, x: Array) -> Array:
         """For each probability in one motion, the mean of the random parameters when it fails, in standard space."""
-        chances = [i for i, criterion in enumerate(self.criteria) if is_chance(criterion)]
+        chances = [i for i, criterion in enumerate(self.criteria) if is_chance(criterion, self.site)]
         terms = (self._at_points([x])[0] if chances and self.cases.dimension else None) or []
         centres = []
         for i in chances if terms else ():
@@ -169,7 +169,7 @@ class Estimator:
     def _mean(self, criterion: Criterion, terms: Array) -> Array:
         if len(terms) == 1:
             return terms[0]
-        if not is_chance(criterion):
+        if not is_chance(criterion, self.site):
             return np.tensordot(self.cases.points[1], terms, 1)
         level, slopes = self._plane(terms)
         return _WEIGHTS @ probability(level + np.outer(_NODES, np.linalg.norm(slopes, axis=0)))

@@ -38,6 +38,10 @@ def _name(term: Term) -> str:
     )
 
 
+def is_probability(term: object) -> bool:
+    return isinstance(term, Criterion) and term.is_probability
+
+
 def label(goal: Goal) -> str:
     return " + ".join(_name(term) if k == 1 else f"{k:g}·{_name(term)}" for term, k in terms_of(goal).items())
 

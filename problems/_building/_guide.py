@@ -8,7 +8,7 @@ from rbdo import InputError
 from rbdo.dynamics import Analytical, Evaluator, Simulation
 from rbdo.excitation import as_suite
 from rbdo.extending import Array, Pool
-from rbdo.risk import Case, Criterion, Probability, check_criteria, evaluator_for, method_caveats, shared_records
+from rbdo.risk import Case, Criterion, check_criteria, evaluator_for, method_caveats, shared_records
 
 # An estimate that is this many times off simulation does not guide a search. A probability moves far faster with the
 # design than a loss does, so it may be farther off.
@@ -49,14 +49,14 @@ class Guide:
         sampled = estimator.using(shared_records(self.cases.motion, self.records))
         case = Case(self.cases.building(x), self.cases.motion)
         # A few records say little of a rare failure in one motion, so only other criteria can turn a search to them.
-        judged = [criterion for criterion in self.criteria if not is_chance(criterion)]
+        judged = [criterion for criterion in self.criteria if not is_chance(criterion, self.cases.site)]
         if not judged:
             return estimator
         reasons = []
         guesses, truths = (each.parts(x[None])[0] or [] for each in (estimator, sampled))
         for criterion, guess, truth in zip(self.criteria, guesses, truths, strict=True):
             ours, theirs = (float(criterion.values(parts[None]).max()) for parts in (guess, truth))
-            far = _PROBABILITY_TOO_FAR if isinstance(criterion, Probability) else _TOO_FAR
+            far = _PROBABILITY_TOO_FAR if criterion.is_probability else _TOO_FAR
             if criterion in judged and theirs and not 1 / far < ours / theirs < far:
                 reasons.append(f"the analytical {criterion.name} is {ours / theirs:.2f} times the simulated one")
         caveats = method_caveats(Analytical(), case, judged, self.cases.site)

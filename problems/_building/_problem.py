@@ -15,7 +15,7 @@ from problems._building._delivery import Effort, compromise, simulated_front, un
 from problems._building._descent import Scale
 from problems._building._errors import about
 from problems._building._estimator import Estimator, is_chance
-from problems._building._goals import Goal, Goals, Limit, label
+from problems._building._goals import Goal, Goals, Limit, is_probability, label
 from problems._building._guide import Guide
 from problems._building._judge import Judge
 from problems._building._optimum import BuildingOptimum
@@ -31,7 +31,6 @@ from rbdo.optimize import Evaluation, Optimum, Problem, spread
 from rbdo.risk import (
     Case,
     Criterion,
-    Probability,
     Site,
     check_criteria,
     evaluator_for,
@@ -143,7 +142,7 @@ class BuildingProblem(Problem):
             )
         self._guide = Guide(cases, self._goals.criteria, method, self._effort.search_records, self._pool)
         self._estimator = self._new_estimator()
-        floors = [RAREST * isinstance(goal, Probability) for goal in goals]
+        floors = [RAREST * is_probability(goal) for goal in goals]
         flagged = self._case.building.p_delta or not self._estimator.fallback
         self._judge = Judge(cases, self._goals, self.merit, floors, flagged=flagged)
         super().__init__(
@@ -327,7 +326,8 @@ class BuildingProblem(Problem):
         estimator = Estimator(self._cases, criteria, [evaluator] * len(criteria), self._pool, fallback=False)
         found = assessed(self._judge, x, dict(zip(criteria, estimator.estimates(x), strict=True)))[0]
         messages = method_caveats(evaluator, case, criteria, site)
-        if self._cases.dimension and any(is_chance(c) and found.estimates[c].value < _EXTRAPOLATED for c in criteria):
+        chances = [found.estimates[c].value for c in criteria if is_chance(c, site)]
+        if self._cases.dimension and min(chances, default=1) < _EXTRAPOLATED:
             messages.append(
                 "a small probability is extrapolated from two points of each random parameter, and can be off by a "
                 "factor of three. Use simulation"

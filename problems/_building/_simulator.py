@@ -13,7 +13,7 @@ from problems._building._goals import Goals
 from rbdo.excitation import SiteMotion, as_suite
 from rbdo.extending import Array, Progress, silent
 from rbdo.lanes import WIDE
-from rbdo.risk import NEGLIGIBLE, Criterion, DriftLoss, Estimate, Probability, Site, Tally
+from rbdo.risk import Criterion, Estimate, Site, Tally
 
 RAREST = 1e-4  # the least probability that is worth telling from 0, where no limit asks for more
 
@@ -45,9 +45,9 @@ class Simulator:
         # Records that come in groups, for draws or for variances, can only be doubled.
         self._doubles = bool(self.cases.dimension) or any(c.request(building).variances for c in criteria)
         self._first = with_draws if self.cases.dimension else _FIRST_RECORDS * (4 if self._doubles else 1)
-        self._small: dict[Criterion, float] = {c: RAREST * 10 for c in criteria if isinstance(c, Probability)}
+        self._small: dict[Criterion, float] = {c: RAREST * 10 for c in criteria if c.is_probability}
         for goal, limit in zip(goals.limited, goals.limits, strict=True):
-            self._small |= {term: float(limit.min()) for term in goal if isinstance(term, Probability)}
+            self._small |= {term: float(limit.min()) for term in goal if term in self._small}
         self._centres: list[tuple[Array, Array]] = []
         self._known: dict[tuple[bytes, int], Estimates] = {}
 
@@ -101,7 +101,7 @@ class Simulator:
             if criterion in self._small:
                 error = error if found.value else found.error or 0.0
                 worst = max(worst, error / max(found.value, self._small[criterion]) / _PROBABILITY_SLACK)
-            elif found.value > (NEGLIGIBLE if isinstance(criterion, DriftLoss) else 0):
+            elif found.value > criterion.negligible:
                 worst = max(worst, error / found.value)
         return worst
 

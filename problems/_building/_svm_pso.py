@@ -18,7 +18,6 @@ from rbdo import ConvergenceError, InputError
 from rbdo.dynamics import log_reach, probability
 from rbdo.extending import Array, Progress, checks, silent
 from rbdo.optimize import PSO, Optimum, spread
-from rbdo.risk import PeakStd, Std
 from rbdo.structures import UnstableError
 from surrogates import LeastSquaresSVM, MarkovChainSampler
 
@@ -83,10 +82,10 @@ class Learnt(Estimator):
         super().__init__(exact.cases, exact.criteria, exact.evaluators, exact.pool, fallback=exact.fallback)
         self.count, self.sampler, self.budget, self.rng = exact.count, sampler, budget, rng
         self.scale, dimension = Scale(self.cases.space.bounds), self.cases.dimension
-        self._chance = next((i for i, c in enumerate(self.criteria) if is_chance(c)), None)
+        self._chances = [i for i, c in enumerate(self.criteria) if is_chance(c, self.site)]
         if not self.criteria:
             raise InputError("svm-pso learns the building's response, and nothing here depends on it: use pso")
-        if sampler and (self._chance is None or not dimension):
+        if sampler and not (self._chances and dimension):
             raise InputError(
                 'strategy "markov" walks to where a probability in one motion fails, so it needs one, and random '
                 'parameters: use "margin"'
@@ -128,7 +127,7 @@ class Learnt(Estimator):
         self._fit(designs)
 
     def centres(self, x: Array) -> Array:
-        each = (self._weights * self._figures(i, x)[:, 0] + 1e-300 for i, c in enumerate(self.criteria) if is_chance(c))
+        each = (self._weights * self._figures(i, x)[:, 0] + 1e-300 for i in self._chances)
         centres = [failing @ self._pool / failing.sum() for failing in each]
         return np.reshape(centres, (len(centres), self.cases.dimension))
 
@@ -141,7 +140,7 @@ class Learnt(Estimator):
                 continue
             parts = []
             for i, (criterion, size) in enumerate(zip(self.criteria, self._sizes, strict=True)):
-                power = 2 if isinstance(criterion, Std | PeakStd) else 1  # it is variances that average
+                power = 2 if criterion.is_deviation else 1
                 mean = (self._weights @ self._figures(i, x) ** power) ** (1 / power)
                 parts.append(mean if mean.size == size else np.full(size, mean[0] / size))
             yield parts
@@ -157,13 +156,13 @@ class Learnt(Estimator):
         """One criterion of one design at each point of the pool: (points, values)."""
         features = self._features(x, self._pool)
         latent = np.column_stack([machine(features) + mean for machine, mean in self._machines[index]])
-        return probability(latent) if is_chance(self.criteria[index]) else np.exp(np.minimum(latent, 200))
+        return probability(latent) if index in self._chances else np.exp(np.minimum(latent, 200))
 
     def _margin_point(self, x: Array) -> Array:
         """A point of the pool, drawn by how much a criterion's mean would feel an error there."""
         index = int(self.rng.integers(len(self.criteria)))
         figure = self._figures(index, x).max(axis=1)
-        doubt = self._weights * (np.sqrt(figure * (1 - figure)) if is_chance(self.criteria[index]) else figure) + 1e-300
+        doubt = self._weights * (np.sqrt(figure * (1 - figure)) if index in self._chances else figure) + 1e-300
         return self._pool[self.rng.choice(len(doubt), p=doubt / doubt.sum())]
 
     def _walk(self, x: Array) -> None:
@@ -172,7 +171,7 @@ class Learnt(Estimator):
         def index(u: Array) -> Array:
             before = len(self._targets)
             self._add(np.tile(x, (len(u), 1)), u)
-            chance = probability(self._targets[-1][self._chance]) if len(self._targets) > before else np.ones(1)  # type: ignore[index]
+            chance = probability(self._targets[-1][self._chances[0]]) if len(self._targets) > before else np.ones(1)
             return -special.ndtri(np.clip(chance, 1e-15, 1 - 1e-15))
 
         start = self._margin_point(x)
@@ -196,7 +195,7 @@ class Learnt(Estimator):
     def _latent(self, index: int, parts: Array) -> Array:
         criterion = self.criteria[index]
         values = parts.sum(keepdims=True) if criterion.values(parts[None]).size == 1 else parts
-        if is_chance(criterion):
+        if index in self._chances:
             return log_reach(-np.log1p(-np.minimum(values, 1 - 1e-12)))
         return np.log(np.maximum(values, 1e-30))
 

@@ -10,12 +10,10 @@ from numpy.typing import ArrayLike
 
 from rbdo import InputError
 from rbdo.excitation import GroundMotion, Seismological, Suite
-from rbdo.structures import BoucWen, Hysteresis, ModalDamping, ShearBuilding
+from rbdo.structures import YIELD_POINTS, BoucWen, Hysteresis, ModalDamping, ShearBuilding
 
 if TYPE_CHECKING:
     from rbdo.reliability import RandomVector
-
-_YIELD_POINTS = ("yield_drift", "yield_displacement", "yield_shear")
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +109,7 @@ def varied_building(building: ShearBuilding, values: Mapping[str, float]) -> She
 def _stronger(law: Hysteresis | None, factor: float) -> Hysteresis | None:
     if law is None:
         return None
-    factors: dict[str, Any] = dict.fromkeys(_YIELD_POINTS, factor)
+    factors: dict[str, Any] = dict.fromkeys(YIELD_POINTS, factor)
     if isinstance(law, BoucWen):
         factors |= dict.fromkeys(("beta", "gamma"), factor ** -np.asarray(law.n, dtype=float))
     given = {name: by for name, by in factors.items() if getattr(law, name, None) is not None}

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from problems._verification._result import VerifiedDesign
-from rbdo.risk import Probability
 
 _FAR_PEAKS = 1.6  # a storey model that is fitted to a pushover gives a frame's largest drift within about this factor
 _FAR_FIGURE, _FAR_PROBABILITY = 2.5, 5.0
@@ -24,7 +23,7 @@ def disagreements(design: VerifiedDesign, scatter: float) -> Iterator[str]:
         reasons.append(f"the largest drift scatters by {scatter:.0%} between the two, from record to record")
     for criterion in design.call_errors:
         theirs, ours = design.estimates[criterion], design.storey_model.estimates[criterion].value
-        far, noise = _FAR_PROBABILITY if isinstance(criterion, Probability) else _FAR_FIGURE, 2 * (theirs.error or 0.0)
+        far, noise = _FAR_PROBABILITY if criterion.is_probability else _FAR_FIGURE, 2 * (theirs.error or 0.0)
         if theirs.value - noise > far * ours or far * (theirs.value + noise) < ours:
             reasons.append(f"{theirs.name} is {theirs.value:,.3g} by your model and {ours:,.3g} by the storey model")
     if reasons:
@@ -37,7 +36,7 @@ def disagreements(design: VerifiedDesign, scatter: float) -> Iterator[str]:
 def imprecisions(design: VerifiedDesign) -> Iterator[str]:
     for criterion, error in design.call_errors.items():
         found = design.estimates[criterion]
-        if error > (_IMPRECISE_PROBABILITY if isinstance(criterion, Probability) else _IMPRECISE) * found.value > 0:
+        if error > (_IMPRECISE_PROBABILITY if criterion.is_probability else _IMPRECISE) * found.value > 0:
             yield (
                 f"{design.calls} calls of your model leave {found.name} with a standard error of "
                 f"{error / found.value:.0%}: raise max_calls"

@@ -56,10 +56,10 @@ def assess(
     >>> round(assess(building, motion, Probability("drift", 0.035), rng=1).value, 1)
     0.4
     """
-    return assessed(building, motion, criteria, method, samples, rng, workers)
+    return assess_and_warn(building, motion, criteria, method, samples, rng, workers)
 
 
-def assessed(
+def assess_and_warn(
     building: ShearBuilding,
     motion: Site | GroundMotion | Suite,
     criteria: Criterion | Sequence[Criterion],

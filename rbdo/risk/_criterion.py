@@ -70,6 +70,13 @@ class Criterion(ABC):
 
     abrupt: ClassVar[bool] = False
     """Whether it counts collapse or demolition, which come on so fast with the level that it needs closer ones."""
+    is_probability: ClassVar[bool] = False
+    """Whether its value is a probability of failure, and in one motion its terms too: (rows, any). A search then aims
+    inside its limit by its error, and draws random parameters toward the failures."""
+    is_deviation: ClassVar[bool] = False
+    """Whether its values are standard deviations, whose squares average over random parameters."""
+    negligible: ClassVar[float] = 0.0
+    """A value that is too small to be worth more records."""
 
     @property
     @abstractmethod

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from rbdo._types import Array, Seed
 from rbdo.dynamics import Analytical, Demand, Request
 from rbdo.excitation import GroundMotion
 from rbdo.risk._analysis import Case, mean_terms, shared_records
-from rbdo.risk._assess import assessed
+from rbdo.risk._assess import assess_and_warn
 from rbdo.risk._costs import CostModel, LifeCycleCost
 from rbdo.risk._criterion import Criterion, Estimate
 from rbdo.risk._site import FINE, Site, needed
@@ -36,6 +37,8 @@ class DriftLoss(Criterion):
     """
 
     costs: CostModel
+
+    negligible: ClassVar[float] = NEGLIGIBLE
 
     def __post_init__(self) -> None:
         if not isinstance(self.costs, CostModel):
@@ -173,4 +176,4 @@ def life_cycle_cost(
     """
     if not isinstance(site, Site) or not isinstance(costs, CostModel):
         raise InputError(f"give a Site and a CostModel, got a {type(site).__name__} and a {type(costs).__name__}")
-    return assessed(building, site, DriftLoss(costs), method, samples, rng, workers)
+    return assess_and_warn(building, site, DriftLoss(costs), method, samples, rng, workers)

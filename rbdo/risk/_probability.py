@@ -48,6 +48,7 @@ class Probability(InOneMotion):
     collapse_drift: float | None = None
 
     abrupt: ClassVar[bool] = True
+    is_probability: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,6 +1,7 @@
 """Criteria on the statistics of a quantity in one motion."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -70,6 +71,8 @@ class Std(_Statistic):
         Its name in results and messages.
     """
 
+    is_deviation: ClassVar[bool] = True
+
     @property
     def name(self) -> str:
         return self.label or f"{self.quantity}_std{self._when}"
@@ -133,6 +136,8 @@ class PeakStd(PeakMean):
     label : str, optional
         Its name in results and messages.
     """
+
+    is_deviation: ClassVar[bool] = True
 
     @property
     def name(self) -> str:

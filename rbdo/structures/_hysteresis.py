@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 YIELD_POINTS = ("yield_drift", "yield_displacement", "yield_shear")
+"""The three arguments of which one gives a law its yield point."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -10,7 +10,7 @@ from pydantic import Field, PrivateAttr, ValidatorFunctionWrapHandler, model_val
 from problems import Template
 from rbdo import InputError
 from rbdo.extending import GRAVITY, checks
-from rbdo.structures import Bilinear, Frame, ModalDamping, PushoverFit, RayleighDamping, ShearBuilding
+from rbdo.structures import YIELD_POINTS, Bilinear, Frame, ModalDamping, PushoverFit, RayleighDamping, ShearBuilding
 from studies._blocks import Block
 from studies._decision._words import Words
 from studies._schema import Count, NonNegative, Positive, Study, Table, located
@@ -30,7 +30,7 @@ _NonNegatives = _NonNegative | list[_NonNegative]
 
 _FRAME_KEYS = ("storeys", "slab_mass", "youngs_modulus", "density")
 _STOREY_KEYS = ("masses", "weights", "stiffnesses", "table", "pushover")
-_YIELD_POINTS = ("yield_drift", "yield_displacement", "yield_shear", "beta", "gamma")
+_YIELD_KEYS = (*YIELD_POINTS, "beta", "gamma")
 
 
 class RayleighTable(ModelTable):
@@ -131,14 +131,14 @@ class BuildingTable(Table):
 
     def _laws(self, read: dict[str, Any]) -> Any:
         """What a file says of yielding completes the study's law, which is bilinear if there is none."""
-        laws, given = self.hysteresis, {key: read[key] for key in (*_YIELD_POINTS, "post_yield_ratio") if key in read}
+        laws, given = self.hysteresis, {key: read[key] for key in (*_YIELD_KEYS, "post_yield_ratio") if key in read}
         if laws is None:
             if given and ("post_yield_ratio" not in given or len(given) == 1):
                 lacking = "yield_drift" if "post_yield_ratio" in given else "post_yield_ratio"
                 law = f'hysteresis = {{ model = "bilinear", {lacking} = ... }}'
                 raise InputError(f"the table needs a {lacking} too: add a column, or {law}")
             return Bilinear(**given) if given else None
-        taken = {*given, *(_YIELD_POINTS if given.keys() & set(_YIELD_POINTS) else ())}
+        taken = {*given, *(_YIELD_KEYS if given.keys() & set(_YIELD_KEYS) else ())}
         for law in laws if isinstance(laws, list) else [laws]:
             if twice := sorted(taken & law.arguments().keys()):
                 raise InputError(f"a file of the storeys already settles {twice[0]}: remove one")

@@ -262,3 +262,27 @@ def test_a_random_parameter_over_a_hazard_curve_takes_few_records_and_agrees_wit
     assert found.expected_loss == pytest.approx(exact, abs=3.5 * found.expected_loss_stderr)
     assert found.expected_loss_stderr < 0.06 * exact
     assert problem.usual_records == 2048
+
+
+@dataclass(frozen=True)
+class FirstStoreyFails(Criterion):
+    name, is_probability = "first storey fails", True
+
+    def request(self, building):
+        return Request(peaks=("drift",))
+
+    def terms(self, demand, site, search):
+        return demand["drift"].chances(np.array([[0.018]]), smooth=search)[:, 0, 0]
+
+
+def test_a_users_own_probability_has_its_draws_aimed_at_the_failures():
+    random = Uncertainty(RandomVector({"intensity": lognormal(1, cov=0.3)}))
+    fixed = space({}, stiffnesses=3e7)
+    found = [
+        BuildingProblem(fixed, MOTION, constraints=[Limit(each, 0.01)], uncertainty=random, samples=8192)
+        .assess(rng=1)
+        .estimates[each]
+        for each in (FirstStoreyFails(), Probability("drift", 0.018))
+    ]
+    assert 0 < found[1].value < 0.02
+    assert (found[0].value, found[0].error) == pytest.approx((found[1].value, found[1].error), rel=1e-6)
