@@ -132,7 +132,7 @@ def losses() -> None:
         print(f"| {name} | {whole:,.0f} | {ratio:.2f} | {' | '.join(causes)} | {'yes' if warned else 'no'} |")
 
 
-def population(seed: int = 3, count: int = 100) -> None:
+def population(seed: int = 4, count: int = 100) -> None:
     """Random buildings with devices, on random sites."""
     rng, rows = np.random.default_rng(seed), []
     for _ in range(count):

@@ -19,7 +19,7 @@ import studies
 from problems import BuildingProblem, Catalogue, DesignSpace, Template, Variable
 from rbdo import AccuracyWarning
 from rbdo.extending import Pool
-from rbdo.optimize import Problem, minimize
+from rbdo.optimize import minimize
 from rbdo.risk import CostModel, DriftLoss
 from rbdo.structures import BoucWen, Frame, RayleighDamping, ShearBuilding
 from studies._context import Context
@@ -96,36 +96,49 @@ def catalogue(seeds: int = 10) -> None:
 
 
 def converged() -> None:
-    """What scipy's SLSQP can still take off the analytical loss of each design of a front, at its initial cost."""
-    print("study: designs; the median and the largest gain, as shares of the loss and of the total cost")
-    for name in ("site-lcc", "twenty-storeys"):
-        study = studies.load(STUDIES / f"{name}.toml")
-        problem = study._problem(Context(seed=1, pool=Pool()))
-        front = minimize(problem, "nsga2", rng=1)
-        gains = np.array([_gains(problem, x) for x in front.designs])
-        print(f"{name}: {len(gains)};", *(f"{np.median(each):.3%} {each.max():.3%};" for each in gains.T), flush=True)
+    """What scipy's SLSQP can still take off the analytical loss of the designs of a front, at their initial cost."""
+    for name, every in (("site-lcc", 1), ("twenty-storeys", 4)):
+        study, context = studies.load(STUDIES / f"{name}.toml"), Context(seed=1, pool=Pool())
+        problem = study._problem(context, study._site(context), [])
+        designs = minimize(problem, "nsga2", rng=1).designs[1:-1:every]
+        gains = np.array([_gain(problem, x) for x in designs])
+        control = _gain(problem, np.full(designs.shape[1], np.median(designs)))
+        print(
+            f"{name}, {len(gains)} designs: median {np.median(gains):.2%}, at most {gains.max():.2%}; "
+            f"from equal columns {control:.1%}",
+            flush=True,
+        )
 
 
-def _gains(problem: Problem, start: np.ndarray) -> tuple[float, float]:
-    cost, loss = problem.evaluate(start[None]).objectives[0]
+def _gain(problem: BuildingProblem, start: np.ndarray) -> float:
+    """As a share of the loss. The variables are moves in units of 0.1 m, in which the curvature is about 1."""
+    (cost, loss), met = problem.evaluate(start[None]).objectives[0], [0 * start]
 
-    def figures(designs: np.ndarray) -> np.ndarray:
-        found = problem.evaluate(np.clip(designs, problem.lower, problem.upper))
-        rest = np.column_stack([1 - found.objectives[:, 0] / cost, -found.constraints])
-        return np.column_stack([np.log(found.objectives[:, 1] / loss), 10 * rest])
+    def figures(moves: np.ndarray) -> np.ndarray:
+        found = problem.evaluate(np.clip(start + 0.1 * moves, problem.lower, problem.upper))
+        spare = np.column_stack([1 - found.objectives[:, 0] / cost, -found.constraints])
+        return np.column_stack([np.log(found.objectives[:, 1] / loss), 10 * spare])
 
-    def slopes(x: np.ndarray) -> np.ndarray:
-        steps = np.where(x < problem.upper - 5e-4, 5e-4, -5e-4)
-        return (figures(x + np.diag(steps)) - figures(x[None])).T / steps
+    def at_cost(x: np.ndarray) -> np.ndarray:
+        """SLSQP's steps break the limits a little, so each is brought back to them."""
+        scaled = lambda factor: problem.repair(np.clip(factor * x, problem.lower, problem.upper)[None])[0]  # noqa: E731
+        return scaled(optimize.brentq(lambda factor: problem.initial_cost(scaled(factor)) - cost, 0.2, 5))
 
-    limits = {"type": "ineq", "fun": lambda x: figures(x[None])[0, 1:], "jac": lambda x: slopes(x)[1:]}
-    options = {"bounds": np.column_stack([problem.lower, problem.upper]), "options": {"maxiter": 25, "ftol": 1e-6}}
-    end = optimize.minimize(
-        lambda x: figures(x[None])[0, 0], start, jac=lambda x: slopes(x)[0], constraints=limits, **options
+    def slopes(move: np.ndarray) -> np.ndarray:
+        steps = np.where(start + 0.1 * move < problem.upper - 1e-3, 5e-3, -5e-3)
+        return np.ascontiguousarray((figures(move + np.diag(steps)) - figures(move[None])).T / steps)
+
+    optimize.minimize(
+        lambda move: figures(move[None])[0, 0],
+        0 * start,
+        jac=lambda move: slopes(move)[0],
+        constraints={"type": "ineq", "fun": lambda move: figures(move[None])[0, 1:], "jac": lambda m: slopes(m)[1:]},
+        bounds=10 * np.column_stack([problem.lower - start, problem.upper - start]),
+        options={"maxiter": 25, "ftol": 1e-5},
+        callback=lambda move: met.append(move.copy()),
     )
-    found = figures(end.x[None])[0]
-    gain = max(-np.expm1(found[0]), 0) if found[1:].min() > -1e-4 else np.nan
-    return gain, gain * loss / (1 + loss)
+    ends = problem.evaluate(np.array([at_cost(start + 0.1 * move) for move in met]))
+    return float(1 - ends.objectives[:, 1].min() / loss)
 
 
 def robust() -> None:
@@ -136,9 +149,8 @@ def robust() -> None:
         optimizer = {"algorithm": "ga", "population": population, "generations": generations}
         with tempfile.TemporaryDirectory() as folder:
             results = studies.run(study | {"optimizer": optimizer}, folder).results
-        print(
-            f"a search of {population * generations:,}: {results['evaluations']:,} in all, {results['best']['weight']:,.0f} kg"
-        )
+        spent, weight = results["evaluations"], results["best"]["weight"]
+        print(f"a search of {population * generations:,}: {spent:,} in all, {weight:,.0f} kg")
 
 
 def peer() -> None:

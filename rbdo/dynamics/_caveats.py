@@ -35,6 +35,11 @@ def caveats(building: ShearBuilding, std: Array) -> Iterator[str]:
     reached = std[:, assembly.storeys] / building.yield_displacements
     hardening = (assembly.stiffness / assembly.tangent)[assembly.storeys]
     yields = reached[-1] > _YIELDING
+    if assembly.masses.size > assembly.storeys.stop and np.any(reached[typical] > _YIELDING):
+        yield (
+            "the building yields, which moves its period toward and away from that of its tuned mass within one "
+            "earthquake: the analytical loss can be too high by a third. Use simulation"
+        )
     if (unstable := yields & (hardening <= 0) & building.p_delta).any():
         yield (
             f"storey {unstable.argmax() + 1} yields with so little hardening that P-Δ makes its drift run away, which "

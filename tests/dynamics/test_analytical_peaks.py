@@ -23,6 +23,7 @@ from rbdo.structures import (
     RayleighDamping,
     ShearBuilding,
     Spring,
+    TunedMass,
     ViscousDamper,
 )
 
@@ -195,6 +196,13 @@ def test_a_drift_that_runs_away_is_a_finite_collapse():
         ({"hysteresis": Bilinear(post_yield_ratio=0.15, yield_drift=0.001)}, "far past yield"),
         ({"devices": {"bearings": DEVICES["bearings"]}}, "isolators yield"),
         ({"devices": {"braces": DEVICES["braces"]}}, "'braces' yields"),
+        (
+            {
+                "devices": {"it": TunedMass(floor=3, mass=4e3, frequency=9, damping_ratio=0.1)},
+                "hysteresis": LAWS["bilinear"],
+            },
+            "its tuned mass",
+        ),
     ],
 )
 def test_analyze_and_the_evaluator_give_the_same_caveats(changes, words):
