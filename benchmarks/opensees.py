@@ -27,26 +27,34 @@ def opensees(structure: ShearBuilding, steps: int) -> tuple[np.ndarray, float]:
     return np.array([run.drifts for run in runs]), min(run.seconds for run in runs)
 
 
-def within_one_percent(structure: ShearBuilding) -> tuple[np.ndarray, int, float, float]:
-    """Its converged peaks; and the steps, the error and the seconds of its quickest run that is close to them."""
-    # Its Bouc-Wen update is first-order, so two fine steps are extrapolated.
-    fine = 2 * opensees(structure, 96_000)[0] - opensees(structure, 48_000)[0]
-    for their_steps in STEPS:
-        peaks, theirs = opensees(structure, their_steps)
-        if (their_error := np.abs(peaks / fine - 1).max()) <= 0.01:
+def converged_peaks(structure: ShearBuilding) -> np.ndarray:
+    """Its Bouc-Wen update is first-order, so two fine steps are extrapolated."""
+    return 2 * opensees(structure, 96_000)[0] - opensees(structure, 48_000)[0]
+
+
+def quickest(structure: ShearBuilding, fine: np.ndarray, tolerance: float = 0.01) -> tuple[int, float, float]:
+    """The steps, the error and the seconds of its quickest run that is this close to the `fine` peaks."""
+    for steps in STEPS:
+        peaks, spent = opensees(structure, steps)
+        if (error := np.abs(peaks / fine - 1).max()) <= tolerance:
             break
-    return fine, their_steps, their_error, theirs
+    return steps, error, spent
 
 
-def compare(structure: ShearBuilding) -> str:
-    fine, their_steps, their_error, theirs = within_one_percent(structure)
+def own(structure: ShearBuilding, fine: np.ndarray) -> tuple[int, float, float]:
+    """The same three figures of rbdo, at its usual step."""
     times, records = synthetic_records(SHAKING, WIDE, rng=1, dt=Scheme.longest_step(structure, SHAKING.cutoff))
     records, integrator, steps = records.astype(np.float32, order="F"), Integrator(structure, times[1]), times.size - 1
 
     def integrate() -> np.ndarray:
         return integrator.run(integrator.load(records))["drift"].T
 
-    ours, error = seconds(integrate, 20) / WIDE, np.abs(integrate()[:RECORDS] / fine - 1).max()
+    return steps, np.abs(integrate()[:RECORDS] / fine - 1).max(), seconds(integrate, 20) / WIDE
+
+
+def compare(structure: ShearBuilding) -> str:
+    fine = converged_peaks(structure)
+    (their_steps, their_error, theirs), (steps, error, ours) = quickest(structure, fine), own(structure, fine)
     return (
         f"{structure.storeys:8}{1e3 * theirs:12.1f}{their_steps:8}{their_error:8.2%}"
         f"{1e6 * ours:12.1f}{steps:8}{error:8.2%}"

@@ -6,7 +6,8 @@ gains.
 """
 
 import dataclasses
-from collections.abc import Collection
+import itertools
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -70,19 +71,20 @@ class Corrector:
         verdict, row = assessed(self.judge, x, decided, guesses)
         return Checked(simulated, dataclasses.replace(verdict, site=self.simulator.site), row, samples)
 
-    def at(self, designs: Array, samples: int, progress: Progress = silent) -> list[Checked]:
-        found = self.simulator.at(designs, samples, progress)
-        return [self.checked(x, each, samples) for x, each in zip(designs, found, strict=True)]
+    def at(self, designs: Array, samples: int | Sequence[int], progress: Progress = silent) -> list[Checked]:
+        counts = [samples] * len(designs) if isinstance(samples, int) else samples
+        found = self.simulator.at(designs, counts, progress)
+        return list(itertools.starmap(self.checked, zip(designs, found, counts, strict=True)))
 
     def corrected(
         self, starts: list[Checked], aim: Aim, progress: Progress, *, thorough: bool, refiner: Refiner | None = None
     ) -> list[Checked]:
-        """Every design that is met on the way from the `starts`, which share their number of records.
+        """Every design that is met on the way from the `starts`, each with the records of its start.
 
         A `thorough` correction goes on while it gains. Otherwise the first design within the limits will do.
         """
         paths = [_Path([start], aim) for start in starts]
-        going, samples = paths, starts[0].samples
+        going = paths
         for done in range(_ROUNDS):
             going = [path for path in going if thorough or path.steps[-1].violation]
             if not going:
@@ -92,7 +94,7 @@ class Corrector:
                 for path, x in zip(going, self._proposals(going, refiner or self.refiner), strict=True)
                 if x is not None
             ]
-            found = self.at(np.array([x for _, x in moves]), samples, progress) if moves else []
+            found = self.at(np.array([x for _, x in moves]), [path.steps[0].samples for path, _ in moves], progress)
             going = []
             for (path, _), step in zip(moves, found, strict=True):
                 path.steps.append(step)
@@ -111,8 +113,8 @@ class Corrector:
             elif any(path is other for other in going):
                 path.steps += self._bisected(path)
         progress("Correcting", _ROUNDS, _ROUNDS)
-        rivals = [x for path in paths for x in path.rivals[: _RIVALS * thorough]]
-        return [step for path in paths for step in path.steps] + (self.at(np.array(rivals), samples) if rivals else [])
+        rivals = (self.at(np.array(path.rivals[: _RIVALS * thorough]), path.steps[0].samples) for path in paths)
+        return [step for steps in (*(path.steps for path in paths), *rivals) for step in steps]
 
     def _proposals(self, paths: list[_Path], refiner: Refiner) -> list[Array | None]:
         lasts = [path.steps[-1] for path in paths]

@@ -37,13 +37,17 @@ def undominated(corrector: Corrector, checked: list[Checked]) -> tuple[list[Chec
 def simulated_front(corrector: Corrector, designs: Array, effort: Effort, progress: Progress) -> list[Checked]:
     simulator, refiner = corrector.simulator, corrector.refiner
     most = simulator.most if simulator.cases.site else simulator.most // 8
-    samples = simulator.precise(designs, effort.front_precision, most=most, progress=progress)[1]
-    checked = corrector.at(designs, samples)
+
+    def simulated(designs: Array) -> list[Checked]:
+        counts = simulator.precise(designs, effort.front_precision, most=most, progress=progress)[1]
+        return corrector.at(designs, counts)
+
+    checked = simulated(designs)
     survivors, front = undominated(corrector, checked)
     if front.feasible and len(survivors) > 1 and (lacking := effort.front - len(survivors)) > effort.front // 8:
         # Designs too strong for any record to harm are dominated; their places go to the widest gaps.
         between = refiner.improved([(x, ON_FRONT) for x in refiner.gaps(front, lacking)], silent)
-        checked += corrector.at(between, samples, progress)
+        checked += simulated(between)
     # To meet a limit, a design may have to leave its place on the front.
     return corrector.corrected(checked, _NEAREST, progress, thorough=False) if corrector.governed else checked
 
@@ -52,10 +56,10 @@ def with_best(
     corrector: Corrector, finisher: Refiner | None, front: list[Checked], x: Array, effort: Effort, progress: Progress
 ) -> list[Checked]:
     """The front, with its design of least merit simulated more closely, and corrected if there is a `finisher`."""
-    x, least = (undominated(corrector, front)[1].x, front[0].samples) if front else (x, 0)
+    x, least = (undominated(corrector, front)[1].x, max(step.samples for step in front)) if front else (x, 0)
     steps: list[Checked] = []
     for precision in (effort.best_precision * _ROUGH, effort.best_precision):
-        samples = corrector.simulator.precise(x[None], precision, least=least, progress=progress)[1]
+        samples = corrector.simulator.precise(x[None], precision, least=least, progress=progress)[1][0]
         if precision > effort.best_precision and corrector.simulator.most < _WORTH_ROUGH * samples:
             continue
         if not steps or samples > least:

@@ -18,6 +18,7 @@ BEST = Aim()
 ON_FRONT = Aim(objective=1, held=True, tolerance=3e-3, steps=8)
 
 _NOISE = 1e-4  # a smaller gain on shared records is one of those records, and not of the building
+_CLOSE = 4 * ON_FRONT.tolerance  # the error of a line falls at least fourfold when its length is halved
 _ENUMERATED = 600  # a space of at most this many designs is searched whole
 _ALONG_A_LINE = np.linspace(0, 1, 14)[1:-1]
 
@@ -90,14 +91,36 @@ class Refiner:
         found = view.best_of([*found.designs, *pivots, *self._line(pivots[0], middle), *self._line(middle, pivots[1])])
         if not found.feasible:
             return found
-        chosen = found.designs[spread(found.objectives, size)]
-        front = view.best_of([*pivots, *self.improved([(x, ON_FRONT) for x in chosen], progress)])
+        chosen = spread(found.objectives, size)
+        front = self._by_halves(pivots, found.designs[chosen], found.objectives[chosen, 0], progress)
         for _ in range(2):  # a design that improves much leaves a gap, where it now beats its neighbours
             if (lacking := size - len(front.designs)) <= size // 8 or len(front.designs) < 2:
                 break
             between = self.gaps(front, lacking)
             front = view.best_of([*front.designs, *self.improved([(x, ON_FRONT) for x in between], progress)])
         return front
+
+    def _by_halves(self, pivots: list[Array], starts: Array, places: Array, progress: Progress) -> Optimum:
+        """A front with designs at these `places` of the first objective.
+
+        Every fourth is converged from its start, and then those halfway from the line between their neighbours. Where
+        that line was already close, the last designs are taken from the new lines as they are.
+        """
+        view = self.view
+        front = view.best_of([*pivots, *self.improved([(x, ON_FRONT) for x in starts[::4]], progress)])
+        if len(starts) < 3 or len(front.designs) < 2:
+            return view.best_of([*front.designs, *self.improved([(x, ON_FRONT) for x in starts], progress)])
+        halves = [self.descent(x, ON_FRONT) for x in self._at(front, places[2::4])]
+        front = view.best_of([*front.designs, *side_by_side(halves, self.rows, partial(progress, "Refining"))])
+        rest, smooth = self._at(front, places[1::2]), all(values is None for values in self.space.allowed)
+        close = [smooth and abs(half.gain) < _CLOSE for half in halves for _ in range(2)] + [False]
+        kept = np.array(close[: len(rest)]) & (view.evaluate(rest).constraints <= 0).all(axis=1)
+        improved = self.improved([(x, ON_FRONT) for x in rest[~kept]], progress)
+        return view.best_of([*front.designs, *rest[kept], *improved])
+
+    def _at(self, front: Optimum, places: Array) -> Array:
+        """Designs on the lines between those of a front."""
+        return self.space.repair(np.array([np.interp(places, front.objectives[:, 0], x) for x in front.designs.T]).T)
 
     def gaps(self, front: Optimum, count: int) -> Array:
         """Up to `count` designs between neighbours on a front, more where these are farther apart."""

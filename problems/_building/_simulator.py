@@ -65,31 +65,37 @@ class Simulator:
 
     def precise(
         self, designs: Array, precision: float, *, least: int = 0, most: float = math.inf, progress: Progress = silent
-    ) -> tuple[list[Estimates], int]:
-        """Simulate with as many records as bring the sampling errors within `precision`, and tell how many."""
+    ) -> tuple[list[Estimates], list[int]]:
+        """Give each design as many records as bring its sampling errors within `precision`, and tell how many."""
         wanted, most = self.samples or max(least, self._first), min(most, self.most)
-        tally = None
+        tally, going, counts = None, np.arange(len(designs)), np.zeros(len(designs), int)
         while True:
-            if any((x.tobytes(), wanted) not in self._known for x in designs):
-                tally = tally or self._tally(designs)
-                self._run(tally, designs, wanted, progress)
-            found = [self._known[x.tobytes(), wanted] for x in designs]
-            excess = max(map(self.imprecision, found)) / precision
-            if (
-                self.samples or wanted >= most or excess <= 1 or self.recorded
-            ):  # more draws do not make up for few records
-                return found, wanted
-            growth = min(1.1 * excess**2, 8)
+            if any((x.tobytes(), wanted) not in self._known for x in designs[going]):
+                tally = tally or self._tally(designs[going])
+                self._run(tally, designs[going], wanted, progress)
+            counts[going] = wanted
+            excess = np.array([self.imprecision(self._known[x.tobytes(), wanted]) for x in designs[going]]) / precision
+            short = np.flatnonzero(excess > 1)
+            # More draws do not make up for few records.
+            if self.samples or wanted >= most or not short.size or self.recorded:
+                return self.at(designs, counts.tolist()), counts.tolist()
+            going, growth = going[short], min(1.1 * float(np.median(excess[short])) ** 2, 8)
+            if tally:
+                tally.keep(short.tolist())
             if self._doubles:
                 wanted = int(min(wanted * 2 ** math.ceil(math.log2(growth)), most))
             else:
                 wanted = int(min(_MORE_RECORDS * math.ceil(wanted * growth / _MORE_RECORDS), most))
 
-    def at(self, designs: Array, samples: int, progress: Progress = silent) -> list[Estimates]:
-        fresh = np.array(list({x.tobytes(): x for x in designs if (x.tobytes(), samples) not in self._known}.values()))
-        if len(fresh):
-            self._run(self._tally(fresh), fresh, samples, progress)
-        return [self._known[x.tobytes(), samples] for x in designs]
+    def at(self, designs: Array, samples: Sequence[int], progress: Progress = silent) -> list[Estimates]:
+        """Each design with its own number of records."""
+        keys = [(x.tobytes(), count) for x, count in zip(designs, samples, strict=True)]
+        for count in sorted(set(samples)):
+            fresh = {key: x for key, x in zip(keys, designs, strict=True) if key[1] == count and key not in self._known}
+            if fresh:
+                batch = np.array(list(fresh.values()))
+                self._run(self._tally(batch), batch, count, progress)
+        return [self._known[key] for key in keys]
 
     def imprecision(self, estimates: Estimates) -> float:
         """The largest relative sampling error that matters."""

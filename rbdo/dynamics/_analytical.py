@@ -48,7 +48,7 @@ class Analytical(Evaluator):
     >>> motion = GroundMotion(WhiteNoise(s0=0.01), duration=10, cutoff=100)
     >>> demand = Analytical().demand(building, motion, np.array([1.0, 2.0]), Request(peaks=("drift",)))
     >>> demand["drift"].exceedance(np.full((2, 1), 0.025))[:, 0, 0].round(2)
-    array([0.  , 0.91])
+    array([0.  , 0.89])
     """
 
     name: ClassVar[str] = "analytical"

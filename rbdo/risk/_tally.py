@@ -85,6 +85,16 @@ class Tally:
         """Whether there are no more records to add."""
         return self.samples == self._size and not self._random
 
+    def keep(self, indices: Sequence[int]) -> None:
+        """Go on with some of the designs only. They are numbered anew.
+
+        Parameters
+        ----------
+        indices : list of int
+        """
+        self._designs, self._cases = [self._designs[i] for i in indices], [self._cases[i] for i in indices]
+        self._sums = [self._sums[i] for i in indices]
+
     def extend(self, samples: int, pool: Pool, progress: Callable[[int, int], None] | None = None) -> None:
         """Add records up to `samples` in all. A finite suite is always run whole.
 

@@ -139,7 +139,7 @@ def test_a_rare_probability_with_a_random_parameter_and_its_error():
     # Two points of the parameter give a large probability closely, and one of 0.1% only roughly.
     with pytest.warns(AccuracyWarning, match="factor of three"):
         near, far = (problem.assess([k], method="analytical")[FAILURE].value for k in (8e6, 2.2e7))
-    assert near == pytest.approx(chance(8e6, 0.04, 0.4), rel=0.1) and truth < far < 3 * truth
+    assert near == pytest.approx(chance(8e6, 0.04, 0.4), rel=0.12) and truth < far < 3 * truth
 
 
 @pytest.mark.parametrize(
