@@ -89,15 +89,18 @@ class Cases:
         return self._draws(points), weights, np.clip(self.uncertainty.inputs.to_standard(points), -_REACH, _REACH)
 
     def sample(self, x: Array, centres: Array, seed: int, group: int, first: int, last: int) -> list[Case]:
-        """Scrambled Sobol' points. Every other one lies about one of the `centres`, which the weights make up for."""
+        """Scrambled Sobol' points, each followed by its mirror image, which cancels the slope of the response.
+
+        The images lie about the `centres`, if there are any, and the weights make up for that.
+        """
         points, index = (
             _sobol(self.dimension, seed, group, max(64, 1 << (last - 1).bit_length())),
             np.arange(first, last),
         )
+        u = points[index // 2] * (1 - 2 * (index % 2))[:, None]
         if not len(centres):
-            return self.at(x, points[index])
-        # Each half takes a whole Sobol' sequence, so both are spread evenly.
-        u = points[index // 2] + (index % 2)[:, None] * centres[(index // 2 + group) % len(centres)]
+            return self.at(x, u)
+        u += (index % 2)[:, None] * centres[(index // 2 + group) % len(centres)]
         shifted = np.exp(u @ centres.T - np.sum(centres**2, axis=1) / 2).mean(axis=1)
         return self.at(x, self.within_reach(u), 2 / (1 + shifted))
 

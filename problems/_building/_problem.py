@@ -20,7 +20,7 @@ from problems._building._guide import Guide
 from problems._building._judge import Judge
 from problems._building._optimum import BuildingOptimum
 from problems._building._refinement import Refiner
-from problems._building._simulator import RAREST, Simulator
+from problems._building._simulator import POOR_ERROR, RAREST, Simulator
 from problems._building._space import DesignSpace
 from problems._building._uncertainty import Uncertainty
 from rbdo import AccuracyWarning, InputError
@@ -40,6 +40,7 @@ from rbdo.risk import (
 from rbdo.structures import ShearBuilding, UnstableError
 
 _EXTRAPOLATED = 0.05  # a probability below it lies beyond the point estimates
+_TRIFLE = 1e-3
 _USUAL_ON_FRONT, _USUAL_AT_BEST, _USUAL_ROUNDS = 1024, 8192, 4  # records, and simulations of the best design
 
 
@@ -72,7 +73,8 @@ class BuildingProblem(Problem):
         and wherever linearization has no answer or a poor one.
     samples : int, optional
         Records at each level for the delivered figures. By default they grow until a loss has a standard error of
-        2.5% along a front, and of 0.6% at the recommended design; those of a `SiteMotion` stop at 2,048.
+        2.5% along a front, and of 0.6% at the recommended design; those of a `SiteMotion` stop at 2,048, or at
+        8,192 with an `uncertainty`.
     workers : int or Executor, optional
 
     Examples
@@ -386,7 +388,16 @@ class BuildingProblem(Problem):
             search_method=estimator.description,
             notes=tuple(notes),
         )
-        self._warn(corrector, found.feasible, notes + front[best].verdict.cautions())
+        chosen = front[best].verdict
+        error, messages = (chosen.expected_loss_stderr or 0.0), notes + chosen.cautions()
+        # An error that is a trifle of the total cost decides nothing.
+        poor = error > max(POOR_ERROR * (chosen.expected_loss or 0.0), _TRIFLE * chosen.total_cost)
+        if poor and not corrector.simulator.recorded:
+            messages.append(
+                f"the recommended design's loss has a standard error of {error / (chosen.expected_loss or 1.0):.0%} "
+                f"with {chosen.samples:,} records; ask for more samples"
+            )
+        self._warn(corrector, found.feasible, messages)
         return result
 
     def _warn(self, corrector: Corrector, feasible: bool, messages: list[str]) -> None:

@@ -16,11 +16,13 @@ from rbdo.lanes import WIDE
 from rbdo.risk import Criterion, Estimate, Site, Tally
 
 RAREST = 1e-4  # the least probability that is worth telling from 0, where no limit asks for more
+POOR_ERROR = 0.03  # a relative standard error of a delivered loss that is worth a warning
 
 _FIRST_RECORDS, _FIRST_WITH_DRAWS, _FIRST_WITH_DRAWS_ON_A_SITE = 256, 8192, 2048
 _MORE_RECORDS = 128  # at the least
 _MOST_ON_A_SITE, _MOST_IN_ONE_MOTION = 2**15, 2**18
-_MOST_MATCHED = 2**11  # of records that are made anew at each level, which costs eight times what running them does
+# Of records that are made anew at each level, which costs more than running them. A draw has 64 of them.
+_MOST_MATCHED, _MOST_MATCHED_WITH_DRAWS = 2**11, 2**13
 _CLOSE = 0.03  # in the logarithm of a variable
 _PROBABILITY_SLACK = 4.0  # a probability may be this many times less precise than a loss: designs feel it far less
 
@@ -37,7 +39,8 @@ class Simulator:
         self.seed, self.samples, self.site = seed, samples, self.cases.site
         site, self.recorded = self.cases.site, as_suite(self.cases.motion).size is not None
         if any(c.level(site) is None for c in criteria):
-            self.most = _MOST_MATCHED if isinstance(self.cases.motion, SiteMotion) else _MOST_ON_A_SITE
+            matched = _MOST_MATCHED_WITH_DRAWS if self.cases.dimension else _MOST_MATCHED
+            self.most = matched if isinstance(self.cases.motion, SiteMotion) else _MOST_ON_A_SITE
             with_draws = _FIRST_WITH_DRAWS if self.recorded else _FIRST_WITH_DRAWS_ON_A_SITE
         else:
             self.most, with_draws = _MOST_IN_ONE_MOTION // (2 if self.cases.dimension else 1), _FIRST_WITH_DRAWS

@@ -10,6 +10,7 @@ from problems._building._correction import Checked, Corrector
 from problems._building._delivery import Effort
 from problems._building._estimator import Estimator
 from problems._building._problem import BuildingProblem
+from problems._building._simulator import POOR_ERROR
 from problems._building._space import DesignSpace
 from problems._life_cycle._limits import DriftMode, Resonance
 from problems._life_cycle._optimum import LifeCycleOptimum
@@ -33,7 +34,7 @@ from rbdo.risk import (
 
 _CHECK_RECORDS = 4096  # a σ from so many is about 1% uncertain
 _CLEARLY_PAST = 0.025
-_POOR_ERROR, _POOR_RATIO = 0.03, 1.5
+_POOR_RATIO = 1.5
 
 
 class LifeCycleCostProblem(BuildingProblem):
@@ -178,7 +179,7 @@ class LifeCycleCostProblem(BuildingProblem):
     def _cautions(self, result: LifeCycleOptimum, best: int) -> list[str]:
         cost, messages = result.simulated[best], list(self._guide.notes)
         errors = [(c.stderr or 0) / c.expected for c in result.simulated if c.expected > NEGLIGIBLE]
-        if max(errors, default=0) > _POOR_ERROR and isinstance(self.site.motion, GroundMotion):
+        if max(errors, default=0) > POOR_ERROR and isinstance(self.site.motion, GroundMotion):
             messages.append(
                 f"standard errors reach {max(errors):.1%} with {cost.samples:,} records; ask for more samples"
             )

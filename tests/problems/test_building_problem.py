@@ -1,6 +1,7 @@
 """The general building problem, against closed forms, published optima, scans and enumeration."""
 
 import itertools
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -286,3 +287,15 @@ def test_a_users_own_probability_has_its_draws_aimed_at_the_failures():
     ]
     assert 0 < found[1].value < 0.02
     assert (found[0].value, found[0].error) == pytest.approx((found[1].value, found[1].error), rel=1e-6)
+
+
+def test_a_recommended_design_with_a_noisy_loss_says_so():
+    def warned(samples):
+        options = {"objectives": "total_cost", "loss": LOSS, "replacement_cost": 1e6, "samples": samples}
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            found = minimize(BuildingProblem(STIFFNESS, SITE, **options), "ga", rng=1).assessments[0]
+        said = any("standard error of" in str(each.message) for each in caught)
+        return said, found.expected_loss_stderr / found.expected_loss > 0.03
+
+    assert (warned(16), warned(1024)) == ((True, True), (False, False))
