@@ -15,7 +15,7 @@ from rbdo.excitation import CloughPenzien, ExponentialEnvelope, GroundMotion, Wh
 from rbdo.lanes import Callback, at_least, at_most, wide
 from rbdo.optimize import minimize
 from rbdo.reliability import RandomVector, lognormal, normal
-from rbdo.risk import CostModel, Criterion, DriftLoss, HazardCurve, PeakMean, Probability, Site, Std, assess
+from rbdo.risk import NEGLIGIBLE, CostModel, Criterion, DriftLoss, HazardCurve, PeakMean, Probability, Site, Std, assess
 from rbdo.structures import Element, Law, Material, ModalDamping, ShearBuilding, TunedMass, ViscousDamper
 
 pytestmark = pytest.mark.filterwarnings("ignore::rbdo.AccuracyWarning")
@@ -299,3 +299,19 @@ def test_a_recommended_design_with_a_noisy_loss_says_so():
         return said, found.expected_loss_stderr / found.expected_loss > 0.03
 
     assert (warned(16), warned(1024)) == ((True, True), (False, False))
+
+
+def test_each_design_of_a_front_has_the_records_that_it_needs_and_is_converged():
+    storeys = space({"k": Variable(4e6, 2e8, size=2, price=1e-3)}, storeys=2, stiffnesses="k")
+    options = {"loss": LOSS, "replacement_cost": 1e5, "method": "analytical"}
+    problem = BuildingProblem(storeys, SITE, objectives=["initial_cost", "expected_loss"], **options)
+    found = minimize(problem, rng=1)
+    counts = {each.samples for each in found.assessments}
+    assert len(found.designs) >= 20 and len(counts) > 2
+    notable = [each for each in found.assessments if each.expected_loss > 1e5 * NEGLIGIBLE]
+    assert max(each.expected_loss_stderr / each.expected_loss for each in notable) < 0.03
+    # Moving stiffness between the storeys keeps the cost, so a scan gives the least loss at that cost.
+    for x in np.delete(found.designs, found.best, axis=0):
+        scan = x + np.outer(np.linspace(-0.15, 0.15, 31), [1, -1]) * x.min()
+        scan = scan[np.all((scan >= 4e6) & (scan <= 2e8), axis=1)]
+        assert problem.evaluate(x[None]).objectives[0, 1] < 1.01 * problem.evaluate(scan).objectives[:, 1].min()
