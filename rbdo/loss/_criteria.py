@@ -196,12 +196,12 @@ class ExpectedLoss(_OverHazard):
         if found.left_out > notable:
             messages.append(
                 f"earthquakes above im_range are left out, and would add at least {found.left_out:,.0f} to {figure}: "
-                "raise its upper end"
+                f"{site.range_advice(upper=True)}"
             )
         if (below := self._years * _annual_loss_below(found)) > notable:
             messages.append(
-                f"earthquakes below im_range are left out, and may add about {below:,.0f} to {figure}: lower its lower "
-                "end, as far as the hazard curve allows"
+                f"earthquakes below im_range are left out, and may add about {below:,.0f} to {figure}: "
+                f"{site.range_advice(upper=False)}"
             )
         if self.model.demolition and np.isinf(building.yield_displacements).all():
             messages.append("the storeys are linear, so they keep no residual drift and are never demolished")
@@ -248,7 +248,7 @@ class LossAtReturnPeriod(_OverHazard):
         if site.rate_above * self.years >= 1:
             raise InputError(
                 f"a loss with a return period of {self.years:g} years comes from earthquakes above im_range, whose top "
-                f"is passed once in {1 / site.rate_above:,.0f} years: raise its upper end"
+                f"is passed once in {1 / site.rate_above:,.0f} years: {site.range_advice(upper=True)}"
             )
 
     def terms(self, demand: Demand, site: Site | None, search: bool) -> Array:
@@ -267,7 +267,7 @@ class LossAtReturnPeriod(_OverHazard):
         if at_most - estimate.value > max(_NOTABLE * estimate.value, NEGLIGIBLE * self.model.replacement_cost):
             return [
                 f"earthquakes above im_range are left out, and could raise the loss at {self.years:g} years from "
-                f"{estimate.value:,.0f} to {at_most:,.0f}: raise its upper end"
+                f"{estimate.value:,.0f} to {at_most:,.0f}: {site.range_advice(upper=True)}"
             ]
         return []
 

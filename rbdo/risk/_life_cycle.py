@@ -118,13 +118,19 @@ class DriftLoss(Criterion):
                 "factor of 2. Use simulation"
             )
         if cost.left_out > notable:
-            yield f"earthquakes above im_range are left out, and would add at least {cost.left_out:.2g} to {figure}"
+            yield (
+                f"earthquakes above im_range are left out, and would add at least {cost.left_out:.2g} to {figure}: "
+                f"{site.range_advice(upper=True)}"
+            )
         if (chance := cost.fragility[0].max()) > 0.01:
             low = site.im_range[0]
             floor = max(site.hazard.range[0], low / 20)
             if floor < low / 1.2:
                 if (below := self._between(building, site, floor, low)) > notable:
-                    yield f"earthquakes below im_range are left out, and would add about {below:.2g} to {figure}"
+                    yield (
+                        f"earthquakes below im_range are left out, and would add about {below:.2g} to {figure}: "
+                        f"{site.range_advice(upper=False)}"
+                    )
             elif chance > 0.3:
                 yield (
                     f"damage has a chance of {chance:.0%} at {low:g} g, where the hazard curve starts: the losses from "

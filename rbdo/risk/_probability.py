@@ -117,10 +117,13 @@ class Probability(InOneMotion):
         if (above := self.years * site.rate_above * estimate.details[-1]) > _NOTABLE * estimate.value:
             messages.append(
                 f"earthquakes above im_range are left out, and would add at least {above:.2g} to {self.name} = "
-                f"{estimate.value:.2g}: raise its upper end"
+                f"{estimate.value:.2g}: {site.range_advice(upper=True)}"
             )
         if estimate.details[0] * site.curves()[0, 0] > _NOTABLE * estimate.parts.sum():
-            messages.append(f"the lowest level of im_range already adds to {self.name}, so weaker ones would: lower it")
+            messages.append(
+                f"the lowest level of im_range already adds to {self.name}, so weaker ones would: "
+                f"{site.range_advice(upper=False)}"
+            )
         return messages
 
     def _limits(self, building: ShearBuilding) -> dict[str, float]:

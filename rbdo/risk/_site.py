@@ -18,6 +18,8 @@ from rbdo.risk._hazard import HazardCurve
 FINE = 16  # steps of the integration grid between two levels that are analysed
 _WIDEST = 0.29  # between the logarithms of two levels: a third apart
 _FEWEST_LEVELS = 10
+_ROOM_ABOVE = 0.5  # of the rate that is left out: if more lies beyond the curve, a wider range mends little
+_ROOM_BELOW = 1.2  # the lowest level over the curve's first
 _RECORDED_LEVELS = 64  # a few records do not average out each other's jumps from level to level
 
 
@@ -144,6 +146,28 @@ class Site:
     def rate_above(self) -> float:
         """The annual rate of the earthquakes above `im_range`, which are left out."""
         return float(self.hazard.rate(self.im_range[1]))
+
+    def range_advice(self, *, upper: bool) -> str:
+        """How to count the earthquakes beyond one end of `im_range`, in words for a warning.
+
+        Parameters
+        ----------
+        upper : bool
+            Whether the stronger ones are meant, or the weaker.
+
+        Returns
+        -------
+        str
+            To move that end; or to use a longer hazard curve, where this one has little beyond it.
+        """
+        first, last = self.hazard.range
+        if not upper:
+            if first * _ROOM_BELOW < self.im_range[0]:
+                return f"lower its lower end from {self.im_range[0]:.3g} g"
+            return f"the hazard curve starts too late, at {first:.3g} g, so use one that has weaker levels"
+        if last == math.inf or self.hazard.rate(last) < _ROOM_ABOVE * self.rate_above:
+            return f"raise its upper end from {self.im_range[1]:.3g} g"
+        return f"the hazard curve ends too early, at {last:.3g} g, so use one that has stronger levels"
 
     def grid(self, fine: int = FINE) -> Array:
         """The levels in g, with `fine` steps from each one that is analysed to the next.

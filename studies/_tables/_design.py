@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import compress
 from typing import Any, Self
 
+import numpy as np
 from pydantic import model_validator
 
-from problems import BuildingProblem, DesignSpace, RobustLimit
+from problems import BuildingProblem, DesignSpace, RobustLimit, Variable
 from rbdo import InputError
 from rbdo.extending import Array
 from rbdo.structures import ShearBuilding
@@ -136,10 +138,18 @@ def violated(problem: BuildingProblem, constraints: Array) -> list[str]:
 
 
 def on_bounds(problem: BuildingProblem, x: Array) -> list[str]:
-    """The variables that a wider range might improve. A size of 0 cannot fall."""
-    lowest, highest = problem.at_bounds(x)
-    return [
-        name
-        for name, there in zip(problem.space.names, (lowest & (problem.lower != 0)) | highest, strict=True)
-        if there
+    """The variables that a wider range might improve. A size of 0 cannot fall, nor can a product that has one."""
+    space, (lowest, highest) = problem.space, problem.at_bounds(x)
+    nothing = [
+        _is_nothing(space.variables.get(name), least)
+        for name, part in space.split(problem.lower).items()
+        for least in part
     ]
+    return list(compress(space.names, (lowest & ~np.array(nothing, dtype=bool)) | highest))
+
+
+def _is_nothing(variable: Variable | None, value: float) -> bool:
+    if variable is None or variable.catalogue is None:
+        return value == 0
+    sizes = (np.asarray(column) for key, column in variable.catalogue.columns.items() if key != "price")
+    return any(column.any() and not column[int(value) - 1] for column in sizes)

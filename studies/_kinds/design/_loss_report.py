@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rbdo import loss
+from rbdo.risk import NEGLIGIBLE
 from studies._blocks import Block, DataTable, Figure, Headline, Paragraph, Plot, Section, display, with_error
 
 if TYPE_CHECKING:
@@ -95,6 +96,8 @@ def _overview(losses: Results, currency: str) -> str:
         f" Only earthquakes from {levels[0]:.3g} to {levels[-1]:.3g} g are counted; stronger ones would add at least "
         f"{_money(losses['left_out'], currency)}."
     )
+    if 0 < losses["left_out"] <= NEGLIGIBLE * losses["replacement_cost"]:
+        text += f" That is under {NEGLIGIBLE:.2%} of the replacement cost, and too little for a warning."
     if not losses["collapse_drift"]:
         text += " Collapse is not counted: the study gives no `collapse_drift`."
     return text

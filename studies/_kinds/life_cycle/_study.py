@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterable
 from functools import cached_property
-from itertools import compress
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -23,7 +22,7 @@ from studies._run_folder._output import plain
 from studies._schema import NonNegative, Optimizer, Positive, Table, located
 from studies._tables._analysis import Analysis
 from studies._tables._building import BuildingStudy
-from studies._tables._design import DesignTable, designed, violated
+from studies._tables._design import on_bounds, DesignTable, designed, violated
 from studies._tables._files import HazardTable
 from studies._tables._ground_motion import GroundMotionTable
 from studies._tables._preview import building_facts, doubt_criteria, doubt_site, hazard_facts, motion_facts
@@ -228,7 +227,7 @@ def _detail(problem: LifeCycleCostProblem, found: LifeCycleOptimum, best: int) -
     building, simulated = problem.space.building(found.x), found.simulated[best]
     return {
         "periods": 2 * np.pi / building.frequencies,
-        "at_bound": list(compress(problem.space.names, np.logical_or(*problem.at_bounds(found.x)))),
+        "at_bound": on_bounds(problem, found.x),
         "lcc_by_storey": simulated.by_storey,
         "lcc_left_out": simulated.left_out,
         "rates": simulated.rates,
