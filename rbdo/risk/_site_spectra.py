@@ -151,8 +151,8 @@ class SpectrumComparison(Summarized):
         Returns
         -------
         list of str
-            One if the spectra differ there by more than a fifth, and one if the site's own motion has no curve
-            near the first period.
+            One if the spectra differ there by more than a fifth, and one if the site's spectral curves have
+            none near the first period.
         """
         modes, found = _checks.vector("periods", periods, above=0)[:_MODES], []
         compared = modes[_covered(self.curve_periods, modes)]
@@ -166,11 +166,14 @@ class SpectrumComparison(Summarized):
                 f"{'overstates' if ratios[i, j] > 1 else 'understates'} the shaking there. "
                 + ("Check that the curves are of one site and one model" if self.follows_curves else mend)
             )
-        if self.follows_curves and not _covered(self.curve_periods, modes[:1])[0]:
-            end = "end" if modes[0] > self.curve_periods[-1] else "start"
+        end = "end" if modes[0] > self.curve_periods[-1] else "start"
+        # A lone curve of PGA, or of a longer period, does not set out to give the spectrum.
+        spectral = self.curve_periods.size > 1 or (end == "end" and self.curve_periods[-1] > 0)
+        if spectral and not _covered(self.curve_periods, modes[:1])[0]:
+            basis = "follows a rule of thumb, which" if self.follows_curves else "is the motion's own, unchecked, and"
             found.append(
                 f"the hazard curves {end} at {self.curve_periods[-(end == 'end')]:g} s, but the building sways with "
-                f"a period of {modes[0]:.2g} s. The spectrum there follows a rule of thumb, which decides the answer: "
+                f"a period of {modes[0]:.2g} s. The spectrum there {basis} decides the answer: "
                 "add a curve near that period"
             )
         return found

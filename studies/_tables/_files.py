@@ -17,6 +17,7 @@ SiteChoice = str | int | list[float]
 """A name, a place in the file counted from 1, or [longitude, latitude]."""
 
 _HAZARD_FILE_KEYS = ("site", "statistic", "values", "investigation_time", "unit", "sheet")
+_RIGID = 0.03  # s: the period at which the spectrum is the peak ground acceleration
 
 
 class PowerLaw(Table):
@@ -24,6 +25,16 @@ class PowerLaw(Table):
 
     k0: Positive
     k1: Positive
+
+
+def _choice(curves: list[HazardCurve], period: float | None) -> str:
+    """The curves, and which of them to scale a motion by."""
+    nearest = min(curves, key=lambda curve: abs(np.log((curve.period or _RIGID) / (period or 1.0))))
+    why = f"which is nearest to the building's period of {period:.3g} s"
+    return (
+        f'curves for {", ".join(str(curve.im) for curve in curves)}: choose one with im = "{nearest.im}", '
+        + (why if period else "or whichever is nearest to the building's first period")
+    )
 
 
 class HazardTable(Table):
@@ -75,10 +86,10 @@ class HazardTable(Table):
             raise InputError(f"im_range must be [lowest, highest] in g, as in [0.05, 2.0]; got {self.im_range}")
         return self
 
-    def build(self) -> HazardCurve:
-        """The curve of `im`, which is in PGA or SA(T) and covers `im_range`."""
+    def build(self, period: float | None = None) -> HazardCurve:
+        """The curve of `im`, which is in PGA or SA(T) and covers `im_range`. `period` is the building's, if known."""
         with located("hazard"):
-            curve = self._usable(self._curve())
+            curve = self._usable(self._curve(period))
             self.check_range(curve)
             return curve
 
@@ -130,16 +141,17 @@ class HazardTable(Table):
         checks.count("the number of levels with a rate above 0", curve.levels.size, at_least=2)
         return curve
 
-    def _curve(self) -> HazardCurve:
+    def _curve(self, period: float | None) -> HazardCurve:
         if isinstance(self.file, Path):
+            if self.im is None and len(curves := self.companions()) > 1:
+                raise InputError(f"the file holds {_choice(curves, period)}")
             return self._read(self.file, self.im)
         if self.file is not None:
             curves = self.curves()
             if len(curves) == 1:
                 return self._read(self._measures()[0][0], self.im or curves[0].im)
             if self.im is None:
-                held = ", ".join(str(curve.im) for curve in curves)
-                raise InputError(f'the files hold curves for {held}: choose one with im = "{curves[0].im}"')
+                raise InputError(f"the files hold {_choice(curves, period)}")
             return site_from_curves(curves, self.im).hazard  # which checks that they are of one site
         im = "PGA" if self.im is None else self.im
         if self.power_law is not None:

@@ -2,12 +2,14 @@
 
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from problems import DesignSpace
 from rbdo import AccuracyWarning, InputError
 from rbdo.excitation import GroundMotion, RecordSuite, SiteMotion, SpectralHazard, Suite
 from rbdo.extending import Workers
@@ -27,12 +29,20 @@ _MODES = 3  # whose periods the report compares the spectra at
 
 
 def build_site(
-    ground_motion: GroundMotionTable | None, hazard: HazardTable, workers: Workers, *, quick: bool = False
+    ground_motion: GroundMotionTable | None,
+    hazard: HazardTable,
+    workers: Workers,
+    *,
+    quick: bool = False,
+    space: DesignSpace | None = None,
 ) -> Site:
-    """The site of a study with a hazard. With `quick` it is a stand-in for which nothing is simulated."""
+    """The site of a study with a hazard. With `quick` it is a stand-in for which nothing is simulated.
+
+    Where `im` is missing, the error suggests one for the middle design of the `space`.
+    """
     if ground_motion is None or isinstance(ground_motion.spectrum, SiteTable):
         return _own_site(ground_motion, hazard)
-    curve = hazard.build()
+    curve = hazard.build(_middle_period(space) if space and hazard.im is None else None)
     with located("ground_motion"):
         ground_motion.check_scalable()
         if ground_motion.calibration and curve.period:
@@ -46,6 +56,12 @@ def build_site(
     stated = 1.0 if quick else ground_motion.stated_pga(motion, workers)
     with located("hazard"):
         return Site(motion, curve, hazard.span(curve), intensity=stated, workers=workers)
+
+
+def _middle_period(space: DesignSpace) -> float | None:
+    with suppress(InputError):  # the building may name random variables, or have a fault that is reported later
+        return shaken_periods(space.building(space.repair(space.bounds.mean(axis=1)[None])[0]))[0]
+    return None
 
 
 def _own_site(ground_motion: GroundMotionTable | None, hazard: HazardTable) -> Site:

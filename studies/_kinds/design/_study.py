@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from problems import Assessment, BuildingOptimum, BuildingProblem
+from problems import Assessment, BuildingOptimum, BuildingProblem, DesignSpace
 from rbdo import AccuracyWarning, InputError
 from rbdo.dynamics import Request
 from rbdo.extending import Array
@@ -99,15 +99,18 @@ class DesignStudy(BuildingStudy):
         if self.verification:
             self.verification.check(problem, context)
 
+    def _space(self, context: Context) -> DesignSpace:
+        return self.design.space(self.building, context, taper=self.constraints.taper)
+
     def _built(self, context: Context, *, quick: bool = False) -> Built:
         motion: Any
+        space = self._space(context)
         if self.hazard is None:
             if self.priced or self.loss:
                 raise InputError("[hazard] is missing: losses add up the earthquakes of a hazard curve")
             motion = build_motion(self.ground_motion, context.pool, quick=quick)
         else:
-            motion = build_site(self.ground_motion, self.hazard, context.pool, quick=quick)
-        space = self.design.space(self.building, context, taper=self.constraints.taper)
+            motion = build_site(self.ground_motion, self.hazard, context.pool, quick=quick, space=space)
         with located("design"):
             loss = loss_criterion(self.priced, self.loss, space.storeys)
         replacement_cost = self.loss.replacement_cost if self.loss else None

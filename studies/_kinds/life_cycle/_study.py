@@ -86,7 +86,7 @@ class LifeCycleStudy(BuildingStudy):
         return self.design.build(self.building, taper=self.constraints.taper)
 
     def check(self, context: Context) -> None:
-        site = build_site(self.ground_motion, self.hazard, context.pool, quick=True)
+        site = build_site(self.ground_motion, self.hazard, context.pool, quick=True, space=self._space)
         self.constraints.limits()
         problem = self._problem(context, site, [])
         doubt_units(self.building, problem.building(problem.middle))
