@@ -15,7 +15,7 @@ from studies._decision._stored import Stored, building_figures
 from studies._decision._words import Words, capital, key_title, listed, spaced, storeys
 from studies._run_folder._output import plain
 from studies._tables._building import numbers
-from studies._tables._quantities import DAMPING, Path, Use, unit_of
+from studies._tables._quantities import AS_WEIGHT, DAMPING, Path, Use, unit_of
 from studies._tables._shown import WIDTH, Unit, kind_of
 
 Results = dict[str, Any]
@@ -28,6 +28,7 @@ _OF_STOREYS = {
     ("building", "hysteresis", "yield_shear"): "yield_shears",
     ("building", "dampers"): "dampers",
 }
+_AS_MASS = {weight: mass for mass, weight in AS_WEIGHT.items()}
 _UNNAMED = {
     "width": Use(("building", "widths"), "m", None, True),
     "damper": Use(("building", "dampers"), DAMPING, None, True),
@@ -148,7 +149,7 @@ class Designs:
         found, units = {}, self.words.units
         for key, size in self._sizes[0].items():
             values = [v for sizes in self._sizes for v in sizes[key].values if size.kind and v]
-            floors = key == ("building", "masses")
+            floors = key[-1] in ("masses", "base_mass")
             found[key] = units.of_weight(values)[1] if floors else units.of(size.kind, values, size.path)
             if key[-1] == "coefficient" and any(not size.kind or each[key].kind != size.kind for each in self._sizes):
                 found[key] = Unit("N·(s/m)^exponent", 1.0)
@@ -183,6 +184,8 @@ class Designs:
                 kind = unit_of(path, device["keys"] | {"model": device["model"]})
                 kind = None if key == "coefficient" and np.ptp(device["keys"].get("exponent", 1)) else kind
                 sizes[path] = Size(key_title(path, device["model"]), kind, path, values, column)
+                if key == "base_mass":
+                    sizes[path].title = capital(f"{spaced(name)}: {self.words.units.of_weight(values)[0]} of the slab")
         return sizes
 
     def _designed(self, design: Results, sizes: dict[Path, Size]) -> dict[Path, Size]:
@@ -193,7 +196,7 @@ class Designs:
         for name, chosen in (values | design.get("products", {})).items():
             named, own = name in self.study.building.written.uses, self._path(name)
             for use in self._uses(name):
-                path = ("building", "masses") if use.path[-1] == "weights" else use.path
+                path = (*use.path[:-1], _AS_MASS.get(use.path[-1], use.path[-1]))
                 column = use.whole and len(chosen) == count and (count > 1 or path[0] == "building")
                 if use.column:
                     title = f"{spaced(path[1])}: product" if path[0] == "devices" else "section"

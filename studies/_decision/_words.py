@@ -31,7 +31,6 @@ _KEYS = {
     "youngs_modulus": "Young's modulus",
     "post_yield_ratio": "post-yield ratio",
     "ratio": "damping ratio",
-    "base_mass": "mass of the slab",
 }
 _ISOLATOR_KEYS = {"stiffness": "stiffness after yield", "strength": "characteristic strength"}
 _QUANTITY = r"(?:drift(?:_ratio|_rate)?|floor_(?:acceleration|velocity)|isolator_displacement|[\w-]+\.(?:stroke|force))"

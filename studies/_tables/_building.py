@@ -4,17 +4,16 @@ import re
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 from pydantic import Field, PrivateAttr, ValidatorFunctionWrapHandler, model_validator
 
 from problems import Template
 from rbdo import InputError
-from rbdo.extending import GRAVITY, checks
+from rbdo.extending import checks
 from rbdo.structures import YIELD_POINTS, Bilinear, Frame, ModalDamping, PushoverFit, RayleighDamping, ShearBuilding
 from studies._blocks import Block
 from studies._decision._words import Words
 from studies._schema import Count, NonNegative, Positive, Study, Table, located
-from studies._tables._elements import DeviceTable, LawTable, ModelTable, NoneTable, settled, template
+from studies._tables._elements import DeviceTable, LawTable, ModelTable, NoneTable, as_mass, settled, template
 from studies._tables._quantities import Written, in_si
 from studies._tables._shown import Units
 from studies._tables._storeys import PushoverFile, StoreyFile, as_keys, storey_blocks
@@ -166,7 +165,7 @@ class BuildingTable(Table):
                 sizes = {key: getattr(self, key) for key in (*_FRAME_KEYS, "storey_height", "columns")}
                 return Template(Frame, **sizes, **common, devices=devices)
             keys = dict(self) | read
-            masses = keys["masses"] or Template(_masses, weights=self.weights)
+            masses = keys["masses"] or as_mass(self.weights)
             floors, heights = numbers(keys["masses"] or self.weights), numbers(keys["storey_height"])
             if isinstance(floors, list) and heights:  # the library would call the key `heights`
                 checks.vector("storey_height", heights, size=len(floors))
@@ -200,10 +199,6 @@ class BuildingTable(Table):
 def numbers(value: Any) -> Any:
     """A key's numbers, or None if it names a variable."""
     return None if any(isinstance(item, str) for item in (value if isinstance(value, list) else [value])) else value
-
-
-def _masses(weights: Any) -> Any:
-    return np.divide(weights, GRAVITY)
 
 
 class BuildingStudy(Study):

@@ -8,10 +8,12 @@ import dataclasses
 import inspect
 from typing import Annotated, Any, Literal, Union
 
+import numpy as np
 from pydantic import Field, create_model
 
 from problems import Template
 from rbdo import InputError, structures
+from rbdo.extending import GRAVITY
 from studies._schema import Table
 
 LAWS: dict[str, Any] = {
@@ -59,6 +61,8 @@ def _table(model: str, kind: Any, law: Any = None, optional: tuple[str, ...] = (
         form = law if field.name == "hysteresis" else Number if field.type in (float, int) else Numbers
         default = None if field.name in optional else defaults[field.name].default
         keys[field.name] = (form, ...) if default is inspect.Parameter.empty else (form | None, default)
+    if "base_mass" in keys:
+        keys |= dict.fromkeys(("base_mass", "base_weight"), (Number | None, None))
     return create_model(f"{kind.__name__}Table", __base__=ModelTable, __doc__=kind.__doc__.partition("\n")[0], **keys)
 
 
@@ -78,9 +82,20 @@ def template(table: Any, **more: Any) -> Any:
     arguments = {
         key: template(value) if isinstance(value, Table) else value for key, value in table.arguments().items()
     }
+    if hasattr(table, "base_weight") and table.one_of("base_mass", "base_weight") == "base_weight":
+        arguments["base_mass"] = as_mass(arguments.pop("base_weight"))
     if table.model in LAWS and "post_yield_ratio" not in arguments | more:
         raise InputError("post_yield_ratio is missing from the hysteresis: add it")
     return settled(Template((LAWS | DEVICES)[table.model], **arguments, **more))
+
+
+def as_mass(weight: Any) -> Template:
+    """The mass of a weight or of a list of them, which may name variables."""
+    return Template(_mass, weights=weight)
+
+
+def _mass(weights: Any) -> Any:
+    return np.divide(weights, GRAVITY)
 
 
 def settled(made: Template) -> Any:

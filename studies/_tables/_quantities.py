@@ -16,7 +16,7 @@ DAMPING = "N*s/m"
 _KEYS = {
     "m": "storey_height widths yield_displacement barriers up_to",
     "kg": "masses slab_mass mass base_mass",
-    "N": "weights strength yield_shear",
+    "N": "weights base_weight strength yield_shear",
     "N/m": "stiffnesses stiffness brace_stiffness",
     DAMPING: "dampers",
     "Pa": "youngs_modulus",
@@ -42,13 +42,24 @@ STATISTICS = {
     "acceleration_std": "m/s^2",
     "weight": "kg",
 }
+AS_WEIGHT = {"masses": "weights", "base_mass": "base_weight"}
 _SIZES = ("lower", "upper", "step", "choices")
 _PRICES = ("price", "unit_cost")
+# The keys that are amounts of money, by their table.
+_AMOUNTS = {
+    ("loss",): ("replacement_cost", "daily_cost"),
+    ("loss", "own"): ("costs",),
+    ("design",): ("fixed_cost",),
+    ("constraints",): ("initial_cost", "expected_loss", "total_cost"),
+    ("constraints", "loss"): ("at_most",),
+}
 KEYS_WITH_UNITS = {*UNITS, *STATISTICS, *_SIZES, *_PRICES, "limit", "at_most", "mean", "std", "baseline", "medians"}
+KEYS_WITH_UNITS |= {key for keys in _AMOUNTS.values() for key in keys}
 
 _NUMBER = r"\s*[-+−]?(?:\d[\d,]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _CURRENCY = "(?:[A-Z]{3}|[$€£¥])"
 _PRICE = re.compile(rf"({_NUMBER})\s*{_CURRENCY}?\s*(?:(?i:per)\s|/)\s*(.+)")
+_AMOUNT = re.compile(rf"({_NUMBER})\s*{_CURRENCY}?\s*")
 _FRACTION = re.compile(r"""(?<![\d.,^(/])(?:(\d+)[ -])?(\d+)/([1-9]\d*)(?=\s*(?:in|ft|f[eo]+t|['"′″’”]))""", re.I)
 _GROUPED = re.compile(r"^\s*\d{1,3}(?:[ _\xa0\u202f]\d{3})+(?![\d/])")
 _NAME = re.compile(r"\s*([^\W\d]\w*)(?:\.(\w+))?(\[\d+\])?\s*")
@@ -122,11 +133,15 @@ def _is_quantity(value: Any) -> bool:
     return isinstance(value, str) and bool(re.match(_NUMBER, value))
 
 
+def _is_amount(path: Path) -> bool:
+    return path[-1] in _AMOUNTS.get(path[:-1][:2], ())
+
+
 def _decimal(value: Any, path: Path) -> Any:
     """Text with a plain number in place of one such as 1 1/2, 4 570 or $350."""
     if not isinstance(value, str):
         return value
-    text = re.sub(rf"^\s*{_CURRENCY}(?=\s*\d)", "", value) if path[-1] in _PRICES else value
+    text = re.sub(rf"^\s*{_CURRENCY}(?=\s*\d)", "", value) if path[-1] in _PRICES or _is_amount(path) else value
     text = _FRACTION.sub(lambda parts: f"{int(parts[1] or 0) + int(parts[2]) / int(parts[3]):.12f}", text)
     return _GROUPED.sub(lambda groups: re.sub(r"\D", "", groups[0]), text)
 
@@ -188,6 +203,8 @@ class _Reader:
     def unit(self, path: Path, siblings: dict[str, Any], index: int) -> str | None:
         """The SI unit of a key; for a price, that of what is priced. None where the key takes no unit."""
         *tables, key = path
+        if _is_amount(path):
+            return ""
         if tables[:2] == ["design", "variables"] or (tables[:1] == ["variables"] and key in ("mean", "std")):
             return self.variable_unit(tables[-1]) if key in (*_SIZES, "price", "mean", "std") else None
         if tables == ["design"]:
@@ -233,6 +250,10 @@ class _Reader:
     def number(self, text: str, unit: str, path: Path) -> float:
         if not _has_unit(text):
             return to_si(text, unit)
+        if _is_amount(path):
+            if not (amount_of_money := _AMOUNT.fullmatch(text)):
+                raise InputError(f'money is written in full, as in "$12,000,000" or "12e6 USD", got {text!r}')
+            return to_si(amount_of_money[1], "")
         if path[-1] in _PRICES:
             if not (price := _PRICE.fullmatch(text)):
                 raise InputError(f'a price is written as in "250 per {unit or "%"}", got {text!r}')
@@ -247,8 +268,8 @@ class _Reader:
         try:
             number = to_si(text, unit)
         except InputError as error:
-            if path[-1] == "masses" and "weight" in str(error):
-                raise InputError(f"{text!r} is a weight: write weights in place of masses") from None
+            if path[-1] in AS_WEIGHT and "weight" in str(error):
+                raise InputError(f"{text!r} is a weight: write {AS_WEIGHT[path[-1]]} in place of {path[-1]}") from None
             raise
         feet_and_inches = re.match(r"""(?:'|ft|feet|foot)[ -]*\d""", label)
         self.written.units.setdefault(path, (unit, "ft" if feet_and_inches else label))
