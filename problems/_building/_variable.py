@@ -23,7 +23,8 @@ class Catalogue:
     rows : list of str
         The products' names. List them from the least to the most, as a search tries a product's neighbours.
     columns : dict of str to (rows,)
-        Their properties, in SI units. The column "price" is the price of one.
+        Their properties, in SI units, and the column "price". A row is all that one number of a design stands for, such
+        as all the dampers of a storey.
     """
 
     rows: Sequence[str]
@@ -46,7 +47,7 @@ class Variable:
     size : int, optional
         How many numbers it has, such as one for each storey. By default as many as the bounds, or the prices.
     price : float or (size,)
-        Of one unit of each number. With a catalogue, how many of the product are bought (by default 1).
+        Of one unit of each number. With a catalogue, a factor on its prices (by default 1), and on nothing else.
     step : float, optional
         Only `lower`, `lower + step` and so on can be had.
     choices : list of float, optional

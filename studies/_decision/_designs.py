@@ -105,6 +105,8 @@ class Designs:
         rows = [[i, *row] for i, row in enumerate(zip(*columns.values(), strict=True), 1)]
         caption = "Schedule of the storeys, from the roof down."
         caption += " What the study chose is in bold." * bool(marked)
+        if "products" in self.all[index]:
+            caption += " A force, a stiffness or a coefficient is the total of its storey."
         yield DataTable(["Storey", *columns], rows[::-1], caption=caption, stressed=marked)
         others = [
             [size.title, f"{', '.join(self._cells(key, size))} {self._units[key].name}", size.chosen]
@@ -200,6 +202,8 @@ class Designs:
                 column = use.whole and len(chosen) == count and (count > 1 or path[0] == "building")
                 if use.column:
                     title = f"{spaced(path[1])}: product" if path[0] == "devices" else "section"
+                    if (several := self.study.design.variables[name].count or 1) > 1:
+                        title += f" ({several} of each)"
                     sizes[own] = Size(_distinct(capital(title), name, own, sizes), None, own, chosen, column, True)
                 elif path in sizes and named:
                     sizes[path].chosen, sizes[path].path = True, own

@@ -75,6 +75,11 @@ class Use(NamedTuple):
     column: str | None
     whole: bool
 
+    @property
+    def adds_up(self) -> bool:
+        """Whether products that stand side by side add their values: forces, stiffnesses, dampers and masses do."""
+        return self.path[-1] == "coefficient" or self.unit in ("N", "N/m", DAMPING, "kg")
+
 
 class Number(NamedTuple):
     """One number of the dotted `key`, as a `value` in its SI `unit`. A bare one has no `text`."""

@@ -1,22 +1,25 @@
 """`[design]` and `[variables]` of a design study: the named variables, their prices, and what is random."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field
 
 from problems import BuildingProblem, Catalogue, DesignSpace, Uncertainty, Variable
 from rbdo import AccuracyWarning, InputError, io
 from rbdo.extending import checks
-from studies._blocks import display
+from studies._blocks import Figure, display
 from studies._context import Context
+from studies._decision._words import listed, spaced
 from studies._kinds.design._goals import PriceTable
 from studies._model import ObjectiveModel
 from studies._schema import Count, InputFile, NonNegative, Positive, Table, located
 from studies._tables import _variables
 from studies._tables._building import BuildingTable
 from studies._tables._design import DesignTable
+from studies._tables._quantities import Written
 
 _Numbers = float | list[float]
 _SHIFTED = ("normal", "gumbel", "uniform")  # families that keep their shape when their mean moves
@@ -32,13 +35,25 @@ class VariableTable(Table):
     choices: Annotated[list[float], Field(min_length=1)] | None = None
     catalogue: InputFile | None = None
     sheet: str | int | None = None
+    count: Count | None = None
+    """How many of a catalogue's product stand side by side, such as the dampers of one storey."""
 
-    def build(self, like: Mapping[str, str]) -> Variable:
-        """`like` has the SI unit that each column of a catalogue must fit."""
-        file = self.catalogue
-        catalogue = Catalogue(*io.read_catalogue(file, like=like, sheet=self.sheet)) if file else None
+    def build(self, name: str, written: Written) -> Variable:
+        catalogue = None
+        if self.catalogue:
+            rows, columns = io.read_catalogue(self.catalogue, like=written.columns(name), sheet=self.sheet)
+            counted = _counted(name, written)
+            totals = {key: column * (self.count or 1) for key, column in columns.items() if key in counted}
+            catalogue = Catalogue(rows, columns | totals)
+        elif self.count:
+            raise InputError("count is for the products of a catalogue: remove it, and give the range of their total")
         keys = {key: getattr(self, key) for key in ("size", "price", "step", "choices")}
         return Variable(self.lower, self.upper, **keys, catalogue=catalogue)
+
+
+def _counted(name: str, written: Written) -> list[str]:
+    """The columns of a variable's catalogue that its `count` multiplies."""
+    return [*dict.fromkeys(use.column for use in written.uses.get(name, ()) if use.column and use.adds_up), "price"]
 
 
 class SpaceTable(DesignTable):
@@ -52,7 +67,7 @@ class SpaceTable(DesignTable):
         variables = {}
         for name, table in (self.variables or {}).items():
             with located(f"design.variables.{name}"):
-                variables[name] = table.build(building.written.columns(name))
+                variables[name] = table.build(name, building.written)
         template = building.template()
         with located("design"):
             arguments = self.shared(building)
@@ -73,7 +88,22 @@ class SpaceTable(DesignTable):
         """The initial cost of the middle design. None where only a simulation or the user's own model can tell."""
         return None if self.cost or self.prices else problem.initial_cost(problem.middle)
 
+    def catalogue_facts(self, written: Written) -> Iterator[Figure]:
+        for name, table in (self.variables or {}).items():
+            if table.count:
+                counted = listed([spaced(column) for column in _counted(name, written)])
+                yield Figure(f"Products of {name}", f"{table.count} side by side, which multiplies the {counted}")
+            elif table.catalogue:
+                yield Figure(f"Products of {name}", "one row is the total of its storey or device")
+
     def doubt_prices(self, problem: BuildingProblem, replacement_cost: float | None) -> None:
+        for name, table in (self.variables or {}).items():
+            if table.catalogue and table.count is None and table.price is not None and np.any(np.array(table.price) > 1):
+                message = (
+                    f"design.variables.{name}.price multiplies only the cost, and each row acts as one product. For "
+                    "several side by side, write count in its place; to keep it as it is, add count = 1"
+                )
+                warnings.warn(message, AccuracyWarning, stacklevel=2)
         if (cost := self.listed_cost(problem)) is None:
             return
         doubts = [

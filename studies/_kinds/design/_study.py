@@ -163,6 +163,7 @@ class DesignStudy(BuildingStudy):
         facts = [
             *building_facts(middle, self.units, "middle design" if count else ""),
             Figure("Design variables", problem.space.names),
+            *self.design.catalogue_facts(self.building.written),
         ]
         facts += motion_facts(self.ground_motion, motion.motion if isinstance(motion, Site) else motion)
         facts += hazard_facts(motion.hazard, motion.im_range) if isinstance(motion, Site) else []
