@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 import rbdo
@@ -156,7 +155,8 @@ def evaluate(
     study : str, Path, dict or Study
         A study that has design variables: what `load` takes, or what it returns.
     design : array_like, shape (variables,)
-        The value of each design variable, in the study's order and units.
+        The value of each design variable, in the study's order. A number is in SI. For a building, text may give a
+        unit, as in "550 kip/in", or name a catalogue's product.
     method, samples, seed, workers, scheduler, progress : optional
         As for `run`.
 
@@ -166,9 +166,8 @@ def evaluate(
         What `rbdo evaluate --json` prints. Its keys depend on the kind of study.
     """
     study = study if isinstance(study, Study) else load(study)
-    x = checks.vector("design", design) if np.size(design) else np.empty(0)
     with _checked(study, method, samples, seed, workers, scheduler, progress) as (context, caught):
-        figures = plain(study.evaluate(x, context))
+        figures = plain(study.evaluate(study.read_design(design, context), context))
         doubts = {"warnings": sorted(caught), "failed_calls": context.caller.failures()}
     figures |= {key: value for key, value in doubts.items() if value}
     _warn(figures)

@@ -3,7 +3,7 @@
 import dataclasses
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
@@ -206,6 +206,17 @@ class Optimizer(Table):
         return minimize(problem, self.algorithm, rng=context.seed, progress=context.progress, **self.options)
 
 
+def design_values(design: Any) -> list[Any]:
+    """The items of a design, in which text that is a bare number has become one."""
+    values = np.atleast_1d(np.array(design, dtype=object)).tolist()
+    for i, value in enumerate(values):
+        if isinstance(value, str):
+            values[i] = value.strip(" \"'") if value.strip()[:1] in "\"'" else value.strip()
+            with suppress(ValueError):
+                values[i] = float(values[i])
+    return values
+
+
 class Study(Table):
     """A study file. A kind of study is a subclass that adds its tables, `check`, `run` and `report`."""
 
@@ -254,6 +265,13 @@ class Study(Table):
     def preview(self, context: Context) -> Preview:
         """What was understood and what a run would do, for `rbdo check`. It follows `check`, and calls no model."""
         return Preview()
+
+    def read_design(self, design: Any, context: Context) -> "Array":
+        """What `rbdo evaluate` was given, as the numbers that `evaluate` takes."""
+        values = design_values(design)
+        if texts := [value for value in values if isinstance(value, str)]:
+            raise InputError(f"--design must be numbers with commas between, such as 0.45,0.42; got {texts[0]!r}")
+        return checks.vector("design", values) if values else np.empty(0)
 
     def evaluate(self, design: "Array", context: Context) -> dict[str, Any]:
         """The figures of one design, for `rbdo evaluate`."""

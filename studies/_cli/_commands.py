@@ -48,6 +48,10 @@ Workers = Annotated[
 Scheduler = Annotated[str | None, _option("ADDRESS", "Send the work to a Dask scheduler, such as tcp://HOST:8786.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Traceback = Annotated[bool, typer.Option("--traceback", help="Show where in the code an error arose.")]
+_DESIGN_HELP = (
+    "The design variables, such as 0.45,0.42,0.36. Bare numbers are in SI, whatever the study's units. A building's "
+    'may have units, as in "60 kip/in,335 kip", or be the names of a catalogue\'s products.'
+)
 
 
 def _version(asked: bool) -> None:
@@ -127,7 +131,7 @@ def check(
 @app.command()
 def evaluate(
     study: StudyName,
-    design: Annotated[str, _option("X1,X2,...", "The design variables, such as 0.45,0.42,0.36.")] = "",
+    design: Annotated[str, _option("X1,X2,...", _DESIGN_HELP)] = "",
     method: Method = None,
     samples: Samples = None,
     seed: Seed = None,
@@ -138,12 +142,7 @@ def evaluate(
 ) -> None:
     """Print the figures of one design."""
     with _reported(traceback):
-        try:
-            x = [float(value) for value in design.strip("[] ").split(",")] if design else []
-        except ValueError:
-            raise InputError(
-                f"--design must be numbers with commas between, such as 0.45,0.42; got {design!r}"
-            ) from None
+        x = design.strip("[] ").split(",") if design else []
         with _working() as progress:
             from studies import _blocks, _schema
             from studies._cli import _console

@@ -134,6 +134,19 @@ def unit_of(path: Path, table: dict[str, Any]) -> str | None:
     return None
 
 
+def design_unit(variable: str, written: Written) -> str:
+    """The SI unit of a design's "width", "damper" or named variable."""
+    if variable in written.uses:
+        return _Reader(written).variable_unit(variable)
+    return DAMPING if variable == "damper" else "m"
+
+
+def quantity_in_si(text: str, unit: str) -> float:
+    """One quantity that stands in no study file, read as it would be there."""
+    path = ("design",)
+    return _Reader().number(_decimal(text, path), unit, path)
+
+
 def _is_quantity(value: Any) -> bool:
     return isinstance(value, str) and bool(re.match(_NUMBER, value))
 
@@ -156,8 +169,8 @@ def _has_unit(quantity: str) -> bool:
 
 
 class _Reader:
-    def __init__(self) -> None:
-        self.written = Written()
+    def __init__(self, written: Written | None = None) -> None:
+        self.written = written or Written()
 
     def table(self, data: dict[str, Any], path: Path, place: str) -> dict[str, Any]:
         named = path in (("devices",), ("variables",), ("design", "variables"), ("loss", "own"))

@@ -57,9 +57,14 @@ def doubt_charge(costs: CostModel, storeys: int, *, stated: bool) -> None:
         )
 
 
+def period_doubt(building: ShearBuilding) -> str:
+    usual = _PERIODS[0] <= (period := 2 * np.pi / building.frequencies[0]) <= _PERIODS[1]
+    return "" if usual else f"a first period of {period:.3g} s is unlike a building's"
+
+
 def _doubts(table: BuildingTable, building: ShearBuilding) -> Iterator[str]:
-    if not _PERIODS[0] <= (period := 2 * np.pi / building.frequencies[0]) <= _PERIODS[1]:
-        yield f"a first period of {period:.3g} s is unlike a building's: check that [building] is in kg, m, N/m and Pa"
+    if doubt := period_doubt(building):
+        yield f"{doubt}: check that [building] is in kg, m, N/m and Pa"
     if numbers(table.slab_mass) and np.any(building.masses > 10 * np.array(table.slab_mass)):
         yield "the slabs weigh far less than their columns: check that slab_mass is in kg, and not in tonnes"
     if isinstance(table.density, float) and 0 < table.density < 100:

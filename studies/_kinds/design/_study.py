@@ -27,6 +27,7 @@ from studies._schema import Count, Positive, Table, located
 from studies._tables._building import BuildingStudy
 from studies._tables._design import SuitedOptimizer, designed, located_by_argument, on_bounds
 from studies._tables._files import HazardTable
+from studies._tables._given_design import given_design
 from studies._tables._ground_motion import GroundMotionTable
 from studies._tables._loss import LossTable
 from studies._tables._preview import building_facts, doubt_criteria, doubt_site, hazard_facts, motion_facts
@@ -146,6 +147,9 @@ class DesignStudy(BuildingStudy):
     def _assessed(self, problem: BuildingProblem, design: Any, context: Context) -> Assessment:
         method = context.method or self.analysis.method or "simulation"
         return problem.assess(design, method=method, rng=context.seed, progress=context.progress)
+
+    def read_design(self, design: Any, context: Context) -> Array:
+        return given_design(self, self._space(context), design)
 
     def evaluate(self, design: Array, context: Context) -> dict[str, Any]:
         built = self._built(context)

@@ -24,6 +24,7 @@ from studies._tables._analysis import Analysis
 from studies._tables._building import BuildingStudy
 from studies._tables._design import on_bounds, DesignTable, designed, violated
 from studies._tables._files import HazardTable
+from studies._tables._given_design import given_design
 from studies._tables._ground_motion import GroundMotionTable
 from studies._tables._preview import building_facts, doubt_criteria, doubt_site, hazard_facts, motion_facts
 from studies._tables._site import build_site, shaken_periods, site_results
@@ -110,8 +111,11 @@ class LifeCycleStudy(BuildingStudy):
                 workers=context.pool,
             )
 
+    def read_design(self, design: Any, context: Context) -> Array:
+        return given_design(self, self._space, design)
+
     def evaluate(self, design: Array, context: Context) -> dict[str, Any]:
-        building = designed(self._space.building(design))
+        building = self._space.building(design)
         problem = self._problem(context, self._site(context), self.constraints.limits())
         samples = problem.samples or 4096
         cost = life_cycle_cost(

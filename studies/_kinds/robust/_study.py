@@ -33,6 +33,7 @@ from studies._tables._design import (
     on_bounds,
     violated,
 )
+from studies._tables._given_design import given_design
 from studies._tables._ground_motion import GroundMotionTable
 from studies._tables._preview import building_facts, motion_facts, simulation_step
 from studies._tables._units import doubt_units
@@ -107,8 +108,10 @@ class RobustStudy(BuildingStudy):
             workers=context.pool,
         )
 
+    def read_design(self, design: Any, context: Context) -> Array:
+        return given_design(self, self._space, design)
+
     def evaluate(self, design: Array, context: Context) -> dict[str, Any]:
-        designed(self._space.building(design))
         problem = self._problem(context, self.ground_motion.build(context.pool))
         found = problem.assess(design, method=problem.method, rng=context.seed)
         response = problem.summary(found)
