@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,8 @@ from rbdo.extending import Array, checks
 from studies._schema import design_values
 from studies._tables._building import BuildingStudy
 from studies._tables._design import designed
-from studies._tables._quantities import design_unit, quantity_in_si
-from studies._tables._shown import WIDTH, Unit, kind_of
+from studies._tables._quantities import DAMPING, quantity_in_si, variable_unit
+from studies._tables._shown import WIDTH
 from studies._tables._units import period_doubt
 
 _FAR = 3.0  # times a bound: the least slip, of feet for metres, is 3.3
@@ -50,7 +49,9 @@ def _number(study: BuildingStudy, space: DesignSpace, owner: str, text: str) -> 
         rows = list(catalogue.rows)
         name = text if text in rows else {row.lower(): row for row in rows}.get(text.lower(), text)
         return rows.index(checks.choice("the product", name, rows)) + 1.0
-    return quantity_in_si(text, design_unit(owner, study.building.written))
+    if owner in space.variables:
+        return quantity_in_si(text, variable_unit(owner, study.building.written))
+    return quantity_in_si(text, "m" if owner == "width" else DAMPING)
 
 
 def _far_outside(study: BuildingStudy, space: DesignSpace, x: Array) -> Iterator[str]:
@@ -63,19 +64,12 @@ def _far_outside(study: BuildingStudy, space: DesignSpace, x: Array) -> Iterator
         if not far.any() or (name in space.variables and space.variables[name].catalogue):
             continue
         i = int(np.argmax(far))
-        unit = _shown(study, name, upper[i])
+        if name in space.variables:
+            unit = study.units.of_variable(name, upper[i])
+        else:
+            unit = study.units.of(WIDTH if name == "width" else DAMPING, upper[i], ("design",))
         example = f', so for others write as in "{values[i]:g} {unit.name}"' * (unit.size != 1)
         yield (
             f"the design has {name} = {unit.text(values[i])}, which is out of scale with its range of "
             f"{unit.number(lower[i])} to {unit.text(upper[i])}. {_BARE}{example}"
         )
-
-
-def _shown(study: BuildingStudy, name: str, size: float) -> Unit:
-    written = study.building.written
-    with suppress(InputError):  # a variable may stand for keys of different units
-        unit = design_unit(name, written)
-        if name in written.uses:
-            return study.units.of(kind_of(written.uses[name][0].path, unit), size, ("design", "variables", name))
-        return study.units.of(WIDTH if name == "width" else unit, size, ("design",))
-    return Unit("", 1.0)

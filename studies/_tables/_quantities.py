@@ -134,11 +134,9 @@ def unit_of(path: Path, table: dict[str, Any]) -> str | None:
     return None
 
 
-def design_unit(variable: str, written: Written) -> str:
-    """The SI unit of a design's "width", "damper" or named variable."""
-    if variable in written.uses:
-        return _Reader(written).variable_unit(variable)
-    return DAMPING if variable == "damper" else "m"
+def variable_unit(name: str, written: Written) -> str:
+    """The SI unit of the keys that name a variable."""
+    return _Reader(written).variable_unit(name)
 
 
 def quantity_in_si(text: str, unit: str) -> float:

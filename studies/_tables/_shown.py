@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rbdo import InputError
 from rbdo.extending import GRAVITY
 from rbdo.io import to_si
 from studies._blocks import display
-from studies._tables._quantities import DAMPING, Path, Written
+from studies._tables._quantities import DAMPING, Path, Written, variable_unit
 
 # A height, a column's width and a displacement are all in m, but each has a usual unit of its own.
 HEIGHT, WIDTH = "height", "width"
@@ -51,6 +52,7 @@ class Units:
     """`system` is "si" or "us". Without it, each dimension keeps the first unit that the study gave it."""
 
     def __init__(self, written: Written, system: str | None = None) -> None:
+        self._written = written
         self._own = {} if system else written.units
         self.us = system == "us" or any(_US_WORDS.search(label) for _, label in self._own.values())
         self._by_kind = {kind_of(path, unit): label for path, (unit, label) in reversed(self._own.items())}
@@ -74,6 +76,15 @@ class Units:
         # Up to four whole digits, as in 8,200 kN.
         power = min(max(math.floor((math.log10(largest) - 1) / 3), 0), 3) if kind.startswith(("N", "Pa")) else 0
         return Unit(_PREFIXES[power] + _typeset(kind), 1e3**power)
+
+    def of_variable(self, name: str, values: Any) -> Unit:
+        """That of the keys which name a design variable or a random one. None, unless they have one unit."""
+        try:
+            unit = variable_unit(name, self._written)
+        except InputError:
+            return Unit("", 1.0)
+        own = next((at[:-1] for at in self._own if at[-3:-1] == ("variables", name)), ())
+        return self.of(kind_of(self._written.uses[name][0].path, unit), values, own)
 
     def of_weight(self, masses: Any) -> tuple[str, Unit]:
         """The word and the unit for masses in kg, which those who work in kips think of as weights."""

@@ -112,11 +112,11 @@ def described(inputs: reliability.RandomVector) -> list[dict[str, Any]]:
     return inputs.to_frame().reset_index().to_dict("records")
 
 
-def variable_facts(inputs: reliability.RandomVector) -> list[Figure]:
-    """The variables as `rbdo check` shows them."""
+def variable_facts(records: Iterable[Mapping[str, Any]]) -> list[Figure]:
+    """The `described` variables as `rbdo check` shows them."""
     return [
         Figure(name, f"{family}, mean {display(mean)}, standard deviation {display(std)}")
-        for name, family, mean, std in variables_table(described(inputs)).rows
+        for name, family, mean, std in variables_table(records).rows
     ]
 
 

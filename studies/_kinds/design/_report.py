@@ -41,15 +41,16 @@ def words_of(study: Any) -> Words:
 
 
 def in_own_units(study: Any, variables: list[dict[str, Any]]) -> Iterator[Results]:
-    """The records of the random variables, each in the unit of its mean, if the study gave that one."""
+    """The records of the random variables, with their moments as text: in a unit, or about a designed value."""
     for record in variables:
-        path = ("variables", record["variable"], "mean")
-        if written := study.building.written.units.get(path):
-            unit = study.units.of(written[0], record["mean"], path)
-            moments = {key: record[key] / unit.size for key in ("mean", "std")}
-            yield record | moments | {"variable": unit.titled(record["variable"])}
+        name, mean, std = record["variable"], record["mean"], record["std"]
+        table, unit = study.variables[name], study.units.of_variable(name, max(abs(mean), std))
+        named = isinstance(table.mean, str)
+        if named or name in (study.design.variables or ()):
+            spread = unit.text(std) if named and table.std is not None else f"{percent(abs(std / mean), 3)} of it"
+            yield record | {"mean": f"the designed value of {table.mean if named else name}", "std": spread}
         else:
-            yield record
+            yield record | {"mean": unit.text(mean), "std": unit.text(std)}
 
 
 def goal_facts(study: Any, problem: BuildingProblem) -> Iterator[Figure]:

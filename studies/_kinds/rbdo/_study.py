@@ -19,7 +19,7 @@ from studies._kinds.rbdo import _report
 from studies._model import LimitStateModel, ObjectiveModel
 from studies._schema import Count, InputFile, Optimizer, Positive, Study, Table, located
 from studies._tables._limit_states import SystemKey, check_system, joined, output_names, part_names, read_runs
-from studies._tables._variables import Copula, Correlation, Variables, random_vector, variable_facts
+from studies._tables._variables import Copula, Correlation, Variables, described, random_vector, variable_facts
 
 Bounds = Annotated[list[float], Field(min_length=2, max_length=2)]
 Targets = float | dict[str, float] | None
@@ -142,7 +142,7 @@ class RbdoStudy(Study):
     def preview(self, context: Context) -> Preview:
         problem = self._problem(context)
         facts = [Figure(name, f"from {display(low)} to {display(high)}") for name, (low, high) in self.bounds.items()]
-        facts += variable_facts(self._inputs((problem.lower + problem.upper) / 2))
+        facts += variable_facts(described(self._inputs((problem.lower + problem.upper) / 2)))
         facts += [Figure("Limit states", self._names or "the isolated building's")]
         facts += [
             Figure("Failure probabilities to meet", problem.target_pf),

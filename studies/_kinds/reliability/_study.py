@@ -21,7 +21,7 @@ from studies._kinds.reliability import _report
 from studies._model import LimitStateModel
 from studies._schema import InputFile, Positive, Study, Table, located
 from studies._tables._limit_states import SystemKey, check_system, joined, output_names, part_names, read_runs
-from studies._tables._variables import Copula, Correlation, Variables, random_vector, variable_facts
+from studies._tables._variables import Copula, Correlation, Variables, described, random_vector, variable_facts
 
 _CORRECTED = "backward-stratified-sampling"
 _REGRESSIONS = {"response-surface": "ResponseSurface", "rbf-network": "RBFNetwork", "mlp": "MLP"}
@@ -188,7 +188,7 @@ class ReliabilityStudy(Study):
             return len(g(self.inputs.sample(_TRIAL_POINTS, rng=context.seed)))
 
         calls = Step(f"calls of {label}", None, trial if isinstance(self.limit_state, BuiltIn) else None)
-        return Preview([*facts, *variable_facts(self.inputs)], [calls])
+        return Preview([*facts, *variable_facts(described(self.inputs))], [calls])
 
     def run(self, context: Context) -> Outcome:
         g = self._limit_state(context)

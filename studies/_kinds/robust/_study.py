@@ -123,7 +123,7 @@ class RobustStudy(BuildingStudy):
         facts = [*building_facts(middle, self.units, "middle design"), Figure("Design variables", self._space.names)]
         goals = [self._words.named(name) for name in problem.objective_names]
         facts += [*motion_facts(self.ground_motion, motion), Figure("Objectives", goals)]
-        facts += variable_facts(self._uncertainty.inputs) if self._uncertainty else []
+        facts += variable_facts(described(self._uncertainty.inputs)) if self._uncertainty else []
         checked = _USUAL_SIMULATED if len(problem.objective_names) > 1 else _USUAL_CORRECTIONS
         search = self.optimizer.suited(problem).step(problem, context)
         # A gradient takes two evaluations for each variable.
