@@ -80,6 +80,22 @@ class Designs:
     def best(self) -> Results:
         return self.all[self.index]
 
+    @property
+    def outdone(self) -> bool:
+        """Whether the total cost decides, and the baseline has the lower one with no limit against it."""
+        results, baseline = self.results, self.results.get("baseline")
+        if not (baseline and results["best"] and results["variables"]) or baseline["expected_loss"] is None:
+            return False
+        by_total = len(results["objectives"]) > 1 or "total_cost" in results["objectives"]
+        # The building without its devices is not checked against the limits.
+        allowed = not (baseline["violated"] if baseline["kind"] == "named" else results["detail"]["limits"])
+        return by_total and allowed and baseline["total_cost"] < self.best["total_cost"]
+
+    @property
+    def label(self) -> str:
+        """What tables and charts call the best design."""
+        return "Best found" if self.outdone else "Recommended"
+
     def building(self, index: int | None = None) -> Stored:
         return self.response["buildings"][self.index if index is None else index]
 

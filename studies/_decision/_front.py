@@ -23,7 +23,7 @@ def points(designs: Designs, x: Any, y: Any, errors: Any = None) -> list[Series]
     bars = None if errors is None else 2 * np.nan_to_num(np.array(errors, float))
     return [
         Series(x, y, "dots", 0, "Simulated", bars=bars, picks=range(len(x))),
-        Series(x[best], y[best], "star", 3, "Recommended", picks=best),
+        Series(x[best], y[best], "star", 3, designs.label, picks=best),
     ]
 
 
@@ -32,8 +32,8 @@ def front_blocks(designs: Designs, charts: Sequence[Chart], caption: str, figure
     options = {}
     for i, design in enumerate(designs.all):
         own, recommended = figures(design), i == designs.index
-        shown = "Medians, and the middle 68%." + " Dashed: the recommended design." * (not recommended)
-        options[f"Design {i + 1}{' (recommended)' * recommended}"] = [
+        shown = "Medians, and the middle 68%." + f" Dashed: the {designs.label.lower()} design." * (not recommended)
+        options[f"Design {i + 1}" + f" ({designs.label.lower()})" * recommended] = [
             DataTable(list(own), [list(own.values())]),
             *designs.schedule(i),
             *profiles(designs, designs.building(i), None if recommended else designs.building(), shown),
@@ -56,7 +56,7 @@ def front_blocks(designs: Designs, charts: Sequence[Chart], caption: str, figure
 
 def side_by_side(designs: Designs, ends: Sequence[str], figures: Figures, others: Mapping[str, Any] = {}) -> DataTable:
     """The closing table: the recommended design, between the `ends` of its front and before any `others`."""
-    name = "Recommended" if designs.results["best"] else "Nearest (infeasible)"
+    name = designs.label if designs.results["best"] else "Nearest (infeasible)"
     shown = {name if designs.results["variables"] else "As it stands": designs.index}
     if len(designs.all) > 1:
         shown = {ends[0]: 0} | shown | {ends[1]: len(designs.all) - 1}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -96,7 +97,27 @@ def closing_table(study: Any, results: Results) -> DataTable:
     designs, baseline = _designs(study, results), results["baseline"]
     ends = [f"Least {designs.words.named(name)}" for name in results["objectives"]]
     others = {_baseline_title(designs): baseline} if baseline else {}
-    return side_by_side(designs, ends, partial(_figures, designs, closing=True), others)
+    table = side_by_side(designs, ends, partial(_figures, designs, closing=True), others)
+    return replace(table, caption=f"{against(study, results)}\n{table.caption}".strip())
+
+
+def against(study: Any, results: Results) -> str:
+    """The verdict that leads the report and the closing table where no design is worth its cost, or nothing."""
+    designs, baseline = _designs(study, results), results["baseline"]
+    if not designs.outdone:
+        return ""
+    margin = designs.best["total_cost"] - baseline["total_cost"]
+    text = (
+        f"{capital(_baseline_name(designs))} has an expected total cost {designs.words.money(margin, 3)} below that "
+        "of the best design found, and no limit rules it out."
+    )
+    text += " For a building that exists, doing nothing is cheaper." * bool(_added(designs))
+    return text + " The margin is within the sampling error." * _within_error(designs, margin)
+
+
+def _within_error(designs: Designs, margin: float) -> bool:
+    both = designs.results["baseline"], designs.best
+    return bool(margin < 2 * math.hypot(*(design["expected_loss_stderr"] or 0.0 for design in both)))
 
 
 def _figures(designs: Designs, design: Results, *, closing: bool = False) -> dict[str, Any]:
@@ -136,7 +157,11 @@ def _objective_size(designs: Designs, name: str) -> float:
 def blocks(study: Any, results: Results) -> Iterator[Block]:
     designs, baseline = _designs(study, results), results["baseline"]
     title = "Recommended design" if results["best"] else "The nearest design, which is not feasible"
-    yield Section(title if results["variables"] else "The building as it stands")
+    if designs.outdone:
+        yield Section(f"{capital(_baseline_name(designs))} costs less")
+        yield Paragraph(f"{against(study, results)} The figures below are those of the best design found.")
+    else:
+        yield Section(title if results["variables"] else "The building as it stands")
     yield Headline(list(_headline(designs)))
     yield Paragraph(_verdict(designs))
     yield elevation_and_schedule(designs)
@@ -170,9 +195,9 @@ def _headline(designs: Designs) -> Iterator[Figure]:
     elif best["initial_cost"]:
         yield Figure("Initial cost", words.money(best["initial_cost"]))
     if baseline := results["baseline"]:
-        gain, against = baseline["total_cost"] - best["total_cost"], _baseline_name(designs)
+        gain, name = baseline["total_cost"] - best["total_cost"], _baseline_name(designs)
         note = f"{percent(abs(gain) / baseline['total_cost'])} of its total" if baseline["total_cost"] else ""
-        yield Figure(f"{'Saved' if gain >= 0 else 'Extra cost'} against {against}", words.money(abs(gain), 3), note)
+        yield Figure(f"{'Saved' if gain >= 0 else 'Extra cost'} against {name}", words.money(abs(gain), 3), note)
         if (ratio := best["benefit_cost_ratio"]) is not None:
             yield Figure("Benefit-cost ratio", f"{ratio:.2f}", "losses spared over money spent")
     chances = zip(results["probability_names"], best["probabilities"], best["probabilities_stderr"], strict=True)
@@ -210,6 +235,7 @@ def _verdict(designs: Designs) -> str:
         and best["expected_loss"] is not None
         and baseline["total_cost"] < best["total_cost"]
         and not baseline["violated"]
+        and not designs.outdone
     ):
         unchecked = ", though it was not checked against the limits" * bool(
             _added(designs) and results["detail"]["limits"]
@@ -239,7 +265,7 @@ def _comparison(designs: Designs, baseline: Results) -> Iterator[Block]:
     theirs, ours = (_figures(designs, design, closing=True) for design in (baseline, designs.best))
     yield Section(f"Against {name}")
     rows = [[title, theirs[title], value] for title, value in ours.items() if title in theirs]
-    column = "Recommended" if designs.results["variables"] else "As it stands"
+    column = designs.label if designs.results["variables"] else "As it stands"
     yield DataTable(
         ["", _baseline_title(designs), column], rows, stressed=[column], caption="Both meet the same earthquakes."
     )
@@ -249,8 +275,7 @@ def _comparison(designs: Designs, baseline: Results) -> Iterator[Block]:
         change = f"spares {money(ratio * spent)} of" if ratio >= 0 else f"adds {money(-ratio * spent)} to the"
         outcome = "pays for itself" if ratio > 1 else "does not pay for itself in the losses that are counted"
         text = f"Spending {money(spent)} more {change} expected losses, so the work {outcome}."
-        error = math.hypot(*(design["expected_loss_stderr"] or 0.0 for design in (baseline, designs.best)))
-        if (margin := abs(ratio - 1) * spent) < 2 * error:
+        if _within_error(designs, margin := abs(ratio - 1) * spent):
             text += f" But the margin, {money(margin)}, is small beside the standard errors of the two losses."
             text += " Other records may reverse it."
         yield Paragraph(text)

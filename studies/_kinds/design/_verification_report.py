@@ -38,7 +38,19 @@ def closing_table(study: Any, results: Results) -> DataTable:
     designs = Designs(study, results, results["response"], _report.words_of(study))
     table = _both(designs.words, results)
     sizes = [[title, ", ".join(cells), ""] for title, cells in designs.chosen(designs.index).items()]
-    return DataTable(table.columns, [*sizes, *table.rows])
+    return DataTable(table.columns, [*sizes, *table.rows], caption=_against(study, results))
+
+
+def _by_storey_model(results: Results) -> Results:
+    key = "best" if results["best"] else "nearest"
+    designs = [design.get("storey_model", design) for design in results["designs"]]
+    return results | {key: results[key]["storey_model"], "designs": designs}
+
+
+def _against(study: Any, results: Results) -> str:
+    """The baseline is not verified, so only the storey model can compare the two."""
+    text = _report.against(study, _by_storey_model(results))
+    return text and f"{text} That is by the storey model."
 
 
 def _both(words: Words, results: Results) -> DataTable:
@@ -66,13 +78,16 @@ def _figures(words: Words, design: Results) -> dict[str, Any]:
 
 def blocks(study: Any, results: Results) -> Iterator[Block]:
     """The verified figures, and then the usual report, of the same design by the storey model alone."""
-    key, found, words = "best" if results["best"] else "nearest", results["verification"], _report.words_of(study)
-    designs = [design.get("storey_model", design) for design in results["designs"]]
-    title, *usual = _report.blocks(study, results | {key: results[key]["storey_model"], "designs": designs})
+    found, words = results["verification"], _report.words_of(study)
+    title, *usual = _report.blocks(study, _by_storey_model(results))
     assert isinstance(title, Section)
     second = next(i for i, block in enumerate(usual) if isinstance(block, Section))
 
-    yield Section(f"{title.title}, by your own model")
+    if against := _against(study, results):
+        yield title
+        yield Paragraph(f"{against} The figures below are those of the best design found, by your own model.")
+    else:
+        yield Section(f"{title.title}, by your own model")
     yield Headline(list(_headline(study, words, results)))
     yield Paragraph(_account(study.verification.label, study.verification.max_calls, results))
     yield from (block for block in usual[:second] if not isinstance(block, Headline | Paragraph))  # its sizes
