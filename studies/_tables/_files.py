@@ -30,11 +30,10 @@ class PowerLaw(Table):
 def _choice(curves: list[HazardCurve], period: float | None) -> str:
     """The curves, and which of them to scale a motion by."""
     nearest = min(curves, key=lambda curve: abs(np.log((curve.period or _RIGID) / (period or 1.0))))
-    why = f"which is nearest to the building's period of {period:.3g} s"
-    return (
-        f'curves for {", ".join(str(curve.im) for curve in curves)}: choose one with im = "{nearest.im}", '
-        + (why if period else "or whichever is nearest to the building's first period")
-    )
+    choice = f'curves for {", ".join(str(curve.im) for curve in curves)}: choose one with im = "{nearest.im}"'
+    if period is None:
+        return f"{choice}, or whichever is nearest to the building's first period"
+    return f"{choice}, which is nearest to the building's period of {period:.3g} s"
 
 
 class HazardTable(Table):

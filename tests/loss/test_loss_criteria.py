@@ -187,3 +187,18 @@ def test_simulated_losses_meet_independent_time_histories(shared, name):
 
 def test_a_loss_that_is_rarer_than_the_return_period_is_none_at_all():
     assert loss_at_return_period([1e3, 1e6], [[7e-6, 7e-6], [1e-1, 1e-3]], 100) == pytest.approx([0, 10**4.5])
+
+
+@pytest.mark.parametrize(
+    ("ends", "im_range", "advice"),
+    [
+        ((LOW, HIGH), (LOW, 0.4), "above im_range.*: raise its upper end from 0.4 g"),
+        ((LOW, 0.42), (LOW, 0.4), "above im_range.*: the hazard curve ends too early, at 0.42 g"),
+        ((LOW, HIGH), (0.2, HIGH), "below im_range.*: lower its lower end from 0.2 g"),
+        ((0.2, HIGH), None, "below im_range.*: the hazard curve starts too late, at 0.2 g"),
+    ],
+)
+def test_a_wider_range_is_advised_only_where_the_curve_has_one(ends, im_range, advice):
+    site = Site(MOTION, HazardCurve(ends, SITE.hazard.rate(ends), "PGA"), im_range, intensity=1.0)
+    with pytest.warns(AccuracyWarning, match=advice):
+        assess(BUILDING, site, ExpectedLoss(OFFICE, 50, 0.03), method=Proportional())

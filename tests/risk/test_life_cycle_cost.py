@@ -150,7 +150,7 @@ def test_the_losses_below_the_range_are_estimated_in_a_warning(thesis):
 @pytest.mark.parametrize(
     ("changes", "hazard", "words"),
     [
-        ({}, ([0.01, 0.2], [1e-1, 1e-2]), "above im_range"),
+        ({}, ([0.01, 0.2], [1e-1, 1e-2]), "above im_range.*the hazard curve ends too early"),
         ({}, ([0.5, 3.0], [1e-3, 1e-6]), "where the hazard curve starts"),
         ({"youngs_modulus": 30e3}, ([0.01, 3.0], [1e-1, 1e-6]), "modulus in Pa"),
         ({"youngs_modulus": 30e11}, ([0.01, 3.0], [1e-1, 1e-6]), "cutoff is high enough"),

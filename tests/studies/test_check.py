@@ -182,3 +182,28 @@ def test_check_warns_of_what_a_run_would(tmp_path, monkeypatch, study, words):
     foreseen = [message for message in studies.check(study, workers=1)["warnings"] if words in message]
     assert len(foreseen) == 1
     assert foreseen[0] in studies.run(study, tmp_path, samples=64, workers=1).results["warnings"]
+
+
+RECORDED = {
+    "kind": "design",
+    "ground_motion": {"records": str(Path(studies.__file__).parent / "examples/synthetic-*.csv")},
+    "constraints": ON_BEARINGS["constraints"],
+}
+
+
+def swaying(period):
+    return {"building": SHAKEN["building"] | {"masses": [1e5], "stiffnesses": 1e5 * (2 * math.pi / period) ** 2}}
+
+
+@pytest.mark.filterwarnings("ignore::rbdo.AccuracyWarning")
+@pytest.mark.parametrize(("period", "warned"), [(2.0, False), (5.0, True)])
+def test_recorded_motions_beyond_the_curves_are_named(monkeypatch, period, warned):
+    monkeypatch.setattr("studies._runner.timed", lambda preview: {})
+    found = studies.check(RECORDED | swaying(period) | {"hazard": ON_BEARINGS["hazard"]}, workers=1)["warnings"]
+    assert any("the hazard curves end at 3 s" in message for message in found) == warned
+
+
+@pytest.mark.parametrize(("period", "im"), [(0.19, "0.2"), (1.9, "2.0")])
+def test_a_missing_measure_is_suggested_by_the_period(period, im):
+    with pytest.raises(ValueError, match=rf'im = "SA\({im}\)", which is nearest to .* {period} s'):
+        studies.check(RECORDED | swaying(period) | {"hazard": {"file": "examples:hazard.csv"}}, workers=1)

@@ -17,12 +17,15 @@ from rbdo.dynamics import simulate
 from rbdo.excitation import GroundMotion, WhiteNoise
 from rbdo.structures import ModalDamping, ShearBuilding
 from studies._blocks import Chart, Series
+from studies._context import Context
 from studies._decision._designs import Designs
 from studies._decision._stored import building_figures
 from studies._decision._words import Words, storeys
+from studies._kinds.design._loss_report import _overview
 from studies._kinds.design._report import words_of
 from studies._report._charts import svg
 from studies._run_folder._output import plain
+from studies._tables._design import on_bounds
 from studies._tables._quantities import Written
 from studies._tables._shown import Units
 
@@ -254,3 +257,78 @@ def test_a_click_on_the_front_shows_that_design_on_a_phone(retrofit, browser, tm
 def test_the_printed_report_leaves_out_the_other_designs(retrofit, browser, tmp_path):
     browser(f"--print-to-pdf={tmp_path / 'report.pdf'}", (retrofit.folder / "report.html").as_uri())
     assert 3 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 8
+
+
+DAMPERS = "name,c,alpha,brace (kip/in),price\nNone,0,0.5,900,0\nD-30,8e5,0.5,1000,9e5\n"
+
+
+def from_catalogue(folder, **keys):
+    (folder / "dampers.csv").write_text(DAMPERS)
+    device = {"model": "viscous", "coefficient": "d.c", "exponent": "d.alpha", "brace_stiffness": "d.brace"}
+    variable = {"catalogue": str(folder / "dampers.csv"), "size": 2} | keys
+    design = {"fixed_cost": 1e5, "variables": {"d": variable}}
+    return RETROFIT | {"devices": {"dampers": device}, "design": design, "objective": {"minimize": "total_cost"}}
+
+
+@pytest.fixture(scope="module")
+def too_dear(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dear")
+    study = from_catalogue(folder, count=2)
+    return studies.load(study), studies.run(study, folder / "run", workers=1)
+
+
+def test_a_count_multiplies_what_adds_up(too_dear):
+    study, run = too_dear
+    space = study._space(Context(seed=1))
+    dampers = space.building([2, 1]).devices["dampers"]
+    assert list(dampers.coefficient) == [1.6e6, 0] and list(dampers.exponent) == [0.5, 0.5]
+    assert dampers.brace_stiffness[0] == pytest.approx(2000 * KIP / INCH) and space.initial_cost([2, 1]) == 1.9e6
+    assert "Dampers: product (2 of each)" in prose(run) and "total of its storey" in prose(run)
+
+
+@pytest.mark.parametrize(
+    ("keys", "fact", "warned"),
+    [({"price": 2}, "one row is the total", True), ({"count": 2}, "multiplies the c, brace and price", False)],
+)
+def test_check_says_what_a_row_stands_for(tmp_path, monkeypatch, keys, fact, warned):
+    monkeypatch.setattr("studies._preview._timed", lambda step: {"seconds": None})
+    found = studies.check(from_catalogue(tmp_path, **keys), workers=1)
+    assert fact in str(found["facts"]) and ("multiplies only the cost" in str(found["warnings"])) == warned
+
+
+def test_a_cheaper_baseline_leads_the_report_and_the_summary(too_dear):
+    study, run = too_dear
+    assert run.results["best"] and "Recommended" not in prose(run) + str(run.summary.columns)
+    assert prose(run).index("The building without the dampers costs less") < prose(run).index("Initial cost")
+    assert "doing nothing is cheaper" in run.summary.caption.splitlines()[0]
+    limit = {"name": "initial_cost", "at_most": 1e6, "value": 1e5, "stderr": None}
+    limited = run.results | {"detail": run.results["detail"] | {"limits": [limit]}}
+    assert next(iter(study.report(limited))).title == "Recommended design"
+
+
+def test_no_wider_range_is_advised_below_nothing(too_dear):
+    study, run = too_dear
+    assert run.results["best"]["products"] == {"d": ["None", "None"]} and "wider range" not in prose(run)
+    assert on_bounds(study._built(Context(seed=1), quick=True).problem, np.array([2.0, 1.0])) == ["d[1]"]
+
+
+@pytest.mark.parametrize(("share", "excused"), [(4e-4, True), (6e-4, False)])
+def test_a_loss_left_out_that_gets_no_warning_is_explained(share, excused):
+    losses = {"expected_loss": 0, "levels": [0.1, 2], "design_life": 50, "collapse_drift": 0.1}
+    text = _overview(losses | {"replacement_cost": 1e6, "left_out": share * 1e6}, "")
+    assert ("too little for a warning" in text) == excused
+
+
+@pytest.mark.parametrize("width", [800, 1100])
+def test_a_wide_schedule_is_not_clipped(too_dear, browser, tmp_path, width):
+    page = html.escape((too_dear[1].folder / "report.html").read_text(encoding="utf-8"))
+    hidden = "[...this.contentDocument.querySelectorAll('.beside .scroll')].map(s => s.scrollWidth - s.clientWidth)"
+    probe = f'<iframe width="{width}" srcdoc="{page}" onload="document.body.textContent = Math.max(...{hidden})">'
+    (tmp_path / "probe.html").write_text(f'<meta charset="utf-8"><body>{probe}</iframe>', encoding="utf-8")
+    assert b"<body>0</body>" in browser("--dump-dom", (tmp_path / "probe.html").as_uri())
+
+
+def test_evaluate_takes_the_names_of_products(too_dear):
+    assert list(too_dear[0].read_design(["d-30", " None"], Context(seed=1))) == [2, 1]
+    with pytest.raises(ValueError, match=r"d\[1\]: the product .*D-30"):
+        studies.evaluate(too_dear[0], ["D-31", "1"])

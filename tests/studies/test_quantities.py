@@ -12,7 +12,6 @@ import pytest
 import studies
 from rbdo import AccuracyWarning, InputError
 from studies._context import Context
-from studies._kinds.design._report import in_own_units
 from studies._tables._elements import DEVICES
 from studies._tables._quantities import in_si
 from studies._tables._site import shaken_periods
@@ -246,13 +245,6 @@ def test_an_isolated_building_meets_the_site_at_its_yielded_period():
     assert shaken_periods(isolated) == pytest.approx([6.283185 * (1.2e6 / 8e6) ** 0.5, *isolated.periods[1:]])
 
 
-def test_a_random_variable_is_reported_in_its_own_unit():
-    study = load(DESIGNED, variables={"k": SKEWED | {"mean": "900 kip/in", "cov": 0.1}})
-    records = [{"variable": "k", "mean": 900 * KIP / INCH, "std": 90 * KIP / INCH}, {"variable": "mass", "mean": 1}]
-    expected = {"variable": "k, kip/in", "mean": pytest.approx(900), "std": pytest.approx(90)}
-    assert list(in_own_units(study, records)) == [expected, records[1]]
-
-
 def test_a_new_device_states_the_unit_of_a_new_key(monkeypatch):
     @dataclass
     class Friction:
@@ -313,3 +305,76 @@ def test_the_fit_to_pushover_curves_is_reported_without_its_files(files, tmp_pat
 def test_files_that_do_not_fit_are_refused(files, keys, words):
     with pytest.raises(InputError, match=words):
         load(files | keys).building.build()
+
+
+NAMED_BEARINGS = {"model": "isolator", "stiffness": "kd", "strength": "qd", "yield_displacement": "0.6 in"}
+ISOLATED = {
+    "kind": "design",
+    "building": BUILDING,
+    "devices": {"b": NAMED_BEARINGS | {"base_weight": "900 kip"}},
+    "ground_motion": {"duration": 4, "cutoff": 50, "spectrum": {"model": "white-noise", "s0": 0.01}},
+    "design": {
+        "variables": {
+            "kd": {"lower": "20 kip/in", "upper": "90 kip/in", "price": "5 per kip/in"},
+            "qd": {"lower": "80 kip", "upper": "400 kip"},
+        }
+    },
+    "constraints": {"drift_std": 0.1},
+}
+
+
+def test_the_slab_of_an_isolator_may_have_a_weight():
+    def slab(**keys):
+        study = studies.load(ISOLATED | {"devices": {"b": NAMED_BEARINGS | keys}})
+        return study.building.template().build({"kd": 1e7, "qd": 1e6, "w": 2e6}).devices["b"].base_mass
+
+    assert [slab(base_weight="900 kip"), slab(base_weight="w")] == pytest.approx([900 * KIP / G, 2e6 / G])
+    with pytest.raises(InputError, match="write base_weight in place of base_mass"):
+        slab(base_mass="900 kip")
+    with pytest.raises(InputError, match="exactly one of base_mass, base_weight"):
+        slab(base_mass=4e5, base_weight=4e6)
+
+
+@pytest.mark.parametrize("text", ["$12,000,000", "12e6 USD", "EUR 12 000 000"])
+def test_money_may_have_its_currency(text):
+    def tables(amount):
+        limits = {"total_cost": amount, "loss": [{"at_most": amount}]}
+        loss = {"replacement_cost": amount, "own": {"wall": {"costs": [amount]}}}
+        return {"loss": loss, "design": {"fixed_cost": amount}, "constraints": limits}
+
+    assert in_si(tables(text))[0] == tables(12e6)
+    with pytest.raises(InputError, match="money is written in full"):
+        in_si(tables("$12M"))
+
+
+def test_a_design_may_have_units():
+    study = studies.load(ISOLATED)
+    with warnings.catch_warnings(action="error"):
+        assert study.read_design(["60 kip/in", "1e6"], Context(seed=1)) == pytest.approx([60 * KIP / INCH, 1e6])
+    with pytest.raises(InputError, match="--design, kd: "):
+        study.read_design(["60 kip", "335 kip"], Context(seed=1))
+
+
+def test_a_design_in_other_units_is_doubted():
+    with pytest.warns(AccuracyWarning) as caught:
+        assert list(studies.load(ISOLATED).read_design(["60", "335"], Context(seed=1))) == [60, 335]
+    stiffness, strength, period = (str(each.message) for each in caught)
+    assert '"60 kip/in"' in stiffness and '"335 kip"' in strength and "unlike a building's" in period
+    with pytest.raises(InputError, match=r"(?s)vibrates at.*in SI units"):
+        studies.load("lcc-pareto").read_design([450] * 3, Context(seed=1))
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "shown"),
+    [
+        ("qd", {"mean": "800 kip", "std": "120 kip"}, "mean the designed value of qd, standard deviation 15% of it"),
+        ("qd", {"mean": 1.0, "cov": 0.15}, "mean the designed value of qd, standard deviation 15% of it"),
+        ("w", {"mean": "qd", "std": "9 kip"}, "mean the designed value of qd, standard deviation 9 kip"),
+        ("w", {"mean": 900 * KIP, "cov": 0.1}, "mean 900 kip, standard deviation 90 kip"),
+    ],
+)
+def test_check_gives_a_random_variable_its_unit_and_its_centre(monkeypatch, name, keys, shown):
+    monkeypatch.setattr("studies._preview._timed", lambda step: {"seconds": None})
+    study = ISOLATED | {"variables": {name: {"distribution": "normal"} | keys}}
+    study |= {"devices": {"b": NAMED_BEARINGS | {"base_weight": "w"}}} if name == "w" else {}
+    assert {"name": name, "value": f"normal, {shown}", "unit": ""} in studies.check(study, workers=1)["facts"]

@@ -110,7 +110,7 @@ def test_the_sites_own_motion_passes_that_check(tables):
         (SITE, {"power_law": {"k0": 1e-4, "k1": 2}, "im_range": [0.1, 1]}, "two periods or more"),
         (None, {"file": "*.csv"}, "different sites.*longitude 11.5.* Add the curves of one site"),
         (SHAPE, {"file": "*.csv", "im": "PGA"}, "different sites"),
-        (SHAPE, ALL, "choose one with im = "),
+        (SHAPE, ALL, r'choose one with im = "SA\(1.0\)", or whichever is nearest'),
         (None, ALL | {"im": "SA(3)"}, "the curves are for PGA"),
         (None, ALL | {"im_range": [0.1, 9]}, "narrow it to"),
         (None, {"file": "none-*.csv"}, "no file matches the pattern"),

@@ -98,7 +98,7 @@ class SpaceTable(DesignTable):
 
     def doubt_prices(self, problem: BuildingProblem, replacement_cost: float | None) -> None:
         for name, table in (self.variables or {}).items():
-            if table.catalogue and table.count is None and table.price is not None and np.any(np.array(table.price) > 1):
+            if table.catalogue and table.count is None and np.max(table.price or 0) > 1:
                 message = (
                     f"design.variables.{name}.price multiplies only the cost, and each row acts as one product. For "
                     "several side by side, write count in its place; to keep it as it is, add count = 1"

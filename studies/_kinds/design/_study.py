@@ -172,7 +172,8 @@ class DesignStudy(BuildingStudy):
         facts += motion_facts(self.ground_motion, motion.motion if isinstance(motion, Site) else motion)
         facts += hazard_facts(motion.hazard, motion.im_range) if isinstance(motion, Site) else []
         facts += _report.goal_facts(self, problem)
-        facts += variable_facts(_report.in_own_units(self, described(problem.uncertainty.inputs) if problem.uncertainty else []))
+        if problem.uncertainty:
+            facts += variable_facts(_report.in_own_units(self, described(problem.uncertainty.inputs)))
         if self.hazard:
             self._foresee(built, self.hazard, context)
 

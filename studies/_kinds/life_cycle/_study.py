@@ -22,7 +22,7 @@ from studies._run_folder._output import plain
 from studies._schema import NonNegative, Optimizer, Positive, Table, located
 from studies._tables._analysis import Analysis
 from studies._tables._building import BuildingStudy
-from studies._tables._design import on_bounds, DesignTable, designed, violated
+from studies._tables._design import DesignTable, on_bounds, violated
 from studies._tables._files import HazardTable
 from studies._tables._given_design import given_design
 from studies._tables._ground_motion import GroundMotionTable

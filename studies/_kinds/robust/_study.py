@@ -28,7 +28,6 @@ from studies._tables._design import (
     StatisticLimits,
     SuitedOptimizer,
     Sum,
-    designed,
     located_by_argument,
     on_bounds,
     violated,
