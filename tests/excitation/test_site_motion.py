@@ -133,7 +133,9 @@ def test_the_comparison_against_the_closed_form_of_a_power_law():
     exact = np.outer([curves[0].level(475), curves[0].level(2475)], np.mean(ratios**2.5, axis=0) ** 0.4)
     assert found.motion == pytest.approx(exact, rel=0.02)
     (message,) = found.caveats([1.0])
-    assert "overstates" in message and found.caveats([3.0]) == [] and found.plot().get_legend()
+    assert "overstates" in message and found.plot().get_legend()
+    (beyond,) = found.caveats([3.0])
+    assert "curves end at 1 s" in beyond and "unchecked" in beyond
 
 
 def test_response_spectra_against_the_exact_recursion():

@@ -13,7 +13,8 @@ def doubts(monkeypatch, tmp_path, example, old="", new=""):
     assert old in text
     (tmp_path / "study.toml").write_text(text.replace(old, new), encoding="utf-8")
     study = studies.load(tmp_path / "study.toml")
-    monkeypatch.setattr(type(study), "evaluate", lambda *_: {})
+    for step in ("read_design", "evaluate"):
+        monkeypatch.setattr(type(study), step, lambda *_: {})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
         return studies.evaluate(study, [1.0]).get("warnings", [])
