@@ -160,3 +160,12 @@ def test_the_storey_model_of_the_example_stands_for_its_frame(tmp_path):
     (folder / "dampers.toml").write_text(text.replace("at_most = 0.02", "at_most = 0.2") + "[analysis]\nsamples = 128")
     found = studies.run(folder / "dampers.toml", tmp_path / "out").results["verification"]
     assert found["failed_calls"] == 0 and found["agreement"]["largest_drift"] == pytest.approx(1, abs=0.25)
+
+
+def test_a_cheaper_baseline_leads_a_verified_report_too(study, tmp_path):
+    dear = DESIGNED.replace("lower = 3e6, upper = 1e8, price = 1e-3", "lower = 9e7, upper = 1e8, price = 0.1")
+    dear = dear.replace("[design.variables]", "[design]\nbaseline = [3e7]\n[design.variables]")
+    run = studies.run(study(dear, "respond", calls=60), tmp_path / "out", workers=1)
+    page = (run.folder / "report.html").read_text(encoding="utf-8")
+    assert page.partition("<h2>")[2].startswith("The baseline design costs less") and "Recommended" not in page
+    assert run.summary.caption.startswith("The baseline design has") and "by the storey model" in run.summary.caption
