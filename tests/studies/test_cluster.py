@@ -20,10 +20,11 @@ pytest.importorskip("distributed")
 
 MODEL = """
     import os, time
+    WORKER = os.getppid()  # a call that outlives a killed worker has another parent
     def g(x):
         time.sleep(0.02)
         with open("calls.log", "a") as log:
-            print(os.getppid(), file=log)
+            print(WORKER, file=log)
         assert x[0] < 4
         return x[0] - x[1]
 """
